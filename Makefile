@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults reference pin
+
+setup: .venv/.installed
+
+# uv installs ten times faster than pip, but compiles no bytecode unless asked.
+.venv/.installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mcarzf needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check $$(grep '^uv==' requirements.txt)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e .
+	touch $@
+
+paper: setup
+	$(BIN)/mcarzf run paper
+
+test: setup
+	$(BIN)/pytest -q -n 2
+
+test-slurm: setup
+	$(BIN)/pytest -q -m slurm
+
+test-install: setup
+	$(BIN)/pytest -q -m install
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# BOOK=/path/to/massivemimobook adds the textbook's code, under Octave, as a contender.
+bench: setup
+	$(BIN)/python -m benchmarks.speed $(if $(BOOK),--book "$(BOOK)")
+
+bench-scale: setup
+	$(BIN)/python -m benchmarks.scale
+
+bench-faults: setup
+	$(BIN)/python -m benchmarks.faults
+
+# Rewrites the files that are generated from the schema.
+reference: setup
+	$(BIN)/python -m mcarzf.study.reference docs/studies.md config/study.schema.json
+
+pin: setup
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate pyproject.toml -o requirements.txt

@@ -1,0 +1,1 @@
+"""Geometry, correlation and LMMSE channel estimation."""

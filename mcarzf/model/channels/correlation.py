@@ -1,0 +1,58 @@
+"""Correlation models of a uniform linear array. All have a unit diagonal; `spacing` is in wavelengths."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mcarzf.model.arrays import Array
+
+
+def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:
+    """The letter's Θ = AAᴴ, with A[n,p] = exp(−2πi·spacing·n·sin φ_p)/√P and φ_p = −π/2 + pπ/P."""
+    paths = paths or antennas
+    angles = np.pi * (np.arange(paths) / paths - 0.5)
+    return _toeplitz(np.exp(-2j * np.pi * spacing * np.outer(np.arange(antennas), np.sin(angles))).mean(axis=1))
+
+
+def exponential(antennas: int, coefficient: float) -> Array:
+    """C[a,b] = coefficient^|a−b|."""
+    return _toeplitz(coefficient ** np.arange(antennas, dtype=float))
+
+
+def local_scattering(
+    antennas: int, angle_rad: Array, spread_rad: float, distribution: str, spacing: float = 0.5
+) -> Array:
+    """C[a,b] = E exp(i·d·sin(θ + δ)) with d = 2π·spacing·(a − b), for each angle θ: shape [..., N, N].
+
+    δ has the standard deviation `spread_rad` and is `gaussian`, `uniform` or `laplace`. The expectation is
+    the series Σ_k J_k(d)·exp(ikθ)·E exp(ikδ), summed to rounding error. `small_angle` is the closed form
+    exp(i·d·sin θ − (σ·d·cos θ)²/2), which approximates `gaussian` for small spreads.
+    """
+    angle = np.asarray(angle_rad)[..., None]
+    if distribution == "small_angle":
+        d = 2 * np.pi * spacing * np.arange(antennas)
+        return _toeplitz(np.exp(1j * d * np.sin(angle) - (spread_rad * d * np.cos(angle)) ** 2 / 2))
+    order, bessel = _bessel_table(antennas, spacing)
+    x = order * spread_rad
+    characteristic = {
+        "gaussian": np.exp(-(x**2) / 2),
+        "uniform": np.sinc(np.sqrt(3) * x / np.pi),
+        "laplace": 1 / (1 + x**2 / 2),
+    }[distribution]
+    return _toeplitz((np.exp(1j * order * angle) * characteristic) @ bessel)
+
+
+@lru_cache(maxsize=1)
+def _bessel_table(antennas: int, spacing: float) -> tuple[Array, Array]:
+    """The orders k that matter, and J_k(d) [order, antenna]: the Fourier coefficients of exp(i·d·sin t)."""
+    d = 2 * np.pi * spacing * np.arange(antennas)
+    count = 2 * int(d[-1] + 12 * d[-1] ** (1 / 3) + 16)
+    waves = np.exp(1j * np.outer(np.sin(2 * np.pi * np.arange(count) / count), d))
+    return np.fft.fftfreq(count, 1 / count), np.fft.fft(waves, axis=0).real / count
+
+
+def _toeplitz(column: Array) -> Array:
+    """A read-only view of the Hermitian Toeplitz matrices with these first columns."""
+    lags = np.concatenate([column[..., :0:-1], column[..., :1].real, column[..., 1:].conj()], axis=-1)
+    return sliding_window_view(lags, column.shape[-1], axis=-1)[..., ::-1, :]

@@ -1,0 +1,121 @@
+"""Cell layouts and drops of users. Positions are complex numbers, in any one unit of length."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+
+_SIXTH_TURN = np.exp(1j * np.pi / 3)
+
+# Copies of a cluster of i² + ij + j² hexagons tile the plane, i sites along one axis and j along the next.
+_HEXAGONAL_CLUSTERS = {1: (1, 0), 3: (1, 1), 7: (2, 1), 19: (3, 2)}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Base stations on a lattice, and where their users may stand."""
+
+    shape: str
+    cells: int
+    site_distance: float
+    min_distance: float
+    wrap_around: bool = False
+    user_region: str = "cell"
+
+    def __post_init__(self) -> None:
+        if self.shape == "hexagonal" and self.cells not in _HEXAGONAL_CLUSTERS:
+            raise ValueError(f"a hexagonal layout has 1, 3, 7 or 19 cells, not {self.cells}")
+        if self.shape == "square" and math.isqrt(self.cells) ** 2 != self.cells:
+            raise ValueError(f"a square layout has 1, 4, 9, 16, … cells, not {self.cells}")
+        if self.min_distance > 0.49 * self.site_distance:
+            raise ValueError(
+                f"min_distance {self.min_distance:g} leaves no room for users: "
+                f"it may be at most 0.49 times site_distance ({self.site_distance:g})"
+            )
+
+    def sites(self) -> Array:
+        """The position of each base station."""
+        a, b = self._lattice()
+        return self.site_distance * (a + b * (1j if self.shape == "square" else _SIXTH_TURN))
+
+    def corners(self) -> Array:
+        """The corners of one cell, about its base station."""
+        sides = 4 if self.shape == "square" else 6
+        radius = self.site_distance / (2 * np.cos(np.pi / sides))
+        return radius * np.exp(1j * np.pi * (2 * np.arange(sides) + 1) / sides)
+
+    def pilot_groups(self, reuse: int) -> Array:
+        """The set of pilots that each cell uses, out of `reuse` orthogonal sets."""
+        a, b = self._lattice()
+        if self.shape == "square":
+            patterns = {n * n: a % n + n * (b % n) for n in range(1, math.isqrt(self.cells) + 1)}
+            patterns[2] = (a + b) % 2
+        else:
+            patterns = {1: 0 * a, 3: (a - b) % 3, 4: a % 2 + 2 * (b % 2), 7: (a + 3 * b) % 7}
+        patterns[self.cells] = np.arange(self.cells)
+        allowed = sorted(factor for factor in patterns if factor <= self.cells)
+        if reuse not in allowed:
+            raise ValueError(f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}")
+        return patterns[reuse]
+
+    def drop_users(self, users: int, seed: np.random.SeedSequence) -> Array:
+        """Uniform positions [cell, user]. A drop with more users keeps those of a drop with fewer."""
+        offsets = [self._draw_offsets(users, np.random.default_rng(child)) for child in seed.spawn(self.cells)]
+        return self.sites()[:, None] + np.array(offsets)
+
+    def displacements(self, positions: Array) -> Array:
+        """From each base station (its nearest copy, under wrap-around) to each user: [bs, cell, user]."""
+        direct = positions - self.sites()[:, None, None]
+        nearest = direct
+        for shift in self._copies() if self.wrap_around else ():
+            nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
+        return nearest
+
+    def _lattice(self) -> tuple[Array, Array]:
+        """Integer coordinates of the sites; hexagons are numbered from the centre outwards."""
+        if self.shape == "square":
+            row, column = np.divmod(np.arange(self.cells), math.isqrt(self.cells))
+            return column, row
+        a, b = np.mgrid[-2:3, -2:3].reshape(2, -1)
+        angle = np.round(np.angle(a + b * _SIXTH_TURN, deg=True)) % 360
+        order = np.lexsort((angle, a * a + a * b + b * b))[: self.cells]
+        return a[order], b[order]
+
+    def _copies(self) -> Array:
+        """The shifts to the surrounding copies of the whole layout."""
+        if self.shape == "square":
+            steps = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j])
+            return self.site_distance * math.isqrt(self.cells) * steps
+        i, j = _HEXAGONAL_CLUSTERS[self.cells]
+        return self.site_distance * (i + j * _SIXTH_TURN) * _SIXTH_TURN ** np.arange(6)
+
+    def _draw_offsets(self, users: int, rng: np.random.Generator) -> Array:
+        """Rejection sampling from a square that holds the cell, in units of the site distance."""
+        normals = np.array([1, 1j]) if self.shape == "square" else _SIXTH_TURN ** np.arange(3)
+        kept = np.empty(0, complex)
+        while len(kept) < users:
+            points = rng.uniform(-0.6, 0.6, 2 * (2 * users + 8)).view(complex)
+            edge = abs((points[:, None] / normals).real).max(axis=1)
+            inside = (abs(points) if self.user_region == "disc" else edge) <= 0.5
+            kept = np.append(kept, points[inside & (abs(points) >= self.min_distance / self.site_distance)])
+        return self.site_distance * kept[:users]
+
+
+def add_shadowing(gain_db: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence) -> Array:
+    """Add independent log-normal shadowing to gains [bs, cell, user].
+
+    With `own_strongest`, a user's shadowing is redrawn until its own base station is its strongest.
+    """
+    shadowed = np.empty_like(gain_db)
+    cells, _, users = gain_db.shape
+    for cell, child in enumerate(seed.spawn(cells)):
+        rng = np.random.default_rng(child)
+        for user in range(users):
+            while True:
+                trial = gain_db[:, cell, user] + deviation_db * rng.standard_normal(cells)
+                if not own_strongest or trial[cell] >= trial.max() - 1e-9:
+                    break
+            shadowed[:, cell, user] = trial
+    return shadowed

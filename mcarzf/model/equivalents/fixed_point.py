@@ -1,0 +1,37 @@
+"""Fixed points by Anderson acceleration."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+
+_MEMORY = 8
+_MAX_STEPS = 500
+_MAX_JUMP = 3.0
+
+
+def fixed_point(step: Callable[[Array], Array], start: Array, tolerance: float) -> tuple[Array, bool]:
+    """Solve x = step(x) to `tolerance` in every entry, and say whether that was reached.
+
+    The entries must be logarithms or of order one. The plain iteration must converge: it takes over
+    whenever an extrapolation makes the residual grow.
+    """
+    x = start
+    images: list[Array] = []
+    residuals: list[Array] = []
+    for _ in range(_MAX_STEPS):
+        image = step(x)
+        residual = image - x
+        size = abs(residual).max(initial=0)
+        if size <= tolerance:
+            return image, True
+        if residuals and size > 2 * abs(residuals[-1]).max():
+            x, images, residuals = images[-1], [], []
+            continue
+        images, residuals = [*images[-_MEMORY:], image], [*residuals[-_MEMORY:], residual]
+        x = image
+        if len(images) > 1:
+            jump = np.linalg.lstsq(np.diff(residuals, axis=0).T, residual, rcond=1e-10)[0] @ np.diff(images, axis=0)
+            x = image - jump / max(1, abs(jump).max() / _MAX_JUMP)
+    return image, False

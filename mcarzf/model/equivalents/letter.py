@@ -1,0 +1,65 @@
+"""The `letter` equivalent: Theorems 2 and 3, with the misprints listed in docs/model.md repaired.
+
+T and Ť here are the letter's divided by N and N², which removes N from every formula.
+"""
+
+import numpy as np
+
+from mcarzf.model.arrays import Array, abs2, ratio, traces
+from mcarzf.model.channels.estimation import Site
+from mcarzf.model.equivalents.fixed_point import fixed_point
+
+_TOLERANCE = 1e-8
+
+
+class Letter:
+    """Solves (16) and (17) at one site. `start` is the `state` of an earlier solution there."""
+
+    def __init__(self, site: Site, uplink_power: Array, z: Array, start: Array | None) -> None:
+        self._site, self._power, self._z = site, uplink_power, z
+        self._psi = site.cross_covariance(np.arange(len(uplink_power)))
+        if start is None:
+            start = self._log_traces(site.invert(z))
+        self.state, self.converged = fixed_point(lambda x: self._log_traces(self._resolvent(x)), start, _TOLERANCE)
+
+    def uplink_sinr(self) -> Array:
+        """(15)."""
+        gain, coupling = self.link_moments()
+        return self._power[self._site.own] * gain / (coupling @ self._power + 1)
+
+    def link_moments(self) -> tuple[Array, Array]:
+        """The rows of Ā in (24), and the gains δ̌²/(ξ̄·(1 + δ)²) in (23)."""
+        site, power, psi = self._site, self._power, self._psi
+        t = self._resolvent(self.state)
+        delta_check = np.exp(self.state)
+        damping = 1 / (1 + power * delta_check)
+        # (18) to (20). `on_estimates[q, j]` = tr(Ψ_j·Ť_q) is ε/p̌, solved relative to δ̌.
+        sandwiches = site.multiply(site.multiply(t, psi), t)
+        overlap = traces(psi, sandwiches) / delta_check[:, None]
+        feedback = (power * damping) ** 2
+        system = np.eye(len(power)) - overlap * (feedback * delta_check)
+        on_estimates = np.maximum(np.linalg.solve(system, overlap[:, site.own]).T * delta_check, 0)
+        t_check = sandwiches[site.own] + np.tensordot(on_estimates * feedback, sandwiches, 1)
+
+        partner = np.tile(np.arange(site.users), site.cells) + site.own.start
+        cross = site.cross_covariance(partner).reshape(len(power), -1)
+        theta = cross @ t.conj().ravel()
+        mu = t_check.reshape(site.users, -1).conj() @ cross.T
+        kappa = theta * (power * damping)[partner]
+        residual = on_estimates + abs2(kappa) * on_estimates[:, partner] - 2 * (kappa.conj() * mu).real
+        residual[:, site.own] = (on_estimates * damping**2)[:, site.own]  # the same, without cancellation
+        coupling = np.maximum(residual, 0) + site.error_power(t_check)
+        coupling = np.where(partner == partner[: site.users, None], abs2(theta), coupling)
+        np.fill_diagonal(coupling[:, site.own], 0)
+        # (21): ξ̄·(1 + δ)² = tr(Ψ·T̃) = tr Ť.
+        scale = ratio(site.gain[site.own] > 0, traces(t_check, site.identity[None])[:, 0])
+        return delta_check[site.own] ** 2 * scale, coupling * scale[:, None]
+
+    def _resolvent(self, log_traces: Array) -> Array:
+        """(17)."""
+        weight = self._power / (1 + self._power * np.exp(log_traces))
+        return self._site.invert(self._z + np.tensordot(weight, self._psi, 1))
+
+    def _log_traces(self, t: Array) -> Array:
+        """log δ̌ = log tr(ΨT) for every link; (16) is δ = p̌·δ̌."""
+        return np.log(np.maximum(traces(t[None], self._psi)[0], 1e-140))

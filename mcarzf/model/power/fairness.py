@@ -1,0 +1,62 @@
+"""α-fair power control for fixed precoders, under the sum-power limit of (6)."""
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.moments import LinkMoments
+from mcarzf.model.power.balancing import Allocation
+
+_LOG_POWER_RANGE = 50.0
+_GRADIENT_TOLERANCE = 1e-5
+
+
+def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
+    """The logarithm of the rates' power mean of order 1 − α, and its gradient in log SINR.
+
+    It rises with the utility Σ rate^(1−α)/(1−α), and stays well scaled for every α.
+    """
+    rate = np.maximum(np.log1p(sinr), 1e-300)
+    exponent = (1 - alpha) * np.log(rate)
+    share = np.exp(exponent - exponent.max())
+    value = np.log(rate).mean() if abs(alpha - 1) < 1e-7 else (exponent.max() + np.log(share.mean())) / (1 - alpha)
+    return float(value), share / share.sum() * sinr / ((1 + sinr) * rate)
+
+
+def fair(moments: LinkMoments, mean_power: float, alpha: float, start: Array | None = None) -> Allocation:
+    """Maximise the α-fair utility of the rates. The whole budget is spent, since that raises every SINR.
+
+    For α ≥ 1 the objective is concave in the logarithms of the powers, so the optimum is global. For α < 1
+    it is the better of the local optima reached from equal powers and from proportional fairness.
+    """
+    if start is not None:
+        return _ascend(moments, mean_power, alpha, start)
+    equal = np.full(len(moments.gain), mean_power)
+    proportional = _ascend(moments, mean_power, 1.0, equal)
+    starts = [proportional.power, equal] if alpha < 1 else [proportional.power]
+    found = [_ascend(moments, mean_power, alpha, power) for power in starts]
+    return max(found, key=lambda allocation: log_mean_rate(moments.downlink_sinr(allocation.power), alpha)[0])
+
+
+def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array) -> Allocation:
+    from scipy.optimize import minimize  # half a second to import, and only needed here
+
+    links = len(start)
+    # With the noise written as Σp/budget, SINRs do not depend on the scale of p, and no constraint is left.
+    coupling = moments.coupling + 1 / (links * mean_power)
+
+    def loss(log_power: Array) -> tuple[float, Array]:
+        power = np.exp(log_power)
+        interference = power @ coupling
+        value, slope = log_mean_rate(power * moments.gain / interference, alpha)
+        return -value, power * (coupling @ (slope / interference)) - slope
+
+    result = minimize(
+        loss,
+        np.clip(np.log(start / start.max()), -_LOG_POWER_RANGE, None),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-_LOG_POWER_RANGE, 10.0)] * links,
+        options={"maxiter": 5000, "maxfun": 10000, "ftol": 1e-15, "gtol": 1e-9},
+    )
+    power = np.exp(result.x)
+    return Allocation(power * (mean_power / power.mean()), result.nit, abs(result.jac).max() <= _GRADIENT_TOLERANCE)

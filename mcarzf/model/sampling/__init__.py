@@ -1,0 +1,1 @@
+"""Link moments by Monte Carlo."""

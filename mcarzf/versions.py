@@ -1,0 +1,9 @@
+"""The three version numbers."""
+
+VERSION = "0.1.0"
+
+# Part of every task key. Raise it when the value of any task changes, so that old values are not reused.
+MODEL_VERSION = 1
+
+# The layout of parts, stores and study.json. Raise it only with a reader for every earlier layout.
+FORMAT_VERSION = 1

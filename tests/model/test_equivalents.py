@@ -1,0 +1,87 @@
+import literal
+import numpy as np
+import pytest
+from scenes import KINDS, covariances, hexagonal, off_the_fast_path, scene
+
+from mcarzf import Network, evaluate
+from mcarzf.model.channels.estimation import Sites
+from mcarzf.model.equivalents import fixed_point, pilot_aware_dense
+from mcarzf.model.equivalents.equivalent import Equivalent
+from mcarzf.model.precoders import Precoder
+
+LITERAL = {"letter": literal.letter_moments, "pilot_aware": literal.pilot_aware_moments}
+
+
+def median_error(network, precoder="mca_rzf", equivalent="pilot_aware", draws=3000):
+    options = {"precoder": precoder, "power": "uniform", "normalization": "average"}
+    predicted = evaluate(network, method="asymptotic", equivalent=equivalent, **options)
+    return float(abs(predicted.sinr / evaluate(network, draws=draws, **options).sinr - 1).median())
+
+
+@pytest.mark.parametrize("name", LITERAL)
+@pytest.mark.parametrize("kind", KINDS)
+def test_moments_match_the_literal_formulas(name, kind):
+    gain, correlation = scene(kind, users=3)
+    power = np.random.default_rng(1).uniform(0.5, 20, (3, 3))
+    equivalent = Equivalent(Sites(Network(gain, correlation)._channel, 4.0, 0), name)
+    precoder = Precoder("mca_rzf", power.ravel(), np.ones(3))
+    found = equivalent.link_moments(precoder)
+    expected = LITERAL[name](covariances(gain, correlation), power, 4.0)
+    np.testing.assert_allclose(found.gain, expected[0], rtol=1e-6)
+    np.testing.assert_allclose(found.coupling, expected[1], rtol=1e-6)
+    np.testing.assert_allclose(equivalent.uplink_sinr(precoder), literal.uplink_sinr(*expected, power.ravel()), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", LITERAL)
+@pytest.mark.parametrize("kind", KINDS)
+def test_algorithm_1_matches_its_listing(name, kind):
+    gain, correlation = scene(kind, cells=2)
+    uplink, downlink = literal.algorithm_1(lambda p: LITERAL[name](covariances(gain, correlation), p, 10.0), (2, 2), 10.0)
+    for seed in (0, 1):  # the design uses statistics alone
+        result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed)
+        np.testing.assert_allclose(result.uplink_power, uplink, rtol=1e-5)
+        np.testing.assert_allclose(result.power, downlink, rtol=1e-5)
+
+
+@pytest.mark.parametrize("groups", [None, [0, 1, 0]])
+@pytest.mark.parametrize("precoder", ["mr", "rzf", "s_mmse", "mca_rzf"])
+def test_both_paths_give_the_same_equivalent(precoder, groups):
+    fast, dense = (
+        evaluate(build(*scene("shared"), pilot_groups=groups), precoder, "maxmin", method="asymptotic")
+        for build in (Network, off_the_fast_path)
+    )
+    np.testing.assert_allclose(fast.sinr, dense.sinr, rtol=1e-6)
+    np.testing.assert_allclose(fast.power, dense.power, rtol=1e-5)
+
+
+def test_the_table_of_cross_covariances_changes_nothing(monkeypatch):
+    network = Network(*scene("unstructured"), pilot_groups=[0, 1, 0])
+    tabulated = evaluate(network, method="asymptotic")
+    monkeypatch.setattr(pilot_aware_dense, "TABLE_BYTES", 0)
+    np.testing.assert_allclose(evaluate(network, method="asymptotic").sinr, tabulated.sinr, rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", LITERAL)
+def test_the_error_falls_as_the_system_grows(name):
+    errors = []
+    for users in (2, 6, 18):
+        errors.append(0.0)
+        for seed in range(4):
+            network = Network(*hexagonal("shared", 3, users, 3 * users, seed))
+            achieved = evaluate(network, equivalent=name, draws=3000)
+            predicted = evaluate(network, equivalent=name, method="asymptotic")
+            errors[-1] += float(abs(predicted.sinr / achieved.sinr - 1).median()) / 4
+    assert errors[0] > 1.5 * errors[1] > 1.5**2 * errors[2]
+
+
+@pytest.mark.parametrize("kind", ["shared", "scattering"])
+@pytest.mark.parametrize("precoder", ["mr", "rzf", "mca_rzf"])
+def test_pilot_aware_is_within_one_percent_at_60_antennas(kind, precoder):
+    assert median_error(Network(*hexagonal(kind, 3, 20, 60)), precoder) < 0.01
+
+
+def test_an_iteration_that_stops_short_is_recorded(monkeypatch):
+    network = Network(*scene("scattering"))
+    assert evaluate(network, power="uniform", method="asymptotic").converged
+    monkeypatch.setattr(fixed_point, "_MAX_STEPS", 2)
+    assert not evaluate(network, power="uniform", method="asymptotic").converged

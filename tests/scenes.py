@@ -26,13 +26,13 @@ def scene(kind, cells=3, users=2, antennas=8, seed=0):
     return gain, factors @ factors.conj().swapaxes(-1, -2)
 
 
-def hexagonal(kind, cells, users, antennas, seed=0):
-    """A drop of the letter's geometry, with its correlation or with local scattering of 20°."""
+def hexagonal(kind, cells, users, antennas, seed=0, spread_deg=20):
+    """A drop of the letter's geometry, with its correlation or with local scattering."""
     layout = Layout("hexagonal", cells, np.sqrt(3), 0.2)
     paths = layout.displacements(layout.drop_users(users, np.random.SeedSequence(seed)))
     if kind == "shared":
         return abs(paths) ** -3.7, correlation.ula(antennas)
-    return abs(paths) ** -3.7, correlation.local_scattering(antennas, np.angle(paths), np.radians(20), "gaussian")
+    return abs(paths) ** -3.7, correlation.local_scattering(antennas, np.angle(paths), np.radians(spread_deg), "gaussian")
 
 
 def covariances(gain, correlations):

@@ -4,6 +4,7 @@ from mcarzf.machine import granted_memory
 from mcarzf.model.scheme import Scheme
 
 KEPT_SITE_BYTES = 400 * 10**6  # sites kept between the rounds of a power design
+GROUP_BYTES = 80 * 10**6  # sites sampled together; changing it changes the draws, and so the model version
 TABLE_BYTES = 128 * 10**6  # the dense pilot_aware equivalent's table
 
 _FLOPS = 15e9  # what one recent core sustains on these small matrices
@@ -23,6 +24,7 @@ def memory_bytes(scheme: Scheme, cells: int, users: int, antennas: int, pilots: 
     if shared and not callable(scheme.precoder):
         return total + 8 * 12 * (cells * pilots + links) * antennas
     site = site_bytes(cells, users, antennas)
+    total += min(2 * GROUP_BYTES, cells * site)
     if scheme.power != "uniform" or scheme.bound != "hardening":
         total += min(KEPT_SITE_BYTES, cells * site // 3)
     if scheme.uses_equivalent:

@@ -161,7 +161,7 @@ def test_bad_settings_are_refused(options, complaint):
 
 @pytest.mark.parametrize("kind", ["shared", "scattering"])
 def test_rounding_errors_in_the_data_are_accepted(kind):
-    gain, correlation = hexagonal(kind, 3, 2, 64)
+    gain, correlation = hexagonal(kind, 3, 2, 64, spread_deg=5)
     assert -1e-13 < np.linalg.eigvalsh(correlation).min() < 0
     rounded = correlation.astype(np.complex64)
     assert np.linalg.eigvalsh(rounded.astype(complex)).min() < -1e-9

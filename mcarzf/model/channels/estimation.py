@@ -4,6 +4,8 @@ Neither kind of site forms the error covariance as Δ = R − Ψ, which cancels 
 of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summed from the other users and the noise.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from mcarzf.model.arrays import Array, adjoint, traces
@@ -94,16 +96,16 @@ class DenseSite(_Site):
         covariance = np.ascontiguousarray(channel.gain[bs, :, :, None, None] * correlation)
         self.factor = np.empty_like(covariance).reshape(-1, n, n)
         self.error = np.empty_like(self.factor)
+        _, first = np.unique(channel.pilot_groups, return_index=True)
         for user in range(self.users):
             links = slice(user, None, self.users)
             own = covariance[:, user]
             rest = self.sum_of_others(own) + self.identity / training_snr
-            _, first = np.unique(channel.pilot_groups, return_index=True)
             whiten = np.linalg.inv(np.linalg.cholesky(own[first] + rest[first]))[channel.pilot_groups]
             self.factor[links] = whiten @ own
             error = adjoint(self.factor[links]) @ (whiten @ rest)
             self.error[links] = (error + adjoint(error)) / 2
-        self.nbytes = 2 * self.factor.nbytes
+        self.nbytes = 5 * self.factor.nbytes // 2
 
     def error_sum(self, weight: Array) -> Array:
         """Σ weight·Δ."""
@@ -116,7 +118,15 @@ class DenseSite(_Site):
 
     def error_power(self, beams: Array) -> Array:
         """tr(Δ·U) [beam, link] for the beam covariances U [beam, N, N]."""
-        return np.maximum(traces(beams, self.error), 0)
+        index, error = self._error_triangle
+        return np.maximum(traces(beams.reshape(len(beams), -1).take(index, axis=1), error), 0)
+
+    @cached_property
+    def _error_triangle(self) -> tuple[Array, Array]:
+        """Traces between Hermitian matrices need only one triangle, with its off-diagonal entries doubled."""
+        row, column = np.triu_indices(self.dimension)
+        index = row * self.dimension + column
+        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(row == column, 1, 2)
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
@@ -162,6 +172,7 @@ def _real_if_possible(matrices: Array) -> Array:
     if not imaginary.any():
         return real
     for matrix in matrices.reshape(-1, *matrices.shape[-3:]):
-        if abs(matrix - matrix[..., ::-1, ::-1].conj()).max() > 1e-13:
+        mirrored = matrix[..., ::-1, ::-1].conj()
+        if not np.array_equal(matrix, mirrored) and abs(matrix - mirrored).max() > 1e-13:
             return matrices
     return real - imaginary[..., ::-1]

@@ -24,24 +24,24 @@ class Equivalent:
         self.converged = True
 
     def uplink_sinr(self, precoder: Precoder) -> Array:
-        """The uplink SINR [link] of MCA-RZF, which is cheaper than its link moments."""
-        return np.concatenate([solution.uplink_sinr() for solution in self._solve(precoder)])
+        """The uplink SINR [link] of MCA-RZF, cheaper than its link moments, and rougher: for iteration (14)."""
+        return np.concatenate([solution.uplink_sinr() for solution in self._solve(precoder, 1e-5)])
 
     def link_moments(self, precoder: Precoder) -> LinkMoments:
-        return LinkMoments.from_sites([solution.link_moments() for solution in self._solve(precoder)])
+        return LinkMoments.from_sites([solution.link_moments() for solution in self._solve(precoder, 1e-7)])
 
-    def _solve(self, precoder: Precoder) -> Iterator[_Solution]:
+    def _solve(self, precoder: Precoder, tolerance: float) -> Iterator[_Solution]:
         self.converged = True
         for bs, start in enumerate(self._states):
             site = self._sites[bs]
             weight, z = precoder.terms(site)
             solution: _Solution
             if self._name == "letter":
-                solution = Letter(site, weight, z, start)
+                solution = Letter(site, weight, z, start, tolerance)
             elif isinstance(site, SharedSite):
                 solution = SharedPilotAware(site, weight, z)
             else:
-                solution = DensePilotAware(site, weight, z, start)
+                solution = DensePilotAware(site, weight, z, start, tolerance)
             yield solution
             self._states[bs] = solution.state
             self.converged &= solution.converged

@@ -14,19 +14,17 @@ from mcarzf.model.channels.estimation import DenseSite
 from mcarzf.model.cost import TABLE_BYTES
 from mcarzf.model.equivalents.fixed_point import fixed_point
 
-_TOLERANCE = 1e-7
-
 
 class DensePilotAware:
     """`start` is the `state` of an earlier solution at the same site."""
 
-    def __init__(self, site: DenseSite, weight: Array, z: Array, start: Array | None) -> None:
-        self._site, self._z = site, z
+    def __init__(self, site: DenseSite, weight: Array, z: Array, start: Array | None, tolerance: float) -> None:
+        self._site, self._z, self._tolerance = site, z, tolerance
         self._factored = _Factored(site)
         self._weight = weight.reshape(site.cells, site.users).T
         if start is None:
             start = _pack(self._factored.forms(np.linalg.inv(z)))
-        self.state, self.converged = fixed_point(self._step, start, _TOLERANCE)
+        self.state, self.converged = fixed_point(self._step, start, tolerance)
         self._set(self.state)
 
     def uplink_sinr(self) -> Array:
@@ -57,7 +55,7 @@ class DensePilotAware:
         def step(x: Array) -> Array:
             return ratio(operators.forms_all(beam_covariances(unscale(x))), size).ravel().view(float)
 
-        solution, converged = fixed_point(step, ratio(first, size).ravel().view(float), _TOLERANCE)
+        solution, converged = fixed_point(step, ratio(first, size).ravel().view(float), self._tolerance)
         self.converged &= converged
         forms = unscale(solution)
         beams = beam_covariances(forms)

@@ -11,14 +11,15 @@ import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.channels.estimation import SharedSite, Sites
+from mcarzf.model.cost import GROUP_BYTES
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.precoders import Precoder
 from mcarzf.model.sampling.dense import DenseSampler
+from mcarzf.model.sampling.linear import Scratch
 from mcarzf.model.sampling.shared import SharedSampler
-from mcarzf.model.sampling.sums import Block, Sampler
+from mcarzf.model.sampling.sums import Block, Sampler, White
 
 _BATCHES = 16
-_BLOCK_BYTES = 2**21
 
 DESIGN_DRAWS, SCORING_DRAWS, _ERROR_DRAWS = range(3)
 
@@ -65,7 +66,7 @@ class MonteCarlo:
         for samplers in self._groups():
             errors = self._generator(_ERROR_DRAWS, samplers[0].bs)
             for batch, white in self._white(samplers):
-                white_error = errors.standard_normal((len(white), users, 2 * white.shape[2])).view(complex)
+                white_error = errors.standard_normal((len(white.parts), users, 2 * samplers[0].dimension)).view(complex)
                 for sampler in samplers:
                     received = sampler.own_channel_gains(white, white_error) * downlink.beam_power[sampler.bs, :, None]
                     wanted = np.einsum("dkk->dk", received).copy()
@@ -95,27 +96,32 @@ class MonteCarlo:
         """The samplers that work on the same white draws.
 
         Each moment is an expectation at one base station, so base stations need not be independent of each
-        other. Shared sites are small, and all use the same draws. Dense sites are large, and take turns.
+        other. As many work together as fit in a fixed amount of memory.
         """
+        scratch, room = Scratch(), GROUP_BYTES
         together: list[Sampler] = []
         for bs in range(self.sites.channel.cells):
             site = self.sites[bs]
             if isinstance(site, SharedSite):
-                together.append(SharedSampler(site, self.precoder, self.unit_norm))
+                together.append(SharedSampler(site, self.precoder, self.unit_norm, scratch))
             else:
-                yield [DenseSampler(site, self.precoder, self.unit_norm)]
-        if together:
-            yield together
+                together.append(DenseSampler(site, self.precoder, self.unit_norm, scratch))
+            room -= site.nbytes
+            if room < site.nbytes or bs == self.sites.channel.cells - 1:
+                del site
+                yield together
+                together.clear()
+                room = GROUP_BYTES
 
-    def _white(self, samplers: list[Sampler]) -> Iterator[tuple[int, Array]]:
+    def _white(self, samplers: list[Sampler]) -> Iterator[tuple[int, White]]:
         """Blocks of white noise that fit the cache, each with the number of its batch."""
         first = samplers[0]
         rng = self._generator(self.stream, first.bs)
-        step = max(1, _BLOCK_BYTES // first.draw_bytes)
+        step = first.block_size
         for batch, size in enumerate(self._batch_sizes()):
             for start in range(0, size, step):
-                shape = (min(step, size - start), self.sites.channel.pilots, 2 * first.dimension)
-                yield batch, rng.standard_normal(shape).view(complex)
+                shape = (min(step, size - start), self.sites.channel.pilots, 2, first.dimension)
+                yield batch, White(rng.standard_normal(shape))
 
     def _generator(self, stream: int, bs: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(stream, bs))))

@@ -16,7 +16,15 @@ def _root(matrices: NDArray) -> NDArray:
     return vectors * np.sqrt(np.maximum(values, 0) / 2)[..., None, :]
 
 
-def rates(gain: NDArray, correlation: NDArray, snr: float, draws: int, seed: int, power: NDArray | None = None, uplink_power: NDArray | None = None) -> NDArray:
+def rates(
+    gain: NDArray,
+    correlation: NDArray,
+    snr: float,
+    draws: int,
+    seed: int,
+    power: NDArray | None = None,
+    uplink_power: NDArray | None = None,
+) -> NDArray:
     """Rates [cell, user] under bound (5) with unit-norm beams. Powers default to `snr` for everyone."""
     rng = np.random.default_rng(seed)
     cells, _, users = gain.shape
@@ -36,7 +44,9 @@ def rates(gain: NDArray, correlation: NDArray, snr: float, draws: int, seed: int
             g = _normal(rng, cells, users, size, n) @ root
             pilot = g.sum(axis=0) + _normal(rng, users, size, n) / np.sqrt(2 * snr)
             estimate = (pilot @ omega.swapaxes(-1, -2)).reshape(links, size, n).transpose(1, 2, 0)
-            v = np.linalg.solve((estimate * uplink_power) @ estimate.conj().swapaxes(1, 2) + z, estimate[:, :, own])
+            v = np.linalg.solve(
+                (estimate * uplink_power) @ estimate.conj().swapaxes(1, 2) + z, estimate[:, :, own]
+            )
             v /= np.linalg.norm(v, axis=1, keepdims=True)
             products = v.conj().swapaxes(1, 2) @ g.reshape(links, size, n).transpose(1, 2, 0)
             mean[bs] += np.einsum("dkk->k", products[:, :, own]) / draws

@@ -5,5 +5,10 @@ VERSION = "0.1.0"
 # Part of every task key. Raise it when the value of any task changes, so that old values are not reused.
 MODEL_VERSION = 1
 
-# The layout of parts, stores and study.json. Raise it only with a reader for every earlier layout.
+# The layout of parts, stores and plan.json. Raise it only with a reader for every earlier layout.
 FORMAT_VERSION = 1
+
+
+def identity() -> str:
+    """What a run and its workers must agree on."""
+    return f"mcarzf {VERSION} (model {MODEL_VERSION}, format {FORMAT_VERSION})"

@@ -32,7 +32,9 @@ def hexagonal(kind, cells, users, antennas, seed=0, spread_deg=20):
     paths = layout.displacements(layout.drop_users(users, np.random.SeedSequence(seed)))
     if kind == "shared":
         return abs(paths) ** -3.7, correlation.ula(antennas)
-    return abs(paths) ** -3.7, correlation.local_scattering(antennas, np.angle(paths), np.radians(spread_deg), "gaussian")
+    return abs(paths) ** -3.7, correlation.local_scattering(
+        antennas, np.angle(paths), np.radians(spread_deg), "gaussian"
+    )
 
 
 def covariances(gain, correlations):
@@ -41,6 +43,8 @@ def covariances(gain, correlations):
 
 def off_the_fast_path(gain, correlations, **options):
     network = mcarzf.Network(gain, correlations, **options)
-    per_link = np.broadcast_to(network._channel.correlation(0), (*np.shape(gain)[1:], *np.shape(correlations)))
+    per_link = np.broadcast_to(
+        network._channel.correlation(0), (*np.shape(gain)[1:], *np.shape(correlations))
+    )
     network._channel = replace(network._channel, spectrum=None, correlation=lambda bs: per_link)
     return network

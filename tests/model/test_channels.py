@@ -7,7 +7,14 @@ from scipy import integrate, stats
 from mcarzf.model.channels import correlation
 from mcarzf.model.channels.geometry import Layout, add_shadowing
 
-LAYOUTS = [("hexagonal", 1), ("hexagonal", 3), ("hexagonal", 7), ("hexagonal", 19), ("square", 4), ("square", 16)]
+LAYOUTS = [
+    ("hexagonal", 1),
+    ("hexagonal", 3),
+    ("hexagonal", 7),
+    ("hexagonal", 19),
+    ("square", 4),
+    ("square", 16),
+]
 
 
 def seed(value=0):
@@ -22,7 +29,9 @@ def test_the_ula_is_a_times_its_adjoint(antennas, spacing, paths):
 
 
 def test_exponential():
-    np.testing.assert_allclose(correlation.exponential(3, 0.5), [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]])
+    np.testing.assert_allclose(
+        correlation.exponential(3, 0.5), [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,7 +52,9 @@ def test_local_scattering_matches_quadrature(name, law):
 
 
 def test_the_closed_form_is_the_limit_of_small_spreads():
-    exact, closed = (correlation.local_scattering(16, np.array(0.4), 0.01, name) for name in ("gaussian", "small_angle"))
+    exact, closed = (
+        correlation.local_scattering(16, np.array(0.4), 0.01, name) for name in ("gaussian", "small_angle")
+    )
     np.testing.assert_allclose(closed, exact, atol=2e-3)
     assert abs(exact[15, 0]) < 0.95
 
@@ -83,7 +94,14 @@ def test_wrap_around_makes_all_cells_alike(shape, cells):
 
 @pytest.mark.parametrize(
     ("shape", "cells", "reuse"),
-    [("hexagonal", 19, 3), ("hexagonal", 19, 4), ("hexagonal", 19, 7), ("hexagonal", 7, 3), ("square", 16, 2), ("square", 16, 4)],
+    [
+        ("hexagonal", 19, 3),
+        ("hexagonal", 19, 4),
+        ("hexagonal", 19, 7),
+        ("hexagonal", 7, 3),
+        ("square", 16, 2),
+        ("square", 16, 4),
+    ],
 )
 def test_cells_on_the_same_pilots_are_the_reuse_distance_apart(shape, cells, reuse):
     layout = Layout(shape, cells, 1.0, 0.1)

@@ -29,16 +29,22 @@ def test_moments_match_the_literal_formulas(name, kind):
     expected = LITERAL[name](covariances(gain, correlation), power, 4.0)
     np.testing.assert_allclose(found.gain, expected[0], rtol=1e-6)
     np.testing.assert_allclose(found.coupling, expected[1], rtol=1e-6)
-    np.testing.assert_allclose(equivalent.uplink_sinr(precoder), literal.uplink_sinr(*expected, power.ravel()), rtol=1e-6)
+    np.testing.assert_allclose(
+        equivalent.uplink_sinr(precoder), literal.uplink_sinr(*expected, power.ravel()), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", LITERAL)
 @pytest.mark.parametrize("kind", KINDS)
 def test_algorithm_1_matches_its_listing(name, kind):
     gain, correlation = scene(kind, cells=2)
-    uplink, downlink = literal.algorithm_1(lambda p: LITERAL[name](covariances(gain, correlation), p, 10.0), (2, 2), 10.0)
+    uplink, downlink = literal.algorithm_1(
+        lambda p: LITERAL[name](covariances(gain, correlation), p, 10.0), (2, 2), 10.0
+    )
     for seed in (0, 1):  # the design uses statistics alone
-        result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed)
+        result = evaluate(
+            Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed
+        )
         np.testing.assert_allclose(result.uplink_power, uplink, rtol=1e-5)
         np.testing.assert_allclose(result.power, downlink, rtol=1e-5)
 

@@ -64,7 +64,13 @@ def test_nothing_cancels_at_either_end(build, options, snr_db):
     n, k, snr = 40, 4, 10 ** (snr_db / 10)
     known = snr / (snr + 1)
     expected = n * snr * known if snr_db < 0 else (n - k) * snr * known / (1 + k * snr / (snr + 1))
-    result = evaluate(build(np.ones((1, 1, k)), np.eye(n)), power="uniform", snr_db=snr_db, normalization="average", **options)
+    result = evaluate(
+        build(np.ones((1, 1, k)), np.eye(n)),
+        power="uniform",
+        snr_db=snr_db,
+        normalization="average",
+        **options,
+    )
     np.testing.assert_allclose(result.sinr, expected, rtol=0.02)
 
 
@@ -82,7 +88,9 @@ def test_rates_do_not_depend_on_the_unit_of_gain(kind, precoder, power):
     gain, correlation = scene(kind)
     expected = evaluate(Network(gain, correlation), precoder, power, snr_db=10, draws=32).rate
     for network in (Network(gain * 1e-14, correlation), Network(gain, correlation * 1e-14)):
-        np.testing.assert_allclose(evaluate(network, precoder, power, snr_db=150, draws=32).rate, expected, rtol=1e-5)
+        np.testing.assert_allclose(
+            evaluate(network, precoder, power, snr_db=150, draws=32).rate, expected, rtol=1e-5
+        )
 
 
 @pytest.mark.parametrize(
@@ -192,7 +200,10 @@ def test_a_user_with_zero_gain(precoder, everywhere):
     gain[slice(None) if everywhere else 1, slice(None) if everywhere else 1, 0] = 0
     rates = []
     for network in (Network(gain, correlation), off_the_fast_path(gain, correlation)):
-        variants = [{"draws": 6000}, {"draws": 20, "bound": "best", "coherence_block": 50, "normalization": "average"}]
+        variants = [
+            {"draws": 6000},
+            {"draws": 20, "bound": "best", "coherence_block": 50, "normalization": "average"},
+        ]
         for options in variants + [{"method": "asymptotic"}] * (precoder != "zf"):
             result = evaluate(network, precoder, "uniform", **options)
             assert_sound(result)

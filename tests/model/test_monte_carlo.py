@@ -13,7 +13,9 @@ from mcarzf.model.channels.correlation import local_scattering
 
 @pytest.mark.parametrize("normalization", ["instantaneous", "average"])
 @pytest.mark.parametrize("precoder", PRECODERS)
-@pytest.mark.parametrize(("kind", "groups"), [*((kind, None) for kind in KINDS), ("shared", [0, 1, 0]), ("scattering", [1, 0, 1])])
+@pytest.mark.parametrize(
+    ("kind", "groups"), [*((kind, None) for kind in KINDS), ("shared", [0, 1, 0]), ("scattering", [1, 0, 1])]
+)
 def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precoder, normalization):
     gain, correlation = scene(kind)
     result = evaluate(
@@ -27,7 +29,9 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
         draws=20000,
     )
     unit_norm = normalization == "instantaneous"
-    products = literal.products(covariances(gain, correlation), precoder, 0.1, 1.0, 20000, 1, unit_norm, groups)
+    products = literal.products(
+        covariances(gain, correlation), precoder, 0.1, 1.0, 20000, 1, unit_norm, groups
+    )
     expected = np.log2(1 + literal.downlink_sinr(*literal.moments(products), np.full(6, 10.0)))
     np.testing.assert_allclose(result.rate.values.ravel(), expected, atol=0.05)
     assert result.rate.mean() == pytest.approx(expected.mean(), abs=0.02)
@@ -37,7 +41,9 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
 def test_designed_powers_reach_their_rates_in_the_literal_simulation(kind):
     gain, correlation = scene(kind)
     result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", snr_db=10, draws=20000)
-    products = literal.products(covariances(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000)
+    products = literal.products(
+        covariances(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000
+    )
     expected = literal.downlink_sinr(*literal.moments(products), result.power.values.ravel())
     np.testing.assert_allclose(result.sinr.values.ravel(), expected, rtol=0.04)
 
@@ -45,7 +51,9 @@ def test_designed_powers_reach_their_rates_in_the_literal_simulation(kind):
 @pytest.mark.parametrize("precoder", PRECODERS)
 def test_rates_match_the_textbook_code_on_four_cells(precoder):
     data = json.loads((Path(__file__).parents[1] / "data/four_cells.json").read_text())
-    correlation = local_scattering(data["antennas"], np.radians(data["angle_deg"]), np.radians(data["spread_deg"]), "small_angle")
+    correlation = local_scattering(
+        data["antennas"], np.radians(data["angle_deg"]), np.radians(data["spread_deg"]), "small_angle"
+    )
     result = evaluate(
         Network(10 ** (np.array(data["gain_db"]) / 10), correlation),
         precoder,
@@ -67,7 +75,12 @@ def test_iid_closed_forms(build, precoder):
     known = gain**2 / (gain.sum(axis=1, keepdims=True) + 1 / snr)
     own = np.einsum("llk->lk", known)
     array_gain, leaking = (n, gain) if precoder == "mr" else (n - k, gain - known)
-    expected = snr * array_gain * own / (1 + snr * k * leaking.sum(axis=0) + snr * array_gain * (known.sum(axis=0) - own))
+    expected = (
+        snr
+        * array_gain
+        * own
+        / (1 + snr * k * leaking.sum(axis=0) + snr * array_gain * (known.sum(axis=0) - own))
+    )
     result = evaluate(build(gain, np.eye(n)), precoder, "uniform", normalization="average", draws=20000)
     np.testing.assert_allclose(result.sinr, expected, rtol=0.03)
 
@@ -78,16 +91,21 @@ def test_one_user_has_the_moments_of_a_chi_variable(precoder):
     known = 1 / (1 + 1 / snr)
     mean_square = known * (gamma(n + 0.5) / gamma(n)) ** 2
     result = evaluate(Network([[[1.0]]], np.eye(n)), precoder, "uniform", draws=40000)
-    assert result.sinr.item() == pytest.approx(snr * mean_square / (snr * (n * known - mean_square + 1 - known) + 1), rel=0.02)
+    assert result.sinr.item() == pytest.approx(
+        snr * mean_square / (snr * (n * known - mean_square + 1 - known) + 1), rel=0.02
+    )
 
 
 @pytest.mark.parametrize("precoder", PRECODERS)
 def test_both_paths_agree_where_the_fast_one_applies(precoder):
     gain, correlation = scene("shared")
     fast, dense = (
-        evaluate(build(gain, correlation), precoder, "uniform", draws=8000) for build in (Network, off_the_fast_path)
+        evaluate(build(gain, correlation), precoder, "uniform", draws=8000)
+        for build in (Network, off_the_fast_path)
     )
-    assert (abs(fast.rate - dense.rate) < 4 * np.hypot(fast.rate_standard_error, dense.rate_standard_error)).all()
+    assert (
+        abs(fast.rate - dense.rate) < 4 * np.hypot(fast.rate_standard_error, dense.rate_standard_error)
+    ).all()
 
 
 def test_the_fast_path_is_chosen_for_proportional_matrices():
@@ -109,11 +127,15 @@ def test_estimation_bound_matches_its_definition(kind, precoder, normalization):
     gain, correlation = scene(kind)
     options = {"draws": 10000, "coherence_block": 100, "normalization": normalization}
     rates = {
-        bound: evaluate(Network(gain, correlation), precoder, "uniform", bound=bound, **options).rate.values.ravel()
+        bound: evaluate(
+            Network(gain, correlation), precoder, "uniform", bound=bound, **options
+        ).rate.values.ravel()
         for bound in ("estimation", "hardening", "best")
     }
     unit_norm = normalization == "instantaneous"
-    products = literal.products(covariances(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm)
+    products = literal.products(
+        covariances(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm
+    )
     expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), 2, 98)
     np.testing.assert_allclose(rates["estimation"], expected, atol=0.06)
     np.testing.assert_array_equal(rates["best"], np.maximum(rates["estimation"], rates["hardening"]))

@@ -71,7 +71,9 @@ class SharedSite(_Site):
     def own_error(self) -> Array:
         """Δ of the own users: [user, N]."""
         pilot = self.pilot[self.own]
-        return self.gain[self.own, None] * (self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot])
+        return self.gain[self.own, None] * (
+            self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot]
+        )
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
@@ -126,7 +128,9 @@ class DenseSite(_Site):
         """Traces between Hermitian matrices need only one triangle, with its off-diagonal entries doubled."""
         row, column = np.triu_indices(self.dimension)
         index = row * self.dimension + column
-        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(row == column, 1, 2)
+        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(
+            row == column, 1, 2
+        )
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
@@ -142,7 +146,9 @@ Site = SharedSite | DenseSite
 class Sites:
     """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`."""
 
-    def __init__(self, channel: Channel, training_snr: float, keep_bytes: int, antenna_basis: bool = False) -> None:
+    def __init__(
+        self, channel: Channel, training_snr: float, keep_bytes: int, antenna_basis: bool = False
+    ) -> None:
         self.channel = channel
         self.shared = channel.spectrum is not None and not antenna_basis
         self._training_snr, self._antenna_basis, self._room = training_snr, antenna_basis, keep_bytes

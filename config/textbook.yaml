@@ -1,0 +1,41 @@
+# yaml-language-server: $schema=study.schema.json
+# The running example of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017), downlink.
+name: textbook
+seed: 1
+drops: 16
+draws: 200
+
+system:
+  cells: 16
+  users: 10
+  downlink_power_dbm: 20    # 100 mW a user
+  uplink_power_dbm: 20
+  bandwidth_mhz: 20
+  noise_figure_db: 7
+  coherence_block: 200
+
+channel:                    # lengths in metres
+  layout: square
+  wrap_around: true
+  site_distance: 250
+  min_distance: 35
+  reference_gain_db: -35.3
+  pathloss_exponent: 3.76
+  shadowing_db: 10
+  own_cell_strongest: true
+  correlation: local_scattering
+  spread_deg: 10
+  spread_distribution: small_angle
+
+schemes:                    # each user gets the larger of its two bounds, as in the book
+  M-MMSE: {precoder: mca_rzf, power: uniform, bound: best}
+  S-MMSE: {precoder: s_mmse, power: uniform, bound: best}
+  RZF: {precoder: rzf, power: uniform, bound: best}
+  ZF: {precoder: zf, power: uniform, bound: best}
+  MR: {precoder: mr, power: uniform, bound: best}
+
+sweeps:
+  antennas: {antennas: [20, 50, 100]}
+
+figures:
+  antennas: {metric: sum_rate_per_cell}

@@ -1,0 +1,139 @@
+"""What each command does. `plan` and `status` must not import Dask, Snakemake or Matplotlib."""
+
+import contextlib
+import json
+import shlex
+from pathlib import Path
+
+from mcarzf import files, shipped
+from mcarzf.errors import UserError
+from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.options import PROCESS_BYTES, Compute
+from mcarzf.pipeline import stamps
+from mcarzf.pipeline.driver import drive
+from mcarzf.pipeline.run import Run, results_folder
+from mcarzf.processes import interrupt_on_termination
+from mcarzf.store.failures import FailureLog
+from mcarzf.store.folder import Folder
+from mcarzf.store.lock import describe_holder, holder
+from mcarzf.store.parts import Index
+from mcarzf.study.loading import load_plan
+from mcarzf.study.plan import Plan
+from mcarzf.study.values import suggestion
+from mcarzf.wording import duration
+
+
+def run(
+    study: str,
+    out: str | None,
+    overrides: list[str],
+    workers: int | None,
+    cluster: str | None,
+    scheduler: str | None,
+) -> int:
+    planned = load_plan(study, overrides)
+    compute = Compute.checked(workers, cluster, scheduler, planned.task_memory)
+    return _through_the_workflow(planned, results_folder(planned, out), compute)
+
+
+def plan(study: str, out: str | None, overrides: list[str]) -> None:
+    planned = load_plan(study, overrides)
+    folder = results_folder(planned, out)
+    folder.refuse_newer_formats()
+    index = Index.scan(folder.parts, planned)
+    done = int(index.done.sum())
+    print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
+    for sweep, grid in planned.grids.items():
+        axes = " × ".join(f"{len(values)} {name}" for name, values in planned.axes(sweep).items())
+        print(f"sweep {sweep}: {axes}, {grid.size * planned.drops} tasks")
+    print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
+    basis = "from the tasks done" if done else "a rough estimate"
+    print(f"CPU time: about {duration(Backlog(planned, index).seconds_left())} ({basis})")
+    print(f"memory: up to about {(planned.task_memory + PROCESS_BYTES) / 1e9:.1f} GB a worker")
+
+
+def status(directory: str, as_json: bool) -> None:
+    folder = Folder(Path(directory))
+    planned = folder.read_plan()
+    folder.refuse_newer_formats()
+    index = Index.scan(folder.parts, planned)
+    failed, causes = FailureLog(folder, planned).summary(index.done)
+    running = holder(folder.lock)
+    done, seconds = int(index.done.sum()), Backlog(planned, index).seconds_left()
+    sweeps = {
+        name: {"total": grid.size * planned.drops, "done": int(index.done[grid].sum())}
+        for name, grid in planned.grids.items()
+    }
+    if as_json:
+        facts = {"name": planned.study.name, "total": planned.total, "done": done, "failed": failed}
+        facts |= {"running": running is not None, "cpu_seconds_left": round(seconds), "sweeps": sweeps}
+        print(json.dumps(facts | {"damaged_parts": [path.name for path in index.damaged]}, indent=2))
+        return
+    print(f"study {planned.study.name}: {done} of {planned.total} tasks done, {failed} failed")
+    for name, counts in sweeps.items():
+        print(f"sweep {name}: {counts['done']} of {counts['total']}")
+    if done < planned.total:
+        print(f"CPU time left: about {duration(seconds)}")
+    print(f"running: {describe_holder(running)}" if running else "not running")
+    for line in [f"failed: {cause}" for cause in causes] + [f"damaged: {path}" for path in index.damaged]:
+        print(line)
+
+
+def collect(directory: str) -> int:
+    """While a run holds the folder, this writes to `snapshot` inside it."""
+    folder = Folder(Path(directory).resolve())
+    planned = folder.read_plan()
+    if holder(folder.lock) is not None:
+        folder = Folder(folder.root / "snapshot")
+        folder.root.mkdir(exist_ok=True)
+        with contextlib.suppress(FileExistsError):
+            folder.parts.symlink_to("../parts")
+    return _through_the_workflow(planned, folder, None)
+
+
+def export(directory: str, formats: list[str], out: str | None) -> None:
+    from mcarzf.output.export import export
+    from mcarzf.store.reading import open_stores
+
+    folder = Folder(Path(directory))
+    planned = folder.read_plan()
+    folder.refuse_newer_formats()
+    stamp = stamps.read(folder, "collect")
+    if stamp.get("digest") != stamps.digest(folder, Index.scan(folder.parts, planned).done) or stamps.spoilt(
+        folder, "collect"
+    ):
+        raise UserError(
+            f"the stores are missing, damaged or out of date: first run `mcarzf collect {shlex.quote(directory)}`"
+        )
+    stores = open_stores(folder, planned)
+    for path in export(stores, formats, Path(out) if out else folder.root / "export"):
+        print(path)
+    if any(store.partial for store in stores.values()):
+        print("these are partial results")
+
+
+def init(preset: str, out: str | None) -> None:
+    studies, clusters = shipped.studies(), shipped.clusters()
+    presets = studies | clusters
+    if preset not in presets:
+        raise UserError(
+            f"there is no preset '{preset}'; there are {', '.join(presets)}{suggestion(preset, presets)}"
+        )
+    target = Path(out or ("study.yaml" if preset in studies else "cluster.yaml"))
+    if target.exists():
+        raise UserError(f"{target} exists already: name another file with --out")
+    # Without its name, the copy gets a results folder of its own.
+    files.write(target, presets[preset].read_text(encoding="utf-8").replace(f"name: {preset}\n", ""))
+    if preset in studies:
+        files.write(target.with_name(shipped.SCHEMA.name), shipped.SCHEMA.read_bytes())
+    name = shlex.quote(str(target))
+    print(
+        f"wrote {target}; edit it, then: mcarzf run {name if preset in studies else f'STUDY --cluster {name}'}"
+    )
+
+
+def _through_the_workflow(planned: Plan, folder: Folder, compute: Compute | None) -> int:
+    interrupt_on_termination()
+    with contextlib.closing(Run(planned, folder, compute)) as prepared:
+        drive(prepared)
+        return prepared.finish()

@@ -1,0 +1,26 @@
+"""Errors that are the user's to mend, and how they are worded."""
+
+import errno
+
+
+class UserError(ValueError):
+    """Shown as a message, without a traceback."""
+
+
+_ADVICE = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "the disk quota is used up",
+    errno.EFBIG: "a file size limit was reached",
+    errno.EROFS: "the file system is read-only",
+    errno.EACCES: "permission is denied (is it read-only?)",
+    errno.EPERM: "permission is denied (is it read-only?)",
+}
+
+
+def describe(error: UserError | OSError) -> str:
+    if isinstance(error, UserError):
+        return str(error)
+    where = f"{error.filename}: " if error.filename else ""
+    if error.errno in _ADVICE:
+        return f"{where}{_ADVICE[error.errno]}. Saved results are whole; mend this and run the same command again."
+    return f"{where}{error.strerror or error}"

@@ -1,0 +1,1 @@
+"""Computing tasks on a Dask cluster."""

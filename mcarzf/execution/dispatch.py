@@ -1,0 +1,133 @@
+"""Feeding batches to a cluster through a bounded window, and retrying those whose worker died."""
+
+import queue
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from distributed import Client, Future, KilledWorker
+
+from mcarzf.errors import UserError
+from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.progress import Progress
+from mcarzf.execution.worker import Receipt, Setup, Task, run_batch
+from mcarzf.store.failures import FailureLog
+from mcarzf.store.parts import merge_parts
+from mcarzf.study.plan import Plan
+
+MERGE_AFTER_PARTS = 500
+_BATCH_SECONDS = (0.25, 10.0)
+_DEATHS_BEFORE_ISOLATION = 2
+_MAX_DEATHS = 3
+
+# Told how many workers could be kept busy, and asked how many there are.
+Scaler = Callable[[int], int]
+
+
+class _Batch(NamedTuple):
+    tasks: list[Task]
+    deaths: int = 0
+
+
+class Dispatcher:
+    """A dying worker takes every batch assigned to it, guilty or not. So such batches are halved and retried,
+    and a single task that is hit twice runs last and alone, where the blame is certain.
+    """
+
+    def __init__(
+        self, plan: Plan, backlog: Backlog, setup: Setup, failures: FailureLog, progress: Progress
+    ) -> None:
+        self._plan, self._backlog, self._setup = plan, backlog, setup
+        self._failures, self._progress = failures, progress
+        self._running: dict[Future, _Batch] = {}
+        self._retries: deque[_Batch] = deque()
+        self._suspects: deque[_Batch] = deque()
+        self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._new_parts: list[Path] = []
+        self.computed, self.busy_seconds = 0, 0.0
+
+    def run(self, client: Client, scaler: Scaler) -> None:
+        start, next_census, workers = time.monotonic(), 0.0, 0
+        while self._running or self._retries or self._suspects or self._backlog.waiting:
+            now = time.monotonic()
+            if now >= next_census:
+                useful = min(self._backlog.waiting, int(self._backlog.seconds_left() / _BATCH_SECONDS[0]) + 1)
+                workers, next_census = (
+                    scaler(max(1, useful + len(self._running) + len(self._retries))),
+                    now + 1,
+                )
+            self._fill(client, 2 * max(1, workers), now - start)
+            self._progress.show(self._backlog.seconds_left(), workers)
+            try:
+                future = self._finished.get(timeout=0.5)
+            except queue.Empty:
+                continue
+            self._settle(future)
+
+    def _fill(self, client: Client, window: int, elapsed: float) -> None:
+        while len(self._running) < window:
+            if self._retries:
+                batch = self._retries.popleft()
+            elif self._backlog.waiting:
+                # Short batches at the start show results early; at the end they let the workers finish together.
+                seconds = min(elapsed / 4, self._backlog.seconds_left() / (2 * window), _BATCH_SECONDS[1])
+                batch = _Batch(self._backlog.take(max(seconds, _BATCH_SECONDS[0])))
+            elif self._suspects and not self._running:
+                batch = self._suspects.popleft()
+            else:
+                return
+            cases = {number: self._plan.cases[number] for number, _ in batch.tasks}
+            # Dask would search plain arguments for futures, element by element.
+            future = client.submit(
+                partial(run_batch, self._setup, cases, batch.tasks), key=f"batch-{uuid.uuid4().hex}"
+            )
+            self._running[future] = batch
+            future.add_done_callback(self._finished.put)
+
+    def _settle(self, future: Future) -> None:
+        batch = self._running.pop(future)
+        try:
+            receipt: Receipt = future.result()
+        except KilledWorker:
+            self._retry(batch)
+            return
+        except CancelledError:
+            raise UserError("the connection to the scheduler was lost: run the same command again") from None
+        finally:
+            future.release()
+        self._backlog.give_back(receipt.left)
+        for case, seconds in receipt.done:
+            self._backlog.finish(case, seconds)
+            self.busy_seconds += seconds
+        self.computed += len(receipt.done)
+        self._progress.advance(len(receipt.done))
+        self._fail(receipt.failed)
+        self._new_parts += [receipt.part] if receipt.part else []
+        if len(self._new_parts) >= MERGE_AFTER_PARTS:
+            merge_parts(self._new_parts)
+            self._new_parts = []
+
+    def _retry(self, batch: _Batch) -> None:
+        tasks, deaths = batch.tasks, batch.deaths + 1
+        if len(tasks) > 1:
+            self._retries += _Batch(tasks[: len(tasks) // 2]), _Batch(tasks[len(tasks) // 2 :])
+        elif deaths < _MAX_DEATHS:
+            (self._retries if deaths < _DEATHS_BEFORE_ISOLATION else self._suspects).append(
+                _Batch(tasks, deaths)
+            )
+        else:
+            self._fail(
+                [(*tasks[0], f"its worker died {deaths} times: out of memory, over the walltime, or a crash")]
+            )
+
+    def _fail(self, failures: list[tuple[int, int, str]]) -> None:
+        if failures:
+            self._failures.add(failures)
+            self._progress.advance(len(failures))
+            for case, _, _ in failures:
+                self._backlog.finish(case)

@@ -1,0 +1,138 @@
+"""Where a run computes: on this machine, through a job queue, or on a cluster that is already up."""
+
+# mypy: disable-error-code="valid-type"
+
+import importlib.util
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, ValidationError
+
+from mcarzf.errors import UserError
+from mcarzf.machine import granted_cpus, granted_memory
+from mcarzf.study.document import Document
+from mcarzf.study.values import Section, choice, integer, listed, number, problems_in
+
+PROCESS_BYTES = 200 * 10**6  # an idle worker: Python, Dask, NumPy and SciPy
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+LOOPBACK = "127.0.0.1"
+SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+
+
+def walltime_seconds(text: str) -> int:
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text)
+    seconds = (
+        sum(int(part or 0) * size for part, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True))
+        if match
+        else 0
+    )
+    if seconds < 60:
+        raise ValueError(f"'{text}' is not HH:MM:SS or DAYS-HH:MM:SS of at least a minute")
+    return seconds
+
+
+def _walltime(text: str) -> str:
+    walltime_seconds(text)
+    return text
+
+
+def _word(text: str) -> str:
+    if not re.fullmatch(r"[\w.,:@/+-]+", text):
+        raise ValueError("must be one word, without spaces or shell characters")
+    return text
+
+
+Word = Annotated[str, AfterValidator(_word)]
+Lines = listed(str)
+
+
+class QueueSettings(Section):
+    """A cluster file; config/clusters/slurm.yaml explains each key."""
+
+    system: choice(*SUBMIT_COMMANDS)
+    max_jobs: integer(1, 10_000) = 10
+    min_jobs: integer(1, 10_000) = 1
+    cores: integer(1, 1024) = 1
+    memory_gb: number(0.1, 100_000)
+    walltime: Annotated[str, AfterValidator(_walltime)] = "01:00:00"
+    queue: Word | None = None
+    account: Word | None = None
+    interface: Word | None = None
+    host: Word | None = None
+    tls: bool = True
+    python: str | None = None
+    prologue: Lines = Field(default_factory=list)
+    directives: Lines = Field(default_factory=list)
+
+
+def read_cluster_file(path: Path) -> QueueSettings:
+    document = Document.read(path)
+    try:
+        settings = QueueSettings.model_validate(document.data)
+    except ValidationError as error:
+        document.refuse(problems_in(error, lambda key: {name: name for name in QueueSettings.model_fields}))
+        raise
+    conflicts = {
+        ("min_jobs",): settings.min_jobs > settings.max_jobs and "is more than max_jobs",
+        ("host",): settings.host
+        and settings.interface
+        and "host and interface are alternatives: give only one",
+    }
+    document.refuse((key, message) for key, message in conflicts.items() if message)
+    return settings
+
+
+@dataclass(frozen=True)
+class Compute:
+    """`queue` holds a cluster file's settings; `scheduler` is an address or the path of a scheduler file."""
+
+    workers: int | None = None
+    queue: dict[str, Any] | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        workers: int | None,
+        cluster: str | None,
+        scheduler: str | None,
+        task_bytes: int,
+        cores: int | None = None,
+    ) -> "Compute":
+        """Refuse, before any work starts, what cannot hold a task of this size. `cores` outranks the affinity."""
+        if workers is not None and (type(workers) is not int or workers < 1):
+            raise UserError(f"the number of workers must be 1 or more, not {workers}")
+        if scheduler is not None:
+            if workers is not None or cluster is not None:
+                raise UserError("a running cluster brings its own workers: give only the scheduler")
+            if not Path(scheduler).is_file() and not re.fullmatch(r"(\w+://)?[\w.:\[\]-]+:\d+", scheduler):
+                raise UserError(
+                    f"{scheduler} is neither a scheduler file nor an address such as tcp://host:8786"
+                )
+            return cls(scheduler=str(Path(scheduler).resolve()) if Path(scheduler).is_file() else scheduler)
+        needed = task_bytes + PROCESS_BYTES
+        if cluster is None:
+            fitting = int(0.9 * granted_memory() - 2 * PROCESS_BYTES) // needed
+            if granted_memory() < needed:
+                raise UserError(
+                    f"a worker needs about {needed / 1e9:.1f} GB, and {granted_memory() / 1e9:.1f} GB are granted"
+                )
+            return cls(workers=workers or max(1, min(cores or granted_cpus(), fitting)))
+        settings = read_cluster_file(Path(cluster))
+        if workers is not None:
+            settings.max_jobs = -(-workers // settings.cores)
+            settings.min_jobs = min(settings.min_jobs, settings.max_jobs)
+        if settings.memory_gb * 1e9 < settings.cores * needed:
+            raise UserError(
+                f"{cluster}: memory_gb is too small: {settings.cores} workers need about {settings.cores * needed / 1e9:.1f} GB"
+            )
+        if not all(map(importlib.util.find_spec, ["dask_jobqueue"] + ["cryptography"] * settings.tls)):
+            raise UserError('a job queue needs the `cluster` extra: in a clone, pip install ".[cluster]"')
+        if shutil.which(SUBMIT_COMMANDS[settings.system]) is None:
+            raise UserError(
+                f"{SUBMIT_COMMANDS[settings.system]} was not found: run this on the cluster's login node"
+            )
+        return cls(queue=settings.model_dump())

@@ -1,0 +1,49 @@
+"""The `simulate` step: compute every task of a plan that is not yet saved."""
+
+import time
+import uuid
+
+from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.options import Compute
+from mcarzf.store.failures import FailureLog
+from mcarzf.store.folder import Folder
+from mcarzf.store.parts import Index, merge_parts, part_files
+from mcarzf.study.plan import Plan
+from mcarzf.versions import identity
+
+TOKEN_PREFIX = ".run-"
+
+
+def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
+    """Returns how many tasks were computed, their CPU time, and the time that the cluster was up."""
+    backlog = Backlog(plan, Index.scan(folder.parts, plan))
+    folder.failures.unlink(missing_ok=True)
+    if not backlog.waiting:
+        return {"computed": 0, "task_seconds": 0, "cluster_seconds": 0}
+
+    # Dask takes a second to import, which a finished study is spared.
+    from mcarzf.execution.clusters import connect
+    from mcarzf.execution.dispatch import MERGE_AFTER_PARTS, Dispatcher
+    from mcarzf.execution.progress import Progress
+    from mcarzf.execution.worker import Setup
+
+    setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, plan.inputs)
+    folder.parts.mkdir(exist_ok=True)
+    (folder.parts / setup.token).touch()
+    progress = Progress(plan.total - backlog.waiting, plan.total)
+    dispatcher = Dispatcher(plan, backlog, setup, FailureLog(folder, plan), progress)
+    start = time.monotonic()
+    try:
+        with connect(compute, setup, backlog.waiting) as (client, scaler):
+            dispatcher.run(client, scaler)
+    finally:
+        progress.close()
+        (folder.parts / setup.token).unlink(missing_ok=True)
+    seconds = time.monotonic() - start
+    if len(part_files(folder.parts)) > MERGE_AFTER_PARTS:
+        merge_parts(sorted(part_files(folder.parts)))
+    return {
+        "computed": dispatcher.computed,
+        "task_seconds": dispatcher.busy_seconds,
+        "cluster_seconds": seconds,
+    }

@@ -1,0 +1,107 @@
+"""What runs on a worker: compute a batch of tasks and save them. Only a short receipt travels back."""
+
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from mcarzf.errors import UserError
+from mcarzf.model.evaluation import evaluate_channel
+from mcarzf.store.parts import Record, pack, write_part
+from mcarzf.study.cases import Case
+from mcarzf.study.drops import build_channel, build_scheme
+from mcarzf.study.inputs import Inputs
+
+MAX_UNSAVED_SECONDS = 20.0
+
+Task = tuple[int, int]  # case, drop
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a worker must share with the run. `token` is the name of a file in the folder of parts."""
+
+    identity: str
+    parts: Path
+    token: str
+    inputs: Inputs
+
+
+@dataclass
+class Receipt:
+    """`left` are the tasks that the batch did not start, for lack of time."""
+
+    part: Path | None = None
+    done: list[tuple[int, float]] = field(default_factory=list)  # case, seconds
+    failed: list[tuple[int, int, str]] = field(default_factory=list)  # case, drop, cause
+    left: list[Task] = field(default_factory=list)
+
+
+def fitness_check(setup: Setup) -> Callable[[], str | None]:
+    """A function that says why the worker it runs on is unfit, if it is.
+
+    Being a closure over plain values, it travels by value and runs even where mcarzf is missing.
+    """
+    expected = setup.identity
+    paths = {str(setup.parts / setup.token): f"the results folder {setup.parts.parent}"}
+    paths |= {file["path"]: file["path"] for file in setup.inputs.files.values()}
+
+    def unfit_reason() -> str | None:
+        try:
+            from mcarzf.versions import identity
+        except ImportError as error:
+            return f"it cannot import mcarzf ({error})"
+        if identity() != expected:
+            return f"it has {identity()}, and this run {expected}"
+        hidden = [what for path, what in paths.items() if not Path(path).exists()]
+        return f"it cannot see {hidden[0]}; all workers need it on a shared file system" if hidden else None
+
+    return unfit_reason
+
+
+def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receipt:
+    if reason := fitness_check(setup)():  # it may have joined since the run last looked
+        raise UserError(f"a worker was refused: {reason}")
+    receipt, records = Receipt(), []
+    deadline = time.monotonic() + MAX_UNSAVED_SECONDS
+    # With one thread, BLAS gives the same bits however many cores a worker has.
+    _blas().limit(limits=1)
+    for position, (number, drop) in enumerate(tasks):
+        if position and time.monotonic() > deadline:
+            receipt.left = tasks[position:]
+            break
+        case, start = cases[number], time.thread_time()
+        try:
+            channel = build_channel(case.channel, drop, setup.inputs)
+            values = pack(evaluate_channel(channel, build_scheme(case.scheme, drop, setup.inputs)))
+        except (Exception, SystemExit) as error:
+            receipt.failed.append((number, drop, _cause(error, setup.inputs)))
+            continue
+        seconds = time.thread_time() - start
+        records.append(
+            Record(case.key, {"channel": case.channel, "scheme": case.scheme}, drop, seconds, values)
+        )
+        receipt.done.append((number, seconds))
+    if records:
+        receipt.part = write_part(setup.parts, records)
+    return receipt
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+def _cause(error: BaseException, inputs: Inputs) -> str:
+    """The error, and the line of a user's precoder that raised it."""
+    names = {source["name"] for source in inputs.sources.values()}
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in names]
+    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {str(error)[:1000]}{where}"

@@ -1,0 +1,1 @@
+"""Summaries, figures, the report and exports, all made from the Zarr stores."""

@@ -1,0 +1,137 @@
+"""What a figure shows: its panels, curves and labels, apart from how they are drawn."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.output.statistics import estimate
+from mcarzf.store.reading import SweepStore, Where
+from mcarzf.study.plan import point_text
+from mcarzf.study.schema import SWEEPABLE, Figure
+
+MAX_PANELS = 24
+
+_PROBABILITIES = np.linspace(0, 1, 201)
+_METRICS = {
+    "min_rate": ("Minimum rate", "bit/s/Hz"),
+    "sum_rate": ("Sum rate", "bit/s/Hz"),
+    "sum_rate_per_cell": ("Sum rate", "bit/s/Hz/cell"),
+    "mean_rate": ("Mean rate", "bit/s/Hz"),
+    "rate_p5": ("5th-percentile rate", "bit/s/Hz"),
+    "power_share": ("Power spent", "share of budget"),
+    "sinr_error": ("Median SINR error", "%"),
+}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`style` is the scheme's place in the study, so that it looks the same in every figure."""
+
+    label: str
+    style: int
+    x: Array
+    y: Array
+    half_width: Array
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`panels` maps each facet's heading to its curves. `categories` name the x positions 0, 1, …"""
+
+    kind: str
+    title: str
+    xlabel: str
+    ylabel: str
+    panels: dict[str, list[Curve]]
+    categories: list[str]
+    log_y: bool
+
+
+def chart(store: SweepStore, figure: Figure) -> Chart:
+    held = figure.at.values() if figure.at else {}
+    choices = {
+        name: [values.index(held[name])] if name in held else range(len(values))
+        for name, values in store.axes.items()
+    }
+    along = None if figure.kind == "cdf" else figure.x or _default_axis(store, held)
+    x_values = [store.axes[along][n] for n in choices[along]] if along else []
+    categories = [str(value) for value in x_values if isinstance(value, str | bool)]
+    facets = [name for name in store.axes if name != along]
+    panels = {}
+    for indices in itertools.islice(itertools.product(*(choices[name] for name in facets)), MAX_PANELS + 1):
+        fixed = dict(zip(facets, indices, strict=True))
+        points = list(
+            itertools.product(*([fixed[name]] if name in fixed else choices[name] for name in store.axes))
+        )
+        heading = point_text(
+            {name: store.axes[name][n] for name, n in fixed.items() if len(choices[name]) > 1}
+        )
+        positions = np.arange(len(categories)) if categories else np.array(x_values)
+        labels = [label for label in figure.schemes or store.schemes if label != figure.reference]
+        panels[heading] = [_curve(store, figure, label, points, positions) for label in labels]
+    remarks = ["partial results"] * store.partial + [f"first {MAX_PANELS} panels"] * (
+        len(panels) > MAX_PANELS
+    )
+    title = " ".join(filter(None, [figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
+    xlabel, ylabel = _axis_labels(figure, along)
+    panels = dict(itertools.islice(panels.items(), MAX_PANELS))
+    categories = categories if figure.kind == "line" else []
+    return Chart(
+        figure.kind,
+        title,
+        figure.xlabel or xlabel,
+        figure.ylabel or ylabel,
+        panels,
+        categories,
+        figure.metric == "sinr_error",
+    )
+
+
+def _default_axis(store: SweepStore, held: dict[str, Any]) -> str:
+    """The first setting that varies, numeric if possible."""
+    axes = store.axes
+    return min(
+        axes, key=lambda name: (name in held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool))
+    )
+
+
+def _axis_labels(figure: Figure, along: str | None) -> tuple[str, str]:
+    if along is None:
+        return "User rate (bit/s/Hz)", "Share of users"
+    if figure.kind == "tradeoff":
+        return "Minimum rate (bit/s/Hz)", "Sum rate (bit/s/Hz)"
+    name, unit = _METRICS[figure.metric]
+    is_gain = figure.reference and figure.metric != "sinr_error"
+    return str(SWEEPABLE[along].title), f"Gain in {name.lower()} (%)" if is_gain else f"{name} ({unit})"
+
+
+def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], positions: Array) -> Curve:
+    scheme = store.schemes.index(label)
+    text = figure.labels.get(label, label)
+    if store.plan.study.schemes[label].method == "asymptotic" and "asymptotic" not in text.lower():
+        text += " (asymptotic)"
+    if figure.kind == "cdf":
+        rates = store.values("rate", points[0], scheme)
+        unknown = np.full_like(_PROBABILITIES, np.nan)
+        return Curve(
+            text,
+            scheme,
+            np.quantile(rates, _PROBABILITIES) if rates.size else unknown,
+            _PROBABILITIES,
+            unknown,
+        )
+
+    def along(metric: str) -> Array:
+        reference = store.schemes.index(figure.reference) if figure.reference else None
+        return np.array([estimate(store, metric, point, scheme, reference) for point in points]).T
+
+    if figure.kind == "line":
+        return Curve(text, scheme, positions, *along(figure.metric))
+    cases = {int(store.plan.grids[store.name][*point, scheme]) for point in points}
+    notes = [f"{value:g}" for value in positions] if len(cases) > 1 else []
+    sum_rate, half_width = along("sum_rate")
+    return Curve(text, scheme, along("min_rate")[0], sum_rate, half_width, notes)

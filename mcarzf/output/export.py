@@ -1,0 +1,125 @@
+"""Exports for other tools: tidy CSV, MATLAB, NetCDF and pgfplots."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from mcarzf import files
+from mcarzf.errors import UserError
+from mcarzf.model.variables import PER_USER
+from mcarzf.output.charts import Chart, chart
+from mcarzf.output.tables import Row, write_csv
+from mcarzf.store.reading import SweepStore
+
+_MAX_MAT_BYTES = 2**31 - 2**20
+_TEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "α": r"$\alpha$"}
+_TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", **{c: "\\" + c for c in "&%$#_{}"}}
+
+
+def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iterator[Path]:
+    """Yields each file once it is written."""
+    for store in stores.values():
+        for name, suffix, writer in (("csv", "csv", _csv), ("mat", "mat", _mat), ("netcdf", "nc", _netcdf)):
+            if name in formats:
+                path = out / f"{files.safe_name(store.name)}.{suffix}"
+                writer(store, path)
+                yield path
+    if "pgfplots" in formats:
+        for name, figure in next(iter(stores.values())).plan.study.all_figures().items():
+            yield from _pgfplots(chart(stores[str(figure.sweep)], figure), out / "pgfplots", name)
+
+
+def _csv(store: SweepStore, path: Path) -> None:
+    """One row for each user of each finished task."""
+
+    def rows() -> Iterator[Row]:
+        for point in np.ndindex(store.shape):
+            for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
+                case = store.settings(point) | {"scheme": label, "method": settings.method}
+                values = {name: store.all_drops(name, point, scheme) for name in (*PER_USER, "converged")}
+                for drop in np.flatnonzero(store.all_drops("done", point, scheme)).tolist():
+                    for cell, user in np.ndindex(store.size(point)):
+                        numbers = {name: values[name][drop, cell, user] for name in PER_USER}
+                        yield (
+                            case
+                            | {"drop": drop, "cell": cell, "user": user}
+                            | numbers
+                            | {"converged": values["converged"][drop]}
+                        )
+
+    write_csv(path, rows())
+
+
+def _mat(store: SweepStore, path: Path) -> None:
+    """Arrays keep the store's axis order, which `dims` lists for each. Labels become cell arrays."""
+    import scipy.io
+
+    arrays: dict[str, Any] = dict(sorted(store.group.arrays()))
+    if sum(array.size * array.dtype.itemsize for array in arrays.values()) > _MAX_MAT_BYTES:
+        raise UserError(
+            f"sweep {store.name} is over the 2 GB limit of a .mat file: MATLAB reads --format netcdf with ncread"
+        )
+    content = {
+        name: array[...].astype(object) if array.dtype.kind == "T" else array[...]
+        for name, array in arrays.items()
+    }
+    content["dims"] = {
+        name: np.array(array.metadata.dimension_names, object) for name, array in arrays.items()
+    }
+    content["attributes"] = dict(store.group.attrs)
+    with files.replacing(path) as temporary:
+        scipy.io.savemat(temporary, content, do_compression=True, oned_as="column")
+
+
+def _netcdf(store: SweepStore, path: Path) -> None:
+    import xarray
+
+    with xarray.open_zarr(store.group.store) as dataset, files.replacing(path) as temporary:
+        labels = {
+            name: values.astype(object) for name, values in dataset.coords.items() if values.dtype.kind == "T"
+        }
+        dataset.assign_coords(labels).drop_encoding().to_netcdf(temporary, engine="h5netcdf")
+
+
+def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
+    """A table for each panel, with the columns x1, y1, error1, x2, …, and a picture that plots them."""
+    stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
+    pictures = []
+    for number, (heading, curves) in enumerate(drawn.panels.items(), 1):
+        table = folder / (f"{stem}.dat" if len(drawn.panels) == 1 else f"{stem}.{number}.dat")
+        header = " ".join(f"x{n} y{n} error{n}" for n in range(1, len(curves) + 1))
+        columns = np.array([column for curve in curves for column in (curve.x, curve.y, curve.half_width)])
+        files.write(
+            table,
+            "\n".join([header, *(" ".join(f"{value:.8g}" for value in row) for row in columns.T)]) + "\n",
+        )
+        yield table
+        options = {
+            "title": " ".join(filter(None, [drawn.title, heading])),
+            "xlabel": drawn.xlabel,
+            "ylabel": drawn.ylabel,
+        }
+        settings = [f"{key}={{{_tex(text)}}}" for key, text in options.items()] + ["ymode=log"] * drawn.log_y
+        if drawn.categories:
+            settings += ["xtick=data", f"xticklabels={{{','.join(map(_tex, drawn.categories))}}}"]
+        settings += ["mark repeat=20"] * (drawn.kind == "cdf") + [
+            "legend style={at={(0.5,-0.2)}, anchor=north}"
+        ]
+        pictures += [r"\begin{tikzpicture}", rf"\begin{{axis}}[{', '.join(settings)}]"]
+        for n, curve in enumerate(curves, 1):
+            bars = np.isfinite(curve.half_width).all()
+            style, error = (
+                ("[error bars/.cd, y dir=both, y explicit]", f", y error=error{n}") if bars else ("[]", "")
+            )
+            pictures.append(rf"\addplot+{style} table[x=x{n}, y=y{n}{error}] {{{table.name}}};")
+            pictures.append(rf"\addlegendentry{{{{{_tex(curve.label)}}}}}")
+        pictures += [r"\end{axis}", r"\end{tikzpicture}"]
+    files.write(folder / f"{stem}.tex", "\n".join(pictures) + "\n")
+    yield folder / f"{stem}.tex"
+
+
+def _tex(text: str) -> str:
+    return "".join(_TEX.get(character, character) for character in text)

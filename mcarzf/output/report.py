@@ -1,0 +1,88 @@
+"""`report.html`: one offline file with a study's figures, tables and provenance."""
+
+import base64
+import itertools
+import json
+from collections.abc import Iterator
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from mcarzf.files import safe_name
+from mcarzf.output.figures import render_layout
+from mcarzf.output.statistics import Estimate
+from mcarzf.output.tables import gain_rows, summary_rows
+from mcarzf.store.folder import Folder
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.drops import layout_of, user_positions
+from mcarzf.study.plan import Plan, point_text
+from mcarzf.wording import with_error
+
+_MAX_ROWS = 400
+
+
+def report_html(
+    folder: Folder, plan: Plan, stores: dict[str, SweepStore], done: int, failures: tuple[int, list[str]]
+) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["number"] = lambda value: with_error(
+        *(value if isinstance(value, Estimate) else Estimate(value))
+    )
+    environment.filters["picture"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+    template = environment.from_string(
+        files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8")
+    )
+    channel = plan.cases[0].channel
+    return template.render(
+        plan=plan,
+        done=done,
+        failed=failures[0],
+        causes=failures[1],
+        max_rows=_MAX_ROWS,
+        figures=[
+            {"name": name, "figure": figure, "png": (folder.figures / f"{safe_name(name)}.png").read_bytes()}
+            for name, figure in plan.study.all_figures().items()
+        ],
+        sweeps={
+            name: {"summary": _first(store, summary_rows), "gains": _first(store, gain_rows)}
+            for name, store in stores.items()
+        },
+        unconverged=list(_unconverged(stores)),
+        layout=render_layout(layout_of(channel), user_positions(channel, 0)) if "layout" in channel else None,
+        layout_point=point_text(plan.describe(0)["point"]),
+        versions=json.loads(str(next(iter(stores.values())).group.attrs["versions"])),
+        study=yaml.safe_dump(
+            plan.resolved_study(), allow_unicode=True, sort_keys=False, default_flow_style=None
+        ),
+    )
+
+
+def _first(store: SweepStore, rows_at: Any) -> list[dict[str, Any]]:
+    """One row more than is shown, so that the page can tell that there are more."""
+    rows = (
+        row | {"point": point_text(store.settings(point))}
+        for point in np.ndindex(store.shape)
+        for row in rows_at(store, point)
+    )
+    return list(itertools.islice(rows, _MAX_ROWS + 1))
+
+
+def _unconverged(stores: dict[str, SweepStore]) -> Iterator[dict[str, Any]]:
+    for store in stores.values():
+        counts = np.zeros((len(store.schemes), 2), int)
+        for *point, scheme in np.ndindex(*store.shape, len(store.schemes)):
+            converged = store.values("converged", tuple(point), scheme)
+            counts[scheme] += (~converged).sum(), len(converged)
+        for (label, settings), (count, total) in zip(store.plan.study.schemes.items(), counts, strict=True):
+            if count:
+                by_design = (settings.precoder, settings.power) == ("mca_rzf", "maxmin")
+                yield {
+                    "sweep": store.name,
+                    "scheme": label,
+                    "count": count,
+                    "total": total,
+                    "algorithm_1": by_design,
+                }

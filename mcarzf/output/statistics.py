@@ -1,0 +1,80 @@
+"""Metrics of a scheme at a point, as means over drops with 95% intervals."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mcarzf.model.arrays import Array
+from mcarzf.store.reading import SweepStore, Where
+
+
+class Estimate(NamedTuple):
+    """`half_width` is NaN where there is no interval, and `mean` where there is no drop."""
+
+    mean: float = math.nan
+    half_width: float = math.nan
+
+    @property
+    def low(self) -> float:
+        return self.mean - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.mean + self.half_width
+
+
+def mean_over_drops(values: Array) -> Estimate:
+    """Student's t interval. One drop has none."""
+    count = len(values)
+    if count < 2:
+        return Estimate(*values.tolist())
+    return Estimate(
+        float(values.mean()), float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
+    )
+
+
+def paired_gain(values: Array, reference: Array) -> Estimate:
+    """The per cent by which the mean exceeds the reference's on the same drops; its interval by the delta method."""
+    if len(values) != len(reference) or not reference.any():
+        return Estimate()
+    ratio = values.mean() / reference.mean()
+    residual = mean_over_drops(values - ratio * reference)
+    return Estimate(float(100 * (ratio - 1)), float(100 * residual.half_width / reference.mean()))
+
+
+def paired_difference(values: Array, reference: Array) -> Estimate:
+    return mean_over_drops(values - reference) if len(values) == len(reference) else Estimate()
+
+
+def estimate(
+    store: SweepStore, metric: str, point: Where, scheme: int, reference: int | None = None
+) -> Estimate:
+    """A metric of the study schema, or with a reference its paired gain."""
+    if metric == "sinr_error":
+        assert reference is not None
+        return _sinr_error(*(store.values("sinr", point, which) for which in (scheme, reference)))
+    values = _per_drop(store, metric, point, scheme)
+    return (
+        mean_over_drops(values)
+        if reference is None
+        else paired_gain(values, _per_drop(store, metric, point, reference))
+    )
+
+
+def _per_drop(store: SweepStore, metric: str, point: Where, scheme: int) -> Array:
+    if metric == "rate_p5":  # over the users of all drops together: a single value
+        rates = store.values("rate", point, scheme)
+        return np.percentile(rates, [5]) if rates.size else np.empty(0)
+    cells, users = store.size(point)
+    if metric in ("sum_rate_per_cell", "mean_rate"):
+        return store.values("sum_rate", point, scheme) / (cells * users if metric == "mean_rate" else cells)
+    return store.values(metric, point, scheme)
+
+
+def _sinr_error(sinr: Array, reference: Array) -> Estimate:
+    if len(sinr) != len(reference) or not len(sinr):
+        return Estimate()
+    error = abs(sinr - reference) / np.where(reference > 0, reference, 1)
+    return mean_over_drops(100 * np.median(error, axis=(1, 2)))

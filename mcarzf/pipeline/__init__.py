@@ -1,0 +1,1 @@
+"""The glue between the command line, Snakemake and the steps of the workflow."""

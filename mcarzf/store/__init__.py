@@ -1,0 +1,1 @@
+"""The results folder: parts, Zarr stores and the lock."""

@@ -1,0 +1,81 @@
+"""The layout of a results folder."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcarzf.errors import UserError
+from mcarzf.files import safe_name
+from mcarzf.study.plan import Plan
+from mcarzf.versions import FORMAT_VERSION, VERSION
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    @property
+    def plan_file(self) -> Path:
+        return self.root / "plan.json"
+
+    @property
+    def parts(self) -> Path:
+        return self.root / "parts"
+
+    @property
+    def failures(self) -> Path:
+        return self.root / "failures.jsonl"
+
+    @property
+    def figures(self) -> Path:
+        return self.root / "figures"
+
+    @property
+    def work(self) -> Path:
+        """Snakemake's working directory. Nothing in it is a result."""
+        return self.root / ".workflow"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / ".lock"
+
+    def store(self, sweep: str) -> Path:
+        return self.root / f"{safe_name(sweep)}.zarr"
+
+    def read_plan(self) -> Plan:
+        if not self.plan_file.is_file():
+            raise UserError(f"{self.root} is not a results folder: it has no plan.json")
+        saved = read_json(self.plan_file)
+        refuse_newer(saved.get("format_version"), self.plan_file)
+        try:
+            return Plan.from_dict(saved)
+        except (KeyError, TypeError, ValueError):
+            raise UserError(
+                f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again"
+            ) from None
+
+    def refuse_newer_formats(self) -> None:
+        """Parts are checked when they are read."""
+        refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)
+        for metadata in self.root.glob("*.zarr/zarr.json"):
+            attributes = read_json(metadata).get("attributes")
+            if isinstance(attributes, dict) and "mcarzf_version" in attributes:
+                refuse_newer(attributes.get("format_version"), metadata.parent)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A file's JSON object; empty if the file is absent or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def refuse_newer(version: Any, path: Path) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format version {version}, which is newer than mcarzf {VERSION} can read "
+            f"(up to {FORMAT_VERSION}): upgrade mcarzf. Nothing was changed."
+        )

@@ -1,0 +1,1 @@
+"""Study files: reading, checking, and expanding them into tasks."""

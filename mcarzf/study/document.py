@@ -1,0 +1,193 @@
+"""YAML as people write it, with the line of every key.
+
+Every scalar stays text, and the schema decides what it means. So `1e3` is a number, `no` is a fine label,
+and `10:20` is never 620.
+"""
+
+import codecs
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mcarzf.errors import UserError
+
+MAX_FILE_BYTES = 10**6
+MAX_DEPTH = 12
+MAX_VALUES = 200_000  # after aliases are expanded
+_MAX_SHOWN = 50
+
+Key = tuple[str | int, ...]
+Problem = tuple[Key, str]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Document:
+    """Nested dicts, lists, strings and None; where each came from; and what is wrong so far."""
+
+    name: str
+    data: Any = None
+    lines: dict[Key, int] = field(default_factory=dict)
+    overridden: list[Key] = field(default_factory=list)
+    _errors: list[tuple[int, str]] = field(default_factory=list)
+    _values: int = 0
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+        if len(raw) > MAX_FILE_BYTES:
+            raise UserError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        document = cls(str(path))
+        document.data = document._parse(_decode(raw, path), ())
+        if not isinstance(document.data, dict):
+            document.refuse([((), "expected settings, one `key: value` a line")])
+        return document
+
+    def override(self, assignment: str) -> None:
+        """Apply `--set section.key=value`."""
+        dotted, equals, text = assignment.partition("=")
+        parts = dotted.strip().split(".")
+        if not equals or not all(parts):
+            raise UserError(f"--set {assignment}: expected KEY=VALUE, such as system.antennas=80")
+        node, key = self.data, []
+        while True:
+            # A label may itself hold dots.
+            count = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in node), 1)
+            key.append(".".join(parts[:count]))
+            parts = parts[count:]
+            if not parts:
+                break
+            if not isinstance(node.get(key[-1]), dict):
+                node[key[-1]] = {}
+            node = node[key[-1]]
+        value = Document("--set")
+        node[key[-1]] = value._parse(text, tuple(key))
+        self._errors += value._errors
+        self.overridden.append(tuple(key))
+
+    def refuse(self, problems: Iterable[Problem]) -> None:
+        """Raise one error with every problem, in the order of the file, if there is any."""
+        errors = sorted(set(self._errors + [self._locate(key, message) for key, message in problems]))
+        if errors:
+            more = [f"… and {len(errors) - _MAX_SHOWN} more"] * (len(errors) > _MAX_SHOWN)
+            raise UserError("\n".join([message for _, message in errors[:_MAX_SHOWN]] + more))
+
+    def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[int, str]:
+        line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
+        from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
+        dotted = ".".join(part for part in key if isinstance(part, str))
+        return line, ": ".join(
+            filter(None, ["--set" if from_set else f"{self.name}:{line}", dotted, message])
+        )
+
+    def _complain(self, key: Key, message: str, line: int) -> None:
+        self._errors.append(self._locate(key, message, line))
+
+    def _parse(self, text: str, key: Key) -> Any:
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        lines = [line.rstrip() for line in text.split("\n")]
+        for number, line in enumerate(lines, 1):
+            if "\t" in re.sub(r"""\s*(^|\s)#.*|"[^"]*"|'[^']*'""", "", line):
+                name = line.split(":")[0].strip()[:40]
+                self._complain((name,), "a tab; YAML takes only spaces", number)
+        text = "\n".join(line.replace("\t", "  ") for line in lines)
+        try:
+            depth = 0
+            for event in yaml.parse(text, yaml.BaseLoader):  # before composing, which recurses
+                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+                    event, yaml.CollectionEndEvent
+                )
+                self._check_limits(depth, event.start_mark)
+            root = yaml.compose(text, yaml.BaseLoader)
+            return None if root is None else self._convert(root, key)
+        except yaml.MarkedYAMLError as error:
+            mark, context = error.problem_mark, error.context_mark
+            start = f" ({error.context}, from line {context.line + 1})" if error.context and context else ""
+            self._complain(key, f"not valid YAML: {error.problem}{start}", mark.line + 1 if mark else 1)
+        except yaml.reader.ReaderError as error:
+            self._complain(
+                key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1
+            )
+        return self.refuse([])
+
+    def _check_limits(self, depth: int, mark: Any) -> None:
+        if depth > MAX_DEPTH:
+            self._complain((), f"nested deeper than the limit of {MAX_DEPTH} levels", mark.line + 1)
+            self.refuse([])
+        if self._values > MAX_VALUES:
+            self._complain(
+                (), f"more than the limit of {MAX_VALUES} values, with aliases expanded", mark.line + 1
+            )
+            self.refuse([])
+
+    def _convert(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
+        self._values += 1
+        self._check_limits(depth, node.start_mark)
+        if isinstance(node, yaml.ScalarNode):
+            return (
+                None if node.style is None and node.value in ("", "~", "null", "Null", "NULL") else node.value
+            )
+        if isinstance(node, yaml.SequenceNode):
+            self._check_commas(node, key)
+            self.lines.update({(*key, n): item.start_mark.line + 1 for n, item in enumerate(node.value)})
+            return [self._convert(item, (*key, n), depth + 1) for n, item in enumerate(node.value)]
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for name, value in node.value:
+            line = name.start_mark.line + 1
+            if not isinstance(name, yaml.ScalarNode):
+                self._complain(key, "a key must be text; put it in quotes", line)
+            elif name.value == "<<" and name.style is None:
+                for source in reversed(value.value if isinstance(value, yaml.SequenceNode) else [value]):
+                    if isinstance(source, yaml.MappingNode):
+                        merged |= self._convert(source, key, depth + 1)
+                    else:
+                        self._complain(key, "`<<` merges only mappings", line)
+            elif name.value in own:
+                first = self.lines[*key, name.value]
+                self._complain((*key, name.value), f"duplicate key, first given on line {first}", line)
+            else:
+                self.lines[*key, name.value] = line
+                own[name.value] = self._convert(value, (*key, name.value), depth + 1)
+        return merged | own
+
+    def _check_commas(self, node: yaml.SequenceNode, key: Key) -> None:
+        """`[0,5, 1,5]` is four numbers to YAML, but was probably meant as two."""
+        pairs = list(pairwise(node.value)) if node.flow_style else []
+        tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+        mixed = len(tight) < sum(a.end_mark.line == b.start_mark.line for a, b in pairs)
+        for a, b in tight:
+            text = f"{a.value},{b.value}"
+            padded = re.fullmatch(r"[-+]?\d+,0\d+", text)
+            if padded or (mixed and re.fullmatch(r"[-+]?\d+,\d+", text)):
+                message = (
+                    f"is {text} a decimal comma? Write {a.value}.{b.value}, or put a space after the comma"
+                )
+                self._complain(key, message, a.start_mark.line + 1)
+                return
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:  # UTF-16 without a mark
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UserError(
+            f"{path}:{line}: byte 0x{error.object[error.start]:02X} is not valid {encoding.removesuffix('-sig')}: "
+            "save the file as UTF-8"
+        ) from None

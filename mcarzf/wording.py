@@ -1,0 +1,20 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.{0 if seconds >= 10 * size else 1}f} {unit}"
+    return f"{math.ceil(seconds)} s"
+
+
+def with_error(value: float, half_width: float) -> str:
+    """`1.42 ± 0.08`, with only the digits that the interval supports."""
+    if math.isnan(value):
+        return "–"
+    if not half_width > 1e-9 * abs(value):
+        return f"{value:.4g}"
+    digits = max(0, math.ceil(-math.log10(half_width / 3)))
+    return f"{value:.{digits}f} ± {half_width:.{digits}f}"

@@ -15,7 +15,7 @@ TOKEN_PREFIX = ".run-"
 
 
 def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
-    """Returns how many tasks were computed, their CPU time, and the time that the cluster was up."""
+    """Returns how many tasks were computed, the time they took, and the time that the cluster was up."""
     backlog = Backlog(plan, Index.scan(folder.parts, plan))
     folder.failures.unlink(missing_ok=True)
     if not backlog.waiting:

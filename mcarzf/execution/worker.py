@@ -75,14 +75,14 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
         if position and time.monotonic() > deadline:
             receipt.left = tasks[position:]
             break
-        case, start = cases[number], time.thread_time()
+        case, start = cases[number], time.perf_counter()
         try:
             channel = build_channel(case.channel, drop, setup.inputs)
             values = pack(evaluate_channel(channel, build_scheme(case.scheme, drop, setup.inputs)))
         except (Exception, SystemExit) as error:
             receipt.failed.append((number, drop, _cause(error, setup.inputs)))
             continue
-        seconds = time.thread_time() - start
+        seconds = time.perf_counter() - start
         records.append(
             Record(case.key, {"channel": case.channel, "scheme": case.scheme}, drop, seconds, values)
         )

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 from mcarzf import shipped
 from mcarzf.errors import UserError
@@ -19,7 +20,8 @@ def drive(run: Run) -> None:
     command += ["--scheduler", "greedy", "--config", f"prepared_by={os.getpid()}"]
     # A user's own Snakemake profile would send these jobs to a queue.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SNAKEMAKE_")}
-    environment["XDG_CACHE_HOME"] = str(work / "cache")
+    if not os.access(Path("~").expanduser(), os.W_OK):  # Snakemake cannot start without a cache
+        environment.setdefault("XDG_CACHE_HOME", str(work / "cache"))
     # In a session of its own, the workflow gets one orderly signal from here instead of the terminal's Ctrl-C.
     process = subprocess.Popen(
         command,

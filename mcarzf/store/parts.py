@@ -85,7 +85,7 @@ def read_part(path: Path) -> tuple[list[Record], int] | None:
 class Index:
     """Where each task of a plan is saved: `part` (−1 if nowhere) and `offset` are [case, drop].
 
-    `seconds` [case] is the CPU time that its saved tasks took.
+    `seconds` [case] is the time that its saved tasks took.
     """
 
     part: Array

@@ -19,7 +19,8 @@ from mcarzf.model.sampling.linear import Scratch
 from mcarzf.model.sampling.shared import SharedSampler
 from mcarzf.model.sampling.sums import Block, Sampler, White
 
-_BATCHES = 16
+_BATCHES = (4, 16)
+_LEAST_BATCH = 25  # draws; shorter batches would spend their time in Python
 
 DESIGN_DRAWS, SCORING_DRAWS, _ERROR_DRAWS = range(3)
 
@@ -138,7 +139,7 @@ class MonteCarlo:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(stream, bs))))
 
     def _batch_sizes(self) -> Array:
-        batches = min(_BATCHES, self.draws)
+        batches = min(max(_BATCHES[0], self.draws // _LEAST_BATCH), _BATCHES[1], self.draws)
         return np.diff(np.arange(batches + 1) * self.draws // batches)
 
 

@@ -23,6 +23,7 @@ class Backlog:
         self._open = plan.drops - self._counted
         self._fresh = _in_order(~index.done)
         self._returned: deque[Task] = deque()
+        self._failed = 0
         self.waiting = int(self._open.sum())
 
     def seconds_per_task(self) -> Array:
@@ -36,10 +37,11 @@ class Backlog:
         return float(self._open @ self.seconds_per_task())
 
     def take(self, seconds: float) -> list[Task]:
-        """At least one task, if any waits."""
+        """At least one task, if any waits; and no more until some task has been timed."""
+        most = _MAX_BATCH_TASKS if self._counted.any() or self._failed else 1
         cost, room = self.seconds_per_task(), MAX_PART_BYTES
         batch: list[Task] = []
-        while self.waiting and len(batch) < _MAX_BATCH_TASKS:
+        while self.waiting and len(batch) < most:
             task = self._returned.popleft() if self._returned else next(self._fresh)
             seconds -= cost[task[0]]
             room -= record_bytes(self._plan.cases[task[0]].links)
@@ -57,7 +59,9 @@ class Backlog:
     def finish(self, case: int, seconds: float | None = None) -> None:
         """Note a task that took so long, or that failed."""
         self._open[case] -= 1
-        if seconds is not None:
+        if seconds is None:
+            self._failed += 1
+        else:
             self._measured[case] += seconds
             self._counted[case] += 1
 

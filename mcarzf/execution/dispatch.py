@@ -21,7 +21,7 @@ from mcarzf.store.parts import merge_parts
 from mcarzf.study.plan import Plan
 
 MERGE_AFTER_PARTS = 500
-_BATCH_SECONDS = (0.25, 10.0)
+BATCH_SECONDS = (0.25, 10.0)
 _DEATHS_BEFORE_ISOLATION = 2
 _MAX_DEATHS = 3
 
@@ -56,7 +56,7 @@ class Dispatcher:
         while self._running or self._retries or self._suspects or self._backlog.waiting:
             now = time.monotonic()
             if now >= next_census:
-                useful = min(self._backlog.waiting, int(self._backlog.seconds_left() / _BATCH_SECONDS[0]) + 1)
+                useful = min(self._backlog.waiting, int(self._backlog.seconds_left() / BATCH_SECONDS[0]) + 1)
                 workers, next_census = (
                     scaler(max(1, useful + len(self._running) + len(self._retries))),
                     now + 1,
@@ -75,8 +75,8 @@ class Dispatcher:
                 batch = self._retries.popleft()
             elif self._backlog.waiting:
                 # Short batches at the start show results early; at the end they let the workers finish together.
-                seconds = min(elapsed / 4, self._backlog.seconds_left() / (2 * window), _BATCH_SECONDS[1])
-                batch = _Batch(self._backlog.take(max(seconds, _BATCH_SECONDS[0])))
+                seconds = min(elapsed / 4, self._backlog.seconds_left() / (2 * window), BATCH_SECONDS[1])
+                batch = _Batch(self._backlog.take(max(seconds, BATCH_SECONDS[0])))
             elif self._suspects and not self._running:
                 batch = self._suspects.popleft()
             else:

@@ -1,14 +1,15 @@
 """What runs on a worker: compute a batch of tasks and save them. Only a short receipt travels back."""
 
+import ctypes
+import platform
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from mcarzf.errors import UserError
 from mcarzf.model.evaluation import evaluate_channel
@@ -18,6 +19,7 @@ from mcarzf.study.drops import build_channel, build_scheme
 from mcarzf.study.inputs import Inputs
 
 MAX_UNSAVED_SECONDS = 20.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 Task = tuple[int, int]  # case, drop
 
@@ -69,8 +71,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
         raise UserError(f"a worker was refused: {reason}")
     receipt, records = Receipt(), []
     deadline = time.monotonic() + MAX_UNSAVED_SECONDS
-    # With one thread, BLAS gives the same bits however many cores a worker has.
-    _blas().limit(limits=1)
+    tune_process()
     for position, (number, drop) in enumerate(tasks):
         if position and time.monotonic() > deadline:
             receipt.left = tasks[position:]
@@ -93,10 +94,15 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
 
 
 @cache
-def _blas() -> Any:
+def tune_process() -> None:
     import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
 
-    return ThreadpoolController()
+    # With one thread, BLAS gives the same bits however many cores a worker has.
+    threadpool_limits(1)
+    # Dask has glibc return every freed array to the kernel, so that the next one costs page faults.
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in ((_M_TRIM_THRESHOLD, 2**28), (_M_MMAP_THRESHOLD, 2**25)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _cause(error: BaseException, inputs: Inputs) -> str:

@@ -79,7 +79,9 @@ def _netcdf(store: SweepStore, path: Path) -> None:
 
     with xarray.open_zarr(store.group.store) as dataset, files.replacing(path) as temporary:
         labels = {
-            name: values.astype(object) for name, values in dataset.coords.items() if values.dtype.kind == "T"
+            name: values.compute().astype(object)
+            for name, values in dataset.coords.items()
+            if values.dtype.kind == "T"
         }
         dataset.assign_coords(labels).drop_encoding().to_netcdf(temporary, engine="h5netcdf")
 

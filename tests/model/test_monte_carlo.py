@@ -7,6 +7,7 @@ import pytest
 from scenes import KINDS, PRECODERS, covariances, off_the_fast_path, scene
 from scipy.special import gamma
 
+from benchmarks import baseline
 from mcarzf import Network, evaluate
 from mcarzf.model.channels.correlation import local_scattering
 
@@ -170,3 +171,11 @@ def test_a_prelog_scales_rates_and_not_sinrs():
         result = evaluate(network, draws=20, **options)
         np.testing.assert_allclose(result.rate, factor * np.log2(1 + plain.sinr))
         np.testing.assert_array_equal(result.sinr, plain.sinr)
+
+
+@pytest.mark.parametrize("kind", ["shared", "scattering"])
+def test_the_benchmarks_baseline_computes_the_same_rates(kind):
+    gain, correlation = scene(kind)
+    ours = evaluate(Network(gain, correlation), draws=20000)
+    theirs = baseline.rates(gain, correlation, 10.0, 20000, 0, ours.power.values, ours.uplink_power.values)
+    np.testing.assert_allclose(ours.rate, theirs, atol=0.05)

@@ -1,0 +1,66 @@
+"""Timers and memory probes for the benchmarks."""
+
+import contextlib
+import json
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+COMMAND = [sys.executable, "-m", "mcarzf"]
+
+
+def hardware() -> str:
+    cpu = Path("/proc/cpuinfo")
+    names = (
+        [line.partition(": ")[2] for line in cpu.read_text().splitlines() if line.startswith("model name")]
+        if cpu.exists()
+        else []
+    )
+    return f"{names[0] if names else platform.processor()}, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def cpu_times(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The least CPU time of each. They take turns, so that a slow spell of the machine hits all alike."""
+    best = dict.fromkeys(contenders, np.inf)
+    for _ in range(rounds):
+        for name, work in contenders.items():
+            start = time.process_time()
+            work()
+            best[name] = min(best[name], time.process_time() - start)
+    return best
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One `mcarzf run`. `driver_bytes` is the peak of all its processes together but the workers."""
+
+    seconds: float
+    driver_bytes: int
+    worker_bytes: int
+    task_seconds: float
+    cluster_seconds: float
+
+
+def measured_run(study: str, out: Path, *options: str) -> Measured:
+    start, driver, worker = time.monotonic(), 0, 0
+    process = psutil.Popen([*COMMAND, "run", study, "--out", str(out), *options], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            sizes = [
+                ("spawn_main" in " ".join(p.cmdline()), p.memory_info().rss)
+                for p in (process, *process.children(True))
+            ]
+            driver = max(driver, sum(size for is_worker, size in sizes if not is_worker))
+            worker = max([worker, *(size for is_worker, size in sizes if is_worker)])
+        time.sleep(0.2)
+    if process.returncode:
+        raise SystemExit(f"mcarzf run {study} ended with status {process.returncode}")
+    stamp = json.loads((out / ".workflow/simulate.stamp").read_text())
+    return Measured(time.monotonic() - start, driver, worker, stamp["task_seconds"], stamp["cluster_seconds"])

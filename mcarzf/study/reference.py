@@ -1,0 +1,101 @@
+"""The JSON schema and the reference tables of docs/studies.md, generated from the study schema.
+
+`make reference` rewrites both, and a test fails when they have drifted.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from mcarzf.study.schema import Study
+
+MARKER = "<!-- Generated from the schema by `make reference`. -->\n"
+
+_SECTIONS = {
+    "Study": "Top level",
+    "System": "`system`",
+    "Channel": "`channel`",
+    "SchemeSettings": "`schemes`: each scheme",
+    "Figure": "`figures`: each figure",
+    "Data": "`data`",
+    "GainFile": "`data.gain`, and `data.correlation` without `unit`",
+}
+
+
+def json_schema() -> dict[str, Any]:
+    schema = _without_titles(Study.model_json_schema())
+    definitions = schema["$defs"]
+    bounds = {name: {"type": "number"} for name in ("start", "stop", "step")}
+    definitions["Range"] = {
+        "type": "object",
+        "properties": bounds,
+        "required": ["start", "stop"],
+        "additionalProperties": False,
+    }
+    for name, values in definitions["Sweep"]["properties"].items():
+        forms = [
+            values["items"],
+            {"type": "array", "items": values["items"], "minItems": 1},
+            {"$ref": "#/$defs/Range"},
+        ]
+        definitions["Sweep"]["properties"][name] = {"description": values["description"], "anyOf": forms}
+    for values in definitions["Selection"]["properties"].values():
+        del values["default"]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "mcarzf study", **schema}
+
+
+def json_schema_text() -> str:
+    return json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"
+
+
+def tables() -> str:
+    schema = json_schema()
+    lines = []
+    for name, heading in _SECTIONS.items():
+        section = schema["$defs"].get(name, schema)
+        lines += [
+            "",
+            f"### {heading}",
+            "",
+            "| Key | Values | Default | Meaning |",
+            "| --- | --- | --- | --- |",
+        ]
+        for key, entry in section["properties"].items():
+            meaning, _, default = entry["description"].partition(" Default: ")
+            if entry.get("default") not in (None, {}):
+                default = f"`{json.dumps(entry['default']).strip(chr(34))}`"
+            default = "required" if key in section.get("required", ()) else default.removesuffix(".")
+            lines.append(f"| `{key}` | {_values(entry)} | {default} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def _values(entry: dict[str, Any]) -> str:
+    if "anyOf" in entry:
+        return _values(entry["anyOf"][0])
+    if "enum" in entry:
+        return ", ".join(f"`{value}`" for value in entry["enum"]) if len(entry["enum"]) < 10 else "a setting"
+    if entry.get("type") == "array":
+        return f"list of {_values(entry['items'])}"
+    if "minimum" in entry:
+        return f"{entry['type']} from {entry['minimum']:g} to {entry['maximum']:g}"
+    return {"boolean": "`true`, `false`", "string": "text"}.get(entry.get("type", ""), "settings")
+
+
+def _without_titles(node: Any) -> Any:
+    """Pydantic titles every entry, which tells an editor's user nothing."""
+    if isinstance(node, dict):
+        return {
+            key: _without_titles(value)
+            for key, value in node.items()
+            if not (key == "title" and isinstance(value, str))
+        }
+    return [_without_titles(item) for item in node] if isinstance(node, list) else node
+
+
+if __name__ == "__main__":
+    page, schema_file = map(Path, sys.argv[1:])
+    page.write_text(
+        page.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + tables(), encoding="utf-8"
+    )
+    schema_file.write_text(json_schema_text(), encoding="utf-8")

@@ -1,0 +1,196 @@
+"""Ways to run studies in tests: through the real command, or step by step in this process."""
+
+import contextlib
+import csv
+import io
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import xarray
+
+from mcarzf import cli
+from mcarzf.execution.options import Compute
+from mcarzf.execution.worker import Setup, run_batch
+from mcarzf.pipeline import stamps, steps
+from mcarzf.pipeline.run import Run
+from mcarzf.processes import is_alive
+from mcarzf.store.folder import Folder
+from mcarzf.store.parts import Index
+from mcarzf.study.loading import load_plan
+from mcarzf.versions import identity
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "mcarzf"]
+
+TINY = """\
+name: tiny
+drops: 3
+draws: 20
+system: {cells: 3, users: 2, antennas: 8}
+schemes:
+  RZF: {precoder: rzf, power: uniform}
+  Max-Min: {precoder: mca_rzf, power: maxmin}
+sweeps:
+  snr: {snr_db: [0, 10]}
+"""
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def last_line(self):
+        return self.out.splitlines()[-1]
+
+
+def write(folder, text, name="study.yaml"):
+    path = Path(folder) / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def plan_of(folder, text=TINY, *overrides):
+    return load_plan(str(write(folder, text)), overrides)
+
+
+def command(*arguments, **options):
+    """`mcarzf` as a process of its own."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return Outcome(done.returncode, done.stdout, done.stderr)
+
+
+def call(*arguments):
+    """`mcarzf` in this process, for what starts no workflow."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = cli.main(list(map(str, arguments)))
+    return Outcome(status, out.getvalue(), err.getvalue())
+
+
+def status(out):
+    found = call("status", out, "--json")
+    return json.loads(found.out) if found.status == 0 else {"done": 0}
+
+
+def compute(plan, out, wanted=lambda case, drop: True):
+    """Save the missing tasks as a worker would, one part a drop. Returns how many there were."""
+    folder = Folder(Path(out))
+    setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, plan.inputs)
+    done, count = Index.scan(folder.parts, plan).done, 0
+    for drop in range(plan.drops):
+        tasks = [
+            (case, drop) for case in range(len(plan.cases)) if not done[case, drop] and wanted(case, drop)
+        ]
+        receipt = run_batch(setup, dict(enumerate(plan.cases)), tasks)
+        assert not receipt.failed, receipt.failed
+        count += len(receipt.done)
+    return count
+
+
+def publish(plan, out, until="summarise"):
+    """The steps after `simulate`, without Snakemake's start-up time."""
+    folder = Folder(Path(out))
+    with contextlib.closing(Run(plan, folder, Compute(workers=1))):
+        stamps.write(folder, "simulate", [], computed=0)
+        for step in stamps.STEPS[1 : stamps.STEPS.index(until) + 1]:
+            getattr(steps, step)(folder, plan)
+    return folder.root
+
+
+def results(folder, text=TINY, *overrides, until="summarise"):
+    plan = plan_of(folder, text, *overrides)
+    compute(plan, Path(folder) / "out")
+    return publish(plan, Path(folder) / "out", until)
+
+
+def store(out, sweep="snr"):
+    return xarray.open_zarr(Path(out) / f"{sweep}.zarr", chunks=None).load()
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def same_bits(first, second):
+    return first.keys() == second.keys() and all(
+        first[name].values.tobytes() == second[name].values.tobytes() for name in first
+    )
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return value
+
+
+@contextlib.contextmanager
+def started(*arguments, program=COMMAND, **options):
+    """A process in the background, which is ended with its children on the way out."""
+    process = subprocess.Popen(
+        [*program, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            for member in [*family(process), process]:
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+        process.communicate()
+
+
+def finished(process):
+    out, err = process.communicate(timeout=300)
+    return Outcome(process.returncode, out, err)
+
+
+def family(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def all_ended(processes):
+    return not any(is_alive(process.pid) for process in processes)
+
+
+GATED_PRECODER = """
+import os, pathlib, time
+
+def gated(own):
+    '''MR that waits, once two parts are saved, for as long as the file `closed` exists.'''
+    folder = pathlib.Path({folder!r})
+    time.sleep(0.01)
+    while (folder / "closed").exists() and len(list(folder.glob("out/parts/*.part"))) >= 2:
+        (folder / f"waiting-{{os.getpid()}}").touch()
+        time.sleep(0.05)
+    return own
+"""
+
+
+def gated_study(folder):
+    """A study that stops midway until `closed` is deleted, and the store that it must give in the end."""
+    write(folder, GATED_PRECODER.format(folder=str(folder)), "gate.py")
+    text = TINY.replace("drops: 3", "drops: 8").replace(
+        "schemes:", "schemes:\n  Gated: {precoder: gate.py:gated, power: uniform}"
+    )
+    plan = plan_of(folder, text)
+    compute(plan, folder / "expected")
+    write(folder, "", "closed")
+    return folder / "study.yaml", store(publish(plan, folder / "expected", "collect"))
+
+
+def waiting_workers(folder):
+    return [int(path.name.removeprefix("waiting-")) for path in folder.glob("waiting-*")]

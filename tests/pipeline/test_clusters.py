@@ -1,0 +1,206 @@
+"""Sizing, scheduling, job scripts and joining a cluster. test_slurm.py runs a real queue."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import sys
+
+import dask_jobqueue
+import pytest
+from distributed import LocalCluster
+from harness import ROOT, TINY, call, command, plan_of, results, same_bits, started, store, wait_for, write
+
+from mcarzf import machine, shipped
+from mcarzf.errors import UserError
+from mcarzf.execution import options, worker
+from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.options import Compute, read_cluster_file
+from mcarzf.execution.queues import job_options
+from mcarzf.execution.worker import Setup, run_batch
+from mcarzf.store.parts import Index
+from mcarzf.versions import identity
+
+
+@pytest.mark.parametrize(
+    ("membership", "limits"),
+    [
+        (
+            "0::/job/step",
+            {"job/cpu.max": "50000 100000", "job/step/cpu.max": "max 100000", "job/memory.max": "1000000"},
+        ),
+        (
+            "3:cpu,cpuacct:/job\n2:memory:/job",
+            {
+                "cpu,cpuacct/job/cpu.cfs_quota_us": "100000",
+                "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
+                "memory/job/memory.limit_in_bytes": "1000000",
+            },
+        ),
+    ],
+)
+def test_control_groups_cap_the_machine(tmp_path, monkeypatch, membership, limits):
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIP", write(tmp_path, membership, "membership"))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 5, 6}, raising=False)
+    assert machine.granted_cpus() == 3
+    for name, text in limits.items():
+        write(tmp_path, text, name)
+    assert (machine.granted_cpus(), machine.granted_memory()) == (1, 10**6)
+
+
+def test_a_local_run_sizes_itself(monkeypatch):
+    monkeypatch.setattr(options, "granted_cpus", lambda: 16)
+    monkeypatch.setattr(options, "granted_memory", lambda: 8 * 10**9)
+    assert [Compute.checked(None, None, None, size).workers for size in (10**7, 2 * 10**9, 7 * 10**9)] == [
+        16,
+        3,
+        1,
+    ]
+    with pytest.raises(UserError, match=r"needs about 9\.2 GB"):
+        Compute.checked(None, None, None, 9 * 10**9)
+
+
+def test_tasks_go_out_drop_by_drop_in_batches_of_the_measured_length(tmp_path):
+    plan = plan_of(tmp_path)
+    backlog = Backlog(plan, Index.scan(tmp_path, plan))
+    first = [task for _ in range(4) for task in backlog.take(0)]
+    assert first == [(case, 0) for case in range(4)]
+    for case, _ in first:
+        backlog.finish(case, 2.0)
+    assert backlog.seconds_left() == 16
+    batch = backlog.take(7)
+    assert batch == [(0, 1), (1, 1), (2, 1)]
+    backlog.give_back(batch[1:])
+    assert (len(backlog.take(100)), backlog.waiting) == (7, 0)
+
+
+def test_a_batch_that_runs_long_saves_what_it_has(tmp_path, monkeypatch):
+    monkeypatch.setattr(worker, "MAX_UNSAVED_SECONDS", 0)
+    plan = plan_of(tmp_path)
+    receipt = run_batch(
+        Setup(identity(), tmp_path, "study.yaml", plan.inputs), {0: plan.cases[0]}, [(0, 0), (0, 1), (0, 2)]
+    )
+    assert (Index.scan(tmp_path, plan).done.sum(), receipt.left) == (1, [(0, 1), (0, 2)])
+
+
+@pytest.mark.parametrize(
+    ("version", "token", "reason"),
+    [
+        ("mcarzf 0.0", "study.yaml", "and this run mcarzf 0.0"),
+        (identity(), "absent", "cannot see the results folder"),
+    ],
+)
+def test_an_unfit_worker_computes_nothing(tmp_path, version, token, reason):
+    plan = plan_of(tmp_path)
+    with pytest.raises(UserError, match=reason):
+        run_batch(Setup(version, tmp_path, token, plan.inputs), {0: plan.cases[0]}, [(0, 0)])
+
+
+@pytest.mark.parametrize(
+    ("system", "job", "expected"),
+    [
+        (
+            "slurm",
+            dask_jobqueue.slurm.SLURMJob,
+            ["#SBATCH -p short", "#SBATCH -A p1", "--cpus-per-task=8", "--mem=8G", "-t 02:00:00"],
+        ),
+        (
+            "pbs",
+            dask_jobqueue.pbs.PBSJob,
+            ["#PBS -q short", "#PBS -A p1", "ncpus=8:mem=", "walltime=02:00:00"],
+        ),
+        ("sge", dask_jobqueue.sge.SGEJob, ["#$ -q short", "#$ -P p1", "#$ -pe smp 8", "h_rt=02:00:00"]),
+        (
+            "lsf",
+            dask_jobqueue.lsf.LSFJob,
+            ["#BSUB -q short", '#BSUB -P "p1"', "#BSUB -n 8", "#BSUB -W 02:00\n"],
+        ),
+    ],
+)
+def test_job_scripts(tmp_path, monkeypatch, system, job, expected):
+    text = (
+        shipped.clusters()[system].read_text() + "queue: short\naccount: p1\nprologue: module load python\n"
+    )
+    settings = read_cluster_file(write(tmp_path / "a b; c", text))
+    monkeypatch.chdir(tmp_path / "a b; c")
+    script = job("tcp://127.0.0.1:1", name="job", **job_options(settings)).job_script()
+    everywhere = [
+        "module load python\n",
+        f"cd {shlex.quote(str(tmp_path / 'a b; c'))}\n",
+        "export OPENBLAS_NUM_THREADS=1\n",
+    ]
+    for line in [
+        *expected,
+        *everywhere,
+        "--nthreads 1",
+        "--nworkers 8",
+        "--lifetime 6900s --lifetime-stagger 60s",
+    ]:
+        assert line in script
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("walltme: 01:00:00", ":3: walltme: unknown key; did you mean 'walltime'?"),
+        ("walltime: 30:00", ":3: walltime: '30:00' is not HH:MM:SS"),
+        ("queue: a; b", ":3: queue: must be one word"),
+        ("min_jobs: 11", ":3: min_jobs: is more than max_jobs"),
+        ("cores: 64", "memory_gb is too small"),
+        ("", "qsub was not found"),
+    ],
+)
+def test_bad_cluster_files_are_refused(tmp_path, monkeypatch, line, expected):
+    monkeypatch.setenv("PATH", "")
+    assert (
+        expected
+        in call("run", "quick", "--cluster", write(tmp_path, f"system: pbs\nmemory_gb: 2\n{line}")).err
+    )
+
+
+@contextlib.contextmanager
+def running_cluster(folder, environment):
+    """A scheduler with one worker of two threads, started in another folder."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=0, scheduler_kwargs={"scheduler_file": str(folder / "scheduler.json")}, **loopback
+    ) as cluster:
+        arguments = [
+            "--nthreads",
+            2,
+            "--no-nanny",
+            "--host",
+            "127.0.0.1",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        program = [sys.executable, "-m", "distributed.cli.dask_worker"]
+        with started(
+            cluster.scheduler_address, *arguments, program=program, cwd=folder, env=os.environ | environment
+        ):
+            wait_for(lambda: cluster.scheduler.workers)
+            yield cluster.scheduler_address
+
+
+def test_a_running_cluster_computes_a_users_precoder(tmp_path):
+    write(tmp_path / "mine", "def mine(own):\n    return own / abs(own)\n", "p.py")
+    expected = store(results(tmp_path / "mine", TINY.replace("mca_rzf", "p.py:mine")))
+    with running_cluster(tmp_path, {}):
+        outcome = command(
+            "run", tmp_path / "mine/study.yaml", "--out", "out", "--scheduler", "scheduler.json", cwd=tmp_path
+        )
+    assert outcome.last_line == "computed 12, reused 0, failed 0"
+    assert same_bits(expected, store(tmp_path / "out"))
+
+
+def test_a_worker_of_another_version_is_refused(tmp_path):
+    other = shutil.copytree(
+        ROOT / "mcarzf", tmp_path / "other/mcarzf", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    write(other, (other / "versions.py").read_text() + 'VERSION = "0.0.1"\n', "versions.py")
+    with running_cluster(tmp_path, {"PYTHONPATH": str(other.parent)}) as address:
+        outcome = command("run", write(tmp_path, TINY), "--out", tmp_path / "out", "--scheduler", address)
+    assert outcome.status == 2
+    assert "was refused: it has mcarzf 0.0.1" in outcome.err
+    assert not list(tmp_path.glob("out/parts/*"))

@@ -1,0 +1,228 @@
+import html
+import re
+
+import numpy as np
+import pytest
+import scipy.io
+import xarray
+from harness import TINY, call, compute, plan_of, publish, results, store, table
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mcarzf import shipped
+from mcarzf.files import safe_name
+from mcarzf.output.charts import chart
+from mcarzf.output.statistics import paired_gain
+from mcarzf.store.folder import Folder
+from mcarzf.store.reading import open_stores
+from mcarzf.study.loading import load_plan
+from mcarzf.wording import with_error
+
+LABELS = ["<b>", "=1+1", "50% $x_", "a; b", "../x", "_{é}", "$\\frac{$"]
+
+
+def charts(out):
+    plan = Folder(out).read_plan()
+    stores = open_stores(Folder(out), plan)
+    return {name: chart(stores[figure.sweep], figure) for name, figure in plan.study.all_figures().items()}
+
+
+def test_the_summary_and_the_gains_match_scipy(tmp_path):
+    out = results(tmp_path, TINY, "drops=12", "system={cells: 7, users: 4, antennas: 32}")
+    data = store(out).sel(snr_db=10)
+    ours, row = data.sel(scheme="Max-Min"), table(out / "summary.csv")[3]
+    assert [row[name] for name in ("sweep", "snr_db", "scheme", "drops", "partial")] == [
+        "snr",
+        "10",
+        "Max-Min",
+        "12",
+        "false",
+    ]
+    expected = dict(
+        zip(
+            ("min_rate_ci_low", "min_rate_ci_high"),
+            stats.ttest_1samp(ours.min_rate.values, 0).confidence_interval(),
+            strict=True,
+        )
+    )
+    expected |= {
+        "min_rate": ours.min_rate.mean(),
+        "sum_rate": ours.rate.sum() / 12,
+        "rate_p5": ours.rate.quantile(0.05),
+    }
+    expected |= {"power_share": ours.power.mean() / 10, "not_converged": (~ours.converged).sum()}
+    assert expected["not_converged"] > 0
+    assert {name: float(row[name]) for name in expected} == pytest.approx(
+        {name: float(value) for name, value in expected.items()}
+    )
+    paired = stats.ttest_rel(
+        ours.min_rate.values, data.min_rate.sel(scheme="RZF").values
+    ).confidence_interval()
+    gain = table(out / "gains.csv")[1]
+    assert (float(gain["difference_ci_low"]), float(gain["difference_ci_high"])) == pytest.approx(paired)
+
+
+def test_the_interval_of_a_gain_covers_the_truth_19_times_in_20():
+    rng = np.random.default_rng(0)
+    reference = rng.normal(1, 0.2, (4000, 16))
+    gains = [
+        paired_gain(*pair)
+        for pair in zip(reference + rng.normal(0.3, 0.1, reference.shape), reference, strict=True)
+    ]
+    assert np.mean([gain.low < 30 < gain.high for gain in gains]) == pytest.approx(0.95, abs=0.012)
+
+
+def test_partial_results_are_marked_and_use_the_drops_that_all_schemes_have(tmp_path):
+    plan = plan_of(tmp_path, TINY, "schemes.Never={precoder: mr}")
+    missing = {
+        (plan.grids["snr"][0, 1], 1),
+        *((case, drop) for case in plan.grids["snr"][:, 2] for drop in range(3)),
+    }
+    compute(plan, tmp_path / "out", lambda *task: task not in missing)
+    out = publish(plan, tmp_path / "out", "report")
+    rows, data = table(out / "summary.csv"), store(out)
+    assert [(row["drops"], row["partial"]) for row in rows[:4]] == [
+        ("2", "true"),
+        ("2", "true"),
+        ("0", "true"),
+        ("3", "false"),
+    ]
+    assert float(rows[0]["min_rate"]) == pytest.approx(data.min_rate[0, 0, [0, 2]].mean())
+    assert data.partial
+    np.testing.assert_array_equal(data.done, data.min_rate.notnull())
+    assert charts(out)["snr"].title == "(partial results)"
+    assert "Partial results" in (out / "report.html").read_text()
+
+
+def test_a_study_with_nothing_done_can_be_collected(tmp_path):
+    plan = plan_of(
+        tmp_path,
+        TINY,
+        "figures={a: {sweep: snr, kind: cdf}, b: {sweep: snr, metric: sinr_error, reference: RZF}}",
+    )
+    assert {row["min_rate"] for row in table(publish(plan, tmp_path / "out", "report") / "summary.csv")} == {
+        ""
+    }
+
+
+def test_figures_show_what_the_study_chose(tmp_path):
+    figures = """figures:
+      sum: {sweep: snr, metric: sum_rate_per_cell, x: antennas, at: {snr_db: 10}, schemes: Max-Min, labels: {Max-Min: Ours}, ylabel: Y}
+      gain: {sweep: snr, reference: RZF}
+      cdf: {sweep: snr, kind: cdf, at: {snr_db: 0, antennas: 4}}
+    """
+    out = results(
+        tmp_path, TINY + figures, "sweeps.snr.antennas=[4, 8]", "schemes.Limit={method: asymptotic}"
+    )
+    drawn, data = charts(out), store(out)
+    assert list(drawn["snr"].panels) == ["antennas = 4", "antennas = 8"]
+    assert [curve.label for curve in drawn["snr"].panels["antennas = 8"]] == [
+        "RZF",
+        "Max-Min",
+        "Limit (asymptotic)",
+    ]
+    assert (drawn["snr"].xlabel, drawn["snr"].ylabel, drawn["sum"].ylabel) == (
+        "SNR (dB)",
+        "Minimum rate (bit/s/Hz)",
+        "Y",
+    )
+    (curve,) = drawn["sum"].panels[""]
+    assert (curve.label, list(curve.x)) == ("Ours", [4, 8])
+    np.testing.assert_allclose(curve.y, data.sum_rate.sel(snr_db=10, scheme="Max-Min").mean("drop") / 3)
+    means = data.min_rate.sel(antennas=4).mean("drop").values
+    np.testing.assert_allclose(
+        drawn["gain"].panels["antennas = 4"][0].y, 100 * (means[:, 1] / means[:, 0] - 1)
+    )
+    assert drawn["cdf"].panels[""][0].x[100] == pytest.approx(data.rate[0, 0, 0].median())
+
+
+def test_a_pdf_is_one_column_wide_with_its_fonts_embedded(tmp_path):
+    pdf = (results(tmp_path, until="figures") / "figures/snr.pdf").read_bytes()
+    assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+
+
+def test_labels_stay_text(tmp_path):
+    quoted = [f"'{label}'" for label in LABELS]
+    overrides = [
+        "schemes={" + ", ".join(f"{label}: {{precoder: mr}}" for label in quoted) + "}",
+        "name='<i>'",
+    ]
+    overrides += [
+        "sweeps={'../$(x); {y}': {snr_db: 0}}",
+        "figures={'=<u>': {sweep: '../$(x); {y}', title: '$\\frac{$', xlabel: '$^$'}}",
+    ]
+    out = results(tmp_path, TINY, *overrides, until="report")
+    assert call("export", out).status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "study.yaml"]
+    assert list(store(out, safe_name("../$(x); {y}")).scheme.values) == LABELS
+    page = (out / "report.html").read_text()
+    assert not re.search("<[biu]>", page)
+    assert all(html.escape(label) in page for label in LABELS)
+    for path in (out / "summary.csv", *out.glob("export/*.csv")):
+        assert list(dict.fromkeys(row["scheme"] for row in table(path))) == [
+            label.replace("=", "'=") for label in LABELS
+        ]
+    assert r"{{50\% \$x\_}}" in next(out.glob("export/pgfplots/*.tex")).read_text()
+
+
+@given(st.text(min_size=1))
+def test_any_label_makes_one_plain_file_name(label):
+    assert re.fullmatch(r"[\w%][\w%+. -]*", safe_name(label))
+
+
+def test_the_report_is_offline_and_its_study_gives_the_same_tasks(tmp_path):
+    page = (
+        results(tmp_path, TINY, "drops=12", "system={cells: 7, users: 4, antennas: 32}", until="report")
+        / "report.html"
+    ).read_text()
+    assert {target[:5] for target in re.findall(r'src="(.*?)"', page)} == {"data:"}
+    assert "http" not in re.sub(r'src=".*?"|http-equiv', "", page)
+    assert "stopped before reaching their tolerance" in page
+    again = plan_of(tmp_path, html.unescape(re.search(r'<pre id="study">(.*?)</pre>', page, re.S)[1]))
+    assert (again.total, compute(again, tmp_path / "out")) == (48, 0)
+
+
+def test_exports_hold_the_stores_values(tmp_path):
+    out = results(tmp_path, TINY, "sweeps.snr.correlation=[ula, iid]", "sweeps.snr.wrap_around=[false]")
+    assert call("export", out).status == 0
+    data = store(out)
+    rows = table(out / "export/snr.csv")
+    np.testing.assert_allclose([float(row["rate"]) for row in rows], data.rate.values.ravel())
+    assert [rows[-1][name] for name in data.rate.dims] == ["10", "iid", "false", "Max-Min", "2", "2", "1"]
+    mat = scipy.io.loadmat(out / "export/snr.mat", simplify_cells=True)
+    np.testing.assert_array_equal(mat["rate"], data.rate.squeeze())
+    assert (list(mat["scheme"]), tuple(mat["dims"]["rate"])) == (["RZF", "Max-Min"], data.rate.dims)
+    with xarray.open_dataset(out / "export/snr.nc") as netcdf:
+        np.testing.assert_array_equal(netcdf.rate.sel(scheme="RZF"), data.rate.sel(scheme="RZF"))
+    columns = np.genfromtxt(out / "export/pgfplots/snr.2.dat", names=True)
+    np.testing.assert_allclose(columns["y2"], data.min_rate[:, 1, 0, 1].mean("drop"), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", shipped.studies())
+def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
+    sizes = (
+        ["sweeps.size.users=[2, 3]"]
+        if name == "accuracy"
+        else ["system.users=2", "system.antennas=8", "sweeps.antennas.antennas=[8, 12]"]
+    )
+    plan = load_plan(name, ["drops=2", "draws=8", *sizes])
+    compute(plan, tmp_path)
+    out = publish(plan, tmp_path, "report")
+    assert all(float(row["sum_rate"]) > 0 for row in table(out / "summary.csv"))
+    assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.all_figures())
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "text"),
+    [
+        (1.4237, 0.068, "1.42 ± 0.07"),
+        (1.4237, 0.0213, "1.424 ± 0.021"),
+        (344.2, 31.0, "344 ± 31"),
+        (1.4237, np.nan, "1.424"),
+    ],
+)
+def test_only_supported_digits_are_printed(value, half_width, text):
+    assert with_error(value, half_width) == text

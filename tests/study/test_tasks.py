@@ -1,0 +1,164 @@
+"""What a task's key and value depend on."""
+
+import numpy as np
+import pytest
+from harness import TINY, compute, plan_of, publish, results, same_bits, store, table
+
+import mcarzf
+from mcarzf.model.channels.correlation import ula
+from mcarzf.study import cases
+from mcarzf.study.drops import build_channel, build_scheme, layout_of, user_positions
+from mcarzf.study.loading import load_plan
+from mcarzf.study.schema import SWEEPABLE
+
+SCATTERING, PHYSICAL = "channel.correlation=local_scattering", "system.downlink_power_dbm=-80"
+CHANGES = {
+    "cells": "[1, 3]",
+    "users": "[1, 2]",
+    "antennas": "[4, 8]",
+    "antennas_per_user": ("[2, 3]", "system.antennas="),
+    "snr_db": "[-60, 60]",
+    "training_snr_db": "[0, 5]",
+    "uplink_snr_db": "[0, 5]",
+    "downlink_power_dbm": "[-90, -80]",
+    "uplink_power_dbm": ("[-90, -80]", PHYSICAL),
+    "bandwidth_mhz": ("[10, 20]", PHYSICAL),
+    "noise_figure_db": ("[5, 9]", PHYSICAL),
+    "coherence_block": "[10, 20]",
+    "prelog": "[0.5, 1]",
+    "layout": ("[square, hexagonal]", "system.cells=1", "system.users=20"),
+    "wrap_around": "[false, true]",
+    "site_distance": "[2, 3]",
+    "min_distance": "[0.1, 0.7]",
+    "user_region": ("[cell, disc]", "system.users=8"),
+    "pathloss_exponent": "[3, 4]",
+    "reference_gain_db": "[-10, 0]",
+    "shadowing_db": "[0, 8]",
+    "own_cell_strongest": ("[false, true]", "channel.shadowing_db=20"),
+    "pilot_reuse": "[1, 3]",
+    "correlation": "[ula, iid, exponential, local_scattering]",
+    "antenna_spacing": "[0.3, 0.5]",
+    "paths": "[4, 8]",
+    "correlation_coefficient": ("[0.1, 0.9]", "channel.correlation=exponential"),
+    "spread_deg": ("[5, 20]", SCATTERING),
+    "spread_distribution": ("[gaussian, uniform, laplace, small_angle]", SCATTERING),
+    "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
+    "draws": "[10, 20]",
+    "seed": "[1, 2]",
+}
+
+
+@pytest.mark.parametrize("setting", SWEEPABLE)
+def test_every_setting_can_be_swept_and_changes_the_rates(tmp_path, setting):
+    values, *overrides = [CHANGES[setting]] if isinstance(CHANGES[setting], str) else CHANGES[setting]
+    out = results(
+        tmp_path, TINY, "drops=1", f"sweeps.snr={{{setting}: {values}}}", *overrides, until="collect"
+    )
+    data = store(out)
+    assert data.rate.dims == (setting, "scheme", "drop", "cell", "user")
+    rates = data.sum_rate.sel(scheme="RZF").values.ravel()
+    assert np.isfinite(rates).all()
+    assert len(set(rates)) == values.count(",") + 1
+
+
+@pytest.mark.parametrize(
+    ("override", "new_tasks"),
+    [
+        ("drops=5", 8),
+        ("drops=2", 0),
+        ("sweeps.snr.snr_db=[-5, 0, 10]", 6),
+        ("sweeps.n={antennas: [8, 12]}", 6),
+        ("schemes.MR={precoder: mr}", 6),
+        ("schemes={New name: {precoder: rzf, power: uniform}}", 0),
+        ("figures.snr={metric: sum_rate, title: Other}", 0),
+        ("name=other", 0),
+        ("schemes.RZF.alpha=3", 0),
+        ("schemes.RZF.equivalent=letter", 0),
+        ("channel.spread_deg=3", 0),
+        ("system.training_snr_db=10", 6),
+        ("schemes.Max-Min.equivalent=letter", 6),
+        ("schemes.RZF.seed=5", 6),
+        ("draws=21", 12),
+        ("seed=2", 12),
+        ("channel.pathloss_exponent=3.8", 12),
+    ],
+)
+def test_only_what_is_new_is_computed_and_nothing_old_is_lost(tmp_path, override, new_tasks):
+    assert compute(plan_of(tmp_path), tmp_path / "grown") == 12
+    changed = plan_of(tmp_path, TINY, override)
+    assert compute(changed, tmp_path / "grown") == new_tasks
+    compute(changed, tmp_path / "fresh")
+    assert same_bits(*(store(publish(changed, tmp_path / name, "collect")) for name in ("grown", "fresh")))
+    assert compute(plan_of(tmp_path), tmp_path / "grown") == 0
+
+
+def test_a_new_model_version_reuses_nothing(tmp_path, monkeypatch):
+    compute(plan_of(tmp_path), tmp_path)
+    monkeypatch.setattr(cases, "MODEL_VERSION", cases.MODEL_VERSION + 1)
+    assert compute(plan_of(tmp_path), tmp_path) == 12
+
+
+def test_a_drop_is_the_same_for_every_snr_size_and_scheme(tmp_path):
+    plan = plan_of(tmp_path, TINY, "sweeps.snr.antennas=[4, 16]")
+    gains = np.array(
+        [[build_channel(case.channel, drop, plan.inputs).gain for case in plan.cases] for drop in (0, 1)]
+    )
+    assert (gains == gains[:, :1]).all()
+    assert (gains[0] != gains[1]).all()
+
+
+def test_a_stored_task_is_what_evaluate_gives(tmp_path):
+    stored = store(results(tmp_path, until="collect")).sel({"snr_db": 10, "scheme": "Max-Min", "drop": 2})
+    plan = plan_of(tmp_path)
+    case = plan.cases[plan.grids["snr"][1, 1]]
+    distance = abs(user_positions(case.channel, 2) - layout_of(case.channel).sites()[:, None, None])
+    seed = build_scheme(case.scheme, 2, plan.inputs).seed
+    expected = mcarzf.evaluate(mcarzf.Network(distance**-3.7, ula(8)), draws=20, seed=seed)
+    for name in expected:
+        np.testing.assert_allclose(stored[name], expected[name], rtol=1e-6)
+
+
+def test_eight_db_of_shadowing_have_a_deviation_of_eight_db(tmp_path):
+    plan = plan_of(tmp_path, TINY, "system={cells: 19, users: 30}", "sweeps.snr={shadowing_db: [0, 8]}")
+    plain, shadowed = (
+        build_channel(plan.cases[n].channel, 0, plan.inputs).gain for n in plan.grids["snr"][:, 0]
+    )
+    shadowing = 10 * np.log10(shadowed / plain)
+    assert (shadowing.mean(), shadowing.std()) == pytest.approx((0, 8), abs=0.2)
+
+
+def test_physical_units_give_the_textbooks_snrs():
+    scheme = load_plan("textbook").cases[0].scheme  # its noise is −94 dBm, and there are 10 pilots
+    assert (scheme["snr_db"], scheme["uplink_snr_db"], scheme["training_snr_db"]) == pytest.approx(
+        (114, 114, 124), abs=0.02
+    )
+
+
+def test_tiny_gains_with_snrs_to_match_give_the_same_rates(tmp_path):
+    scaled = results(tmp_path / "a", TINY, "channel.reference_gain_db=-140", "sweeps.snr.snr_db=[140, 150]")
+    np.testing.assert_allclose(store(scaled).rate, store(results(tmp_path / "b")).rate, rtol=1e-8)
+
+
+@pytest.mark.parametrize("overrides", [["system.users=12"], ["system.users=4", "channel.paths=2"]])
+def test_more_users_than_dimensions_give_finite_rates(tmp_path, overrides):
+    assert (store(results(tmp_path, TINY, *overrides)).rate > 0).all()
+
+
+def test_the_smallest_study_keeps_its_dimensions_and_has_no_interval(tmp_path):
+    out = results(
+        tmp_path,
+        TINY,
+        "drops=1",
+        "system={cells: 1, users: 1, antennas: 1}",
+        "sweeps.snr.snr_db=0",
+        until="report",
+    )
+    assert store(out).rate.sizes == {"snr_db": 1, "scheme": 2, "drop": 1, "cell": 1, "user": 1}
+    row = table(out / "summary.csv")[0]
+    assert float(row["min_rate"]) > 0
+    assert (
+        row["min_rate_ci_low"]
+        == row["min_rate_ci_high"]
+        == table(out / "gains.csv")[0]["difference_ci_low"]
+        == ""
+    )

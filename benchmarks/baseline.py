@@ -44,9 +44,7 @@ def rates(
             g = _normal(rng, cells, users, size, n) @ root
             pilot = g.sum(axis=0) + _normal(rng, users, size, n) / np.sqrt(2 * snr)
             estimate = (pilot @ omega.swapaxes(-1, -2)).reshape(links, size, n).transpose(1, 2, 0)
-            v = np.linalg.solve(
-                (estimate * uplink_power) @ estimate.conj().swapaxes(1, 2) + z, estimate[:, :, own]
-            )
+            v = np.linalg.solve((estimate * uplink_power) @ estimate.conj().swapaxes(1, 2) + z, estimate[:, :, own])
             v /= np.linalg.norm(v, axis=1, keepdims=True)
             products = v.conj().swapaxes(1, 2) @ g.reshape(links, size, n).transpose(1, 2, 0)
             mean[bs] += np.einsum("dkk->k", products[:, :, own]) / draws

@@ -63,9 +63,7 @@ def _strike(process: psutil.Popen, rng: random.Random) -> str:
         with contextlib.suppress(psutil.Error):
             step = child.cmdline()[3] if child.cmdline()[2:3] == ["mcarzf.pipeline.steps"] else step
     number, whom = rng.choice(_BLOWS)
-    victims = {"every process": [process, *children], "one child": rng.sample(children, bool(children))}.get(
-        whom
-    )
+    victims = {"every process": [process, *children], "one child": rng.sample(children, bool(children))}.get(whom)
     for victim in victims or [process]:
         with contextlib.suppress(psutil.Error):
             victim.send_signal(number)
@@ -83,9 +81,7 @@ def _compare(out: Path, expected: Path, finished: bool) -> None:
         for reference in expected.glob(pattern):
             path = out / reference.relative_to(expected)
             if path.is_dir():
-                assert xarray.open_zarr(path, chunks=None).identical(
-                    xarray.open_zarr(reference, chunks=None)
-                ), path
+                assert xarray.open_zarr(path, chunks=None).identical(xarray.open_zarr(reference, chunks=None)), path
             elif finished or path.exists():
                 assert path.read_bytes() == reference.read_bytes(), path
 

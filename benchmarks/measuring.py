@@ -54,8 +54,7 @@ def measured_run(study: str, out: Path, *options: str) -> Measured:
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             sizes = [
-                ("spawn_main" in " ".join(p.cmdline()), p.memory_info().rss)
-                for p in (process, *process.children(True))
+                ("spawn_main" in " ".join(p.cmdline()), p.memory_info().rss) for p in (process, *process.children(True))
             ]
             driver = max(driver, sum(size for is_worker, size in sizes if not is_worker))
             worker = max([worker, *(size for is_worker, size in sizes if is_worker)])

@@ -17,13 +17,9 @@ seconds = cputime() - start; save('-v7', 'out.mat', 'seconds', 'a1', 'b1', 'a2',
 """
 
 
-def run(
-    book: Path, gain: NDArray, correlation: NDArray, snr: float, draws: int
-) -> tuple[float, dict[str, NDArray]]:
+def run(book: Path, gain: NDArray, correlation: NDArray, snr: float, draws: int) -> tuple[float, dict[str, NDArray]]:
     """CPU seconds, and the rates [cell, user] under uniform power. Its training SNR is K times `snr`."""
-    code = next(
-        (folder for folder in (book, book / "Code") if (folder / "functionComputeSINR_DL.m").exists()), None
-    )
+    code = next((folder for folder in (book, book / "Code") if (folder / "functionComputeSINR_DL.m").exists()), None)
     if code is None:
         raise SystemExit(f"{book} does not hold functionComputeSINR_DL.m")
     matrices = np.broadcast_to(correlation, (*gain.shape, *correlation.shape[-2:]))
@@ -36,9 +32,7 @@ def run(
         }
         scipy.io.savemat(Path(folder) / "in.mat", inputs)
         environment = os.environ | {"BOOK": str(code.resolve()), "OPENBLAS_NUM_THREADS": "1"}
-        subprocess.run(
-            ["octave-cli", "--eval", _CALLS], cwd=folder, env=environment, check=True, capture_output=True
-        )
+        subprocess.run(["octave-cli", "--eval", _CALLS], cwd=folder, env=environment, check=True, capture_output=True)
         found = scipy.io.loadmat(Path(folder) / "out.mat")
     rates = {
         name: np.log2(1 + snr * found[f"a{n}"] / (snr * found[f"b{n}"].sum(axis=(0, 1)) + 1)).T

@@ -44,9 +44,7 @@ def seconds_per_batch(study: Path, folder: Folder) -> float:
         contextlib.redirect_stdout(io.StringIO()),
     ):
         backlog, start = _OneTaskABatch(plan, Index.scan(folder.parts, plan)), time.process_time()
-        Dispatcher(plan, backlog, setup, FailureLog(folder, plan), Progress(0, plan.total)).run(
-            client, scaler
-        )
+        Dispatcher(plan, backlog, setup, FailureLog(folder, plan), Progress(0, plan.total)).run(client, scaler)
         return (time.process_time() - start) / plan.total
 
 
@@ -70,7 +68,8 @@ def main() -> None:
         print(f"ten times the tasks: {times[1] / times[0]:.1f}× the time")
         cost = seconds_per_batch(study, Folder(Path(name) / "batches"))
     print(
-        f"a batch costs the scheduler {1e3 * cost:.1f} ms: batches of {BATCH_SECONDS[1]:g} s saturate it at {BATCH_SECONDS[1] / cost:.0f} workers"
+        f"a batch costs the scheduler {1e3 * cost:.1f} ms: "
+        f"batches of {BATCH_SECONDS[1]:g} s saturate it at {BATCH_SECONDS[1] / cost:.0f} workers"
     )
 
 

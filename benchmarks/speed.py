@@ -37,9 +37,7 @@ def scene(per_link: bool, cells: int = L, users: int = K, antennas: int = N) -> 
 
 
 def algorithm_1(network: Network) -> None:
-    JointDesigner(
-        Equivalent(Sites(network._channel, SNR, KEPT_SITE_BYTES), "pilot_aware"), L, K, SNR
-    ).maxmin()
+    JointDesigner(Equivalent(Sites(network._channel, SNR, KEPT_SITE_BYTES), "pilot_aware"), L, K, SNR).maxmin()
 
 
 def operations(per_link: bool, n: int) -> float:
@@ -47,17 +45,8 @@ def operations(per_link: bool, n: int) -> float:
     if not per_link:  # Gram matrix, Cholesky factor and its inverse, W, WX
         return L * DRAWS * (4 * K * K * n + 8 * K**3 / 3 + 8 * K**3 + 8 * K * K * n)
     # Estimates, the matrix of (12), its Cholesky factor, the solve, products with the estimates, E[vvᴴ]
-    draw = (
-        4 * L * K * n * n
-        + 4 * L * K * n * n
-        + 4 * n**3 / 3
-        + 8 * K * n * n
-        + 8 * L * K * K * n
-        + 4 * K * n * n
-    )
-    return L * (
-        DRAWS * draw + 6 * L * K * n**3 + 16 * L * K * K * n * n
-    )  # with estimation, and traces with Δ
+    draw = 4 * L * K * n * n + 4 * L * K * n * n + 4 * n**3 / 3 + 8 * K * n * n + 8 * L * K * K * n + 4 * K * n * n
+    return L * (DRAWS * draw + 6 * L * K * n**3 + 16 * L * K * K * n * n)  # with estimation, and traces with Δ
 
 
 def equal_draws(per_link: bool) -> float:
@@ -75,20 +64,18 @@ def equal_draws(per_link: bool) -> float:
         },
         rounds=7,
     )
-    longer = cpu_times(
-        {"once": partial(ours, draws=DRAWS), "tenfold": partial(ours, draws=10 * DRAWS)}, rounds=3
-    )
+    longer = cpu_times({"once": partial(ours, draws=DRAWS), "tenfold": partial(ours, draws=10 * DRAWS)}, rounds=3)
     rate = 2e9 / times["product"]
     limit = operations(per_link, n) / rate + times["random"]
     print(f"\n{'Per-link covariances' if per_link else 'Shared correlation'}, MCA-RZF, equal draws")
     print(
-        f"  baseline {times['baseline']:.2f} s, ours {times['ours']:.3f} s: {times['baseline'] / times['ours']:.1f}× faster"
+        f"  baseline {times['baseline']:.2f} s, ours {times['ours']:.3f} s: "
+        f"{times['baseline'] / times['ours']:.1f}× faster"
     )
+    print(f"  limit {limit:.3f} s at {rate / 1e9:.0f} GFLOP/s: ours is {times['ours'] / limit:.2f}× the limit")
     print(
-        f"  limit {limit:.3f} s at {rate / 1e9:.0f} GFLOP/s: ours is {times['ours'] / limit:.2f}× the limit"
-    )
-    print(
-        f"  Algorithm 1 with downlink powers {times['algorithm']:.3f} s: {times['algorithm'] / times['ours']:.2f} evaluations"
+        f"  Algorithm 1 with downlink powers {times['algorithm']:.3f} s: "
+        f"{times['algorithm'] / times['ours']:.2f} evaluations"
     )
     print(f"  ten times the draws: {longer['tenfold'] / longer['once']:.1f}× the time", flush=True)
     return times["baseline"] / times["ours"]
@@ -105,14 +92,8 @@ def equal_error(per_link: bool, speed_up: float, snrs_db: list[float]) -> None:
                 for seed in range(12 if per_link else 48)
             ]
             powers = runs[0].power.values, runs[0].uplink_power.values
-            theirs = [
-                baseline.rates(gain, matrices, 10 ** (snr_db / 10), DRAWS, seed, *powers)
-                for seed in range(12)
-            ]
-            errors = [
-                np.sqrt(np.var(rates, axis=0, ddof=1).mean())
-                for rates in (theirs, [run.rate for run in runs])
-            ]
+            theirs = [baseline.rates(gain, matrices, 10 ** (snr_db / 10), DRAWS, seed, *powers) for seed in range(12)]
+            errors = [np.sqrt(np.var(rates, axis=0, ddof=1).mean()) for rates in (theirs, [run.rate for run in runs])]
             print(
                 f"  equal standard error, {power} power, {snr_db:g} dB: baseline {errors[0]:.4f}, ours {errors[1]:.4f} "
                 f"bit/s/Hz: {speed_up * (errors[0] / errors[1]) ** 2:.0f}× faster",
@@ -130,12 +111,8 @@ def against_the_peer(book: Path, per_link: bool) -> None:
         return {name: evaluate(network, name, "uniform", **options).rate.values for name in theirs}
 
     our_seconds = cpu_times({"ours": ours}, rounds=3)["ours"]
-    means = ", ".join(
-        f"{name} {theirs[name].mean():.3f} / {rates.mean():.3f}" for name, rates in ours().items()
-    )
-    print(
-        f"  MR, RZF and MCA-RZF: peer {seconds:.1f} s, ours {our_seconds:.2f} s: {seconds / our_seconds:.0f}× faster"
-    )
+    means = ", ".join(f"{name} {theirs[name].mean():.3f} / {rates.mean():.3f}" for name, rates in ours().items())
+    print(f"  MR, RZF and MCA-RZF: peer {seconds:.1f} s, ours {our_seconds:.2f} s: {seconds / our_seconds:.0f}× faster")
     print(f"  mean rates, peer / ours: {means}", flush=True)
 
 
@@ -143,23 +120,17 @@ def peak_megabytes(size: str, draws: int) -> float:
     """Of a fresh process that evaluates Max-Min MCA-RZF once."""
     code = f"from benchmarks.speed import *; evaluate(Network(*scene({size})), draws={draws})\n"
     code += "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
-    return (
-        int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout) * 1024 / 1e6
-    )
+    return int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout) * 1024 / 1e6
 
 
 def memory_and_whole_runs() -> None:
     print("\nPeak memory")
-    print(
-        f"  shared correlation, L = 19, K = 64, N = 1024: {peak_megabytes('False, 19, 64, 1024', DRAWS):.0f} MB"
-    )
+    print(f"  shared correlation, L = 19, K = 64, N = 1024: {peak_megabytes('False, 19, 64, 1024', DRAWS):.0f} MB")
     for name, per_link in (("shared", False), ("per-link", True)):
         once, tenfold = (peak_megabytes(str(per_link), draws) for draws in (DRAWS, 10 * DRAWS))
         print(f"  {name}, {DRAWS} and {10 * DRAWS} draws: {once:.0f} and {tenfold:.0f} MB", flush=True)
     with tempfile.TemporaryDirectory() as folder:
-        run = measured_run(
-            "textbook", Path(folder) / "a", "--set", "drops=1", "--set", "sweeps.antennas.antennas=100"
-        )
+        run = measured_run("textbook", Path(folder) / "a", "--set", "drops=1", "--set", "sweeps.antennas.antennas=100")
         print(f"  a worker of `textbook` at N = 100: {run.worker_bytes / 1e6:.0f} MB", flush=True)
         run = measured_run("paper", Path(folder) / "b", "--workers", "2")
     print(f"\n`paper` on two workers: {run.seconds:.0f} s, {run.worker_bytes / 1e6:.0f} MB a worker")
@@ -169,9 +140,7 @@ def memory_and_whole_runs() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--book", type=Path, help="a copy of github.com/emilbjornson/massivemimobook; needs Octave"
-    )
+    parser.add_argument("--book", type=Path, help="a copy of github.com/emilbjornson/massivemimobook; needs Octave")
     book = parser.parse_args().book
     tune_process()  # one BLAS thread and a worker's allocator, for every contender
     print(f"{hardware()}\nL = {L}, K = {K}, N = {N}, {DRAWS} draws, {SNR_DB:g} dB; CPU time on one core")

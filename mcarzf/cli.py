@@ -45,9 +45,7 @@ def _parser() -> argparse.ArgumentParser:
         "--workers", type=int, metavar="N", help="worker processes (default: what the cores and memory allow)"
     )
     where = run.add_mutually_exclusive_group()
-    where.add_argument(
-        "--cluster", metavar="FILE", help="start workers through the job queue that this file describes"
-    )
+    where.add_argument("--cluster", metavar="FILE", help="start workers through the job queue that this file describes")
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="join a running Dask cluster, by address or scheduler file"
     )
@@ -58,9 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     for subparser in (status, collect, export):
         subparser.add_argument("directory", metavar="DIR", help="a results folder")
     status.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
-    export.add_argument(
-        "--format", dest="formats", action="extend", nargs="+", choices=_FORMATS, help="default: all"
-    )
+    export.add_argument("--format", dest="formats", action="extend", nargs="+", choices=_FORMATS, help="default: all")
     export.add_argument("--out", metavar="DIR", help="where to write (default: DIR/export)")
 
     init = command("init", "write a commented study, or a cluster file, to start from")

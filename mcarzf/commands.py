@@ -65,7 +65,7 @@ def status(directory: str, as_json: bool) -> None:
         for name, grid in planned.grids.items()
     }
     if as_json:
-        facts = {"name": planned.study.name, "total": planned.total, "done": done, "failed": failed}
+        facts: dict[str, object] = {"name": planned.study.name, "total": planned.total, "done": done, "failed": failed}
         facts |= {"running": running is not None, "cpu_seconds_left": round(seconds), "sweeps": sweeps}
         print(json.dumps(facts | {"damaged_parts": [path.name for path in index.damaged]}, indent=2))
         return
@@ -98,10 +98,7 @@ def export(directory: str, formats: list[str], out: str | None) -> None:
     folder = Folder(Path(directory))
     planned = folder.read_plan()
     folder.refuse_newer_formats()
-    stamp = stamps.read(folder, "collect")
-    if stamp.get("digest") != stamps.digest(folder, Index.scan(folder.parts, planned).done) or stamps.spoilt(
-        folder, "collect"
-    ):
+    if not stamps.stores_are_whole(folder):
         raise UserError(
             f"the stores are missing, damaged or out of date: first run `mcarzf collect {shlex.quote(directory)}`"
         )
@@ -116,9 +113,7 @@ def init(preset: str, out: str | None) -> None:
     studies, clusters = shipped.studies(), shipped.clusters()
     presets = studies | clusters
     if preset not in presets:
-        raise UserError(
-            f"there is no preset '{preset}'; there are {', '.join(presets)}{suggestion(preset, presets)}"
-        )
+        raise UserError(f"there is no preset '{preset}'; there are {', '.join(presets)}{suggestion(preset, presets)}")
     target = Path(out or ("study.yaml" if preset in studies else "cluster.yaml"))
     if target.exists():
         raise UserError(f"{target} exists already: name another file with --out")
@@ -127,9 +122,7 @@ def init(preset: str, out: str | None) -> None:
     if preset in studies:
         files.write(target.with_name(shipped.SCHEMA.name), shipped.SCHEMA.read_bytes())
     name = shlex.quote(str(target))
-    print(
-        f"wrote {target}; edit it, then: mcarzf run {name if preset in studies else f'STUDY --cluster {name}'}"
-    )
+    print(f"wrote {target}; edit it, then: mcarzf run {name if preset in studies else f'STUDY --cluster {name}'}")
 
 
 def _through_the_workflow(planned: Plan, folder: Folder, compute: Compute | None) -> int:

@@ -62,9 +62,7 @@ def safe_name(label: str) -> str:
     """A file name for a label: anything but letters, digits, spaces and `-_+.` is written as %XX."""
     characters = unicodedata.normalize("NFC", label)
     return "".join(
-        c
-        if c.isalnum() or c == "_" or (n > 0 and c in " -+.")
-        else "".join(f"%{byte:02X}" for byte in c.encode())
+        c if c.isalnum() or c == "_" or (n > 0 and c in " -+.") else "".join(f"%{byte:02X}" for byte in c.encode())
         for n, c in enumerate(characters)
     )
 

@@ -63,9 +63,7 @@ def plan_of(folder, text=TINY, *overrides):
 
 def command(*arguments, **options):
     """`mcarzf` as a process of its own."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
-    )
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return Outcome(done.returncode, done.stdout, done.stderr)
 
@@ -89,9 +87,7 @@ def compute(plan, out, wanted=lambda case, drop: True):
     setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, plan.inputs)
     done, count = Index.scan(folder.parts, plan).done, 0
     for drop in range(plan.drops):
-        tasks = [
-            (case, drop) for case in range(len(plan.cases)) if not done[case, drop] and wanted(case, drop)
-        ]
+        tasks = [(case, drop) for case in range(len(plan.cases)) if not done[case, drop] and wanted(case, drop)]
         receipt = run_batch(setup, dict(enumerate(plan.cases)), tasks)
         assert not receipt.failed, receipt.failed
         count += len(receipt.done)

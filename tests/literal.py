@@ -54,9 +54,7 @@ def products(r, precoder, uplink_power, training_snr, draws, seed=0, unit_norm=T
         else:
             unknown = r[bs].copy()
             unknown[bs] = delta[bs]
-            v = np.linalg.solve(
-                (own * p[bs]) @ herm(own) + np.eye(n) + np.einsum("mw,mwab->ab", p, unknown), own
-            )
+            v = np.linalg.solve((own * p[bs]) @ herm(own) + np.eye(n) + np.einsum("mw,mwab->ab", p, unknown), own)
         norm = (abs(v) ** 2).sum(axis=1, keepdims=True)
         v = v / np.sqrt(norm if unit_norm else norm.mean(axis=0))
         result.append(herm(v) @ g.reshape(-1, n, draws).transpose(2, 1, 0))
@@ -70,16 +68,12 @@ def moments(products):
 
 def downlink_sinr(gain, a, p):
     """(5)."""
-    return np.array(
-        [p[j] * gain[j] / (sum(p[i] * a[i, j] for i in range(len(p))) + 1) for j in range(len(p))]
-    )
+    return np.array([p[j] * gain[j] / (sum(p[i] * a[i, j] for i in range(len(p))) + 1) for j in range(len(p))])
 
 
 def uplink_sinr(gain, a, p):
     """(10)."""
-    return np.array(
-        [p[i] * gain[i] / (sum(p[j] * a[i, j] for j in range(len(p))) + 1) for i in range(len(p))]
-    )
+    return np.array([p[i] * gain[i] / (sum(p[j] * a[i, j] for j in range(len(p))) + 1) for i in range(len(p))])
 
 
 def duality(gain, a, uplink_power):
@@ -108,9 +102,7 @@ def letter_moments(r, p, training_snr):
         omega, psi, error = estimation(r[bs], training_snr)
         delta = np.zeros((cells, users))
         for _ in range(300):
-            t = np.linalg.inv(
-                sum(p[j] * (psi[j] / (1 + delta[j]) + error[j]) for j in links) / n + np.eye(n) / n
-            )
+            t = np.linalg.inv(sum(p[j] * (psi[j] / (1 + delta[j]) + error[j]) for j in links) / n + np.eye(n) / n)
             delta = p * np.trace(psi @ t, axis1=2, axis2=3).real / n
         big_f = np.array(
             [
@@ -122,10 +114,7 @@ def letter_moments(r, p, training_snr):
         def second_order(middle, psi=psi, t=t, big_f=big_f, delta=delta):
             small_f = np.array([p[j] * np.trace(psi[j] @ t @ middle @ t) / n for j in links])
             epsilon = np.linalg.solve(np.eye(len(links)) - big_f, small_f)
-            terms = (
-                p[j] * e * t @ psi[j] @ t / (n * (1 + delta[j]) ** 2)
-                for j, e in zip(links, epsilon, strict=True)
-            )
+            terms = (p[j] * e * t @ psi[j] @ t / (n * (1 + delta[j]) ** 2) for j, e in zip(links, epsilon, strict=True))
             return t @ middle @ t + sum(terms)
 
         for q in range(users):
@@ -139,9 +128,7 @@ def letter_moments(r, p, training_snr):
                 mu = p[bs, w] * np.trace(omega[m, w] @ r[bs, bs, w] @ t_check) / n**2
                 damping = 1 + delta[bs, w]
                 if w != q:
-                    coherent = (
-                        p[bs, w] * abs(theta) ** 2 * eta / damping**2 - 2 * (theta.conj() * mu).real / damping
-                    )
+                    coherent = p[bs, w] * abs(theta) ** 2 * eta / damping**2 - 2 * (theta.conj() * mu).real / damping
                     a[bs, q, m, w] = (zeta + coherent) / norm
                 elif m != bs:
                     a[bs, q, m, w] = abs(theta) ** 2 / norm
@@ -174,9 +161,7 @@ def pilot_aware_moments(r, p, training_snr):
             y[q] = np.outer(a[q, :, bs], a[q, :, bs].conj())
             for _ in range(300):
                 u = t @ mix(y + c @ forms(u) @ c) @ t
-            second = (
-                np.einsum("wmm->mw", herm(a) @ forms(u) @ a).real + np.trace(error @ u, axis1=2, axis2=3).real
-            )
+            second = np.einsum("wmm->mw", herm(a) @ forms(u) @ a).real + np.trace(error @ u, axis1=2, axis2=3).real
             second[:, q] += abs(s[q, bs]) ** 2
             gain[bs, q] = s[q, bs, bs].real ** 2 / np.trace(u).real
             coupling[bs, q] = second / np.trace(u).real

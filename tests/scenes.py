@@ -43,8 +43,6 @@ def covariances(gain, correlations):
 
 def off_the_fast_path(gain, correlations, **options):
     network = mcarzf.Network(gain, correlations, **options)
-    per_link = np.broadcast_to(
-        network._channel.correlation(0), (*np.shape(gain)[1:], *np.shape(correlations))
-    )
+    per_link = np.broadcast_to(network._channel.correlation(0), (*np.shape(gain)[1:], *np.shape(correlations)))
     network._channel = replace(network._channel, spectrum=None, correlation=lambda bs: per_link)
     return network

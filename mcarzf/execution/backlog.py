@@ -29,9 +29,7 @@ class Backlog:
     def seconds_per_task(self) -> Array:
         """[case]: measured where possible, otherwise modelled and scaled to this machine's speed."""
         scale = self._measured.sum() / (self._counted @ self._modelled) if self._counted.any() else 1.0
-        return np.where(
-            self._counted > 0, self._measured / np.maximum(self._counted, 1), scale * self._modelled
-        )
+        return np.where(self._counted > 0, self._measured / np.maximum(self._counted, 1), scale * self._modelled)
 
     def seconds_left(self) -> float:
         return float(self._open @ self.seconds_per_task())

@@ -37,9 +37,7 @@ def connect(compute: Compute, setup: Setup, tasks: int) -> Iterator[tuple[Client
         if compute.scheduler is not None:
             client = stack.enter_context(_join(compute.scheduler))
         else:
-            client = stack.enter_context(
-                Client(stack.enter_context(_local(min(compute.workers or 1, tasks))))
-            )
+            client = stack.enter_context(Client(stack.enter_context(_local(min(compute.workers or 1, tasks)))))
         check = _Admission(client, setup)
         yield client, lambda useful: check(client.scheduler_info(n_workers=-1)["workers"])
 
@@ -60,9 +58,7 @@ def _local(workers: int) -> LocalCluster:
 def _join(scheduler: str) -> Client:
     try:
         return (
-            Client(scheduler_file=scheduler, timeout=10)
-            if Path(scheduler).is_file()
-            else Client(scheduler, timeout=10)
+            Client(scheduler_file=scheduler, timeout=10) if Path(scheduler).is_file() else Client(scheduler, timeout=10)
         )
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise UserError(f"cannot reach the scheduler at {scheduler}: {error}") from None

@@ -1,5 +1,6 @@
 """Feeding batches to a cluster through a bounded window, and retrying those whose worker died."""
 
+import math
 import queue
 import time
 import uuid
@@ -39,9 +40,7 @@ class Dispatcher:
     and a single task that is hit twice runs last and alone, where the blame is certain.
     """
 
-    def __init__(
-        self, plan: Plan, backlog: Backlog, setup: Setup, failures: FailureLog, progress: Progress
-    ) -> None:
+    def __init__(self, plan: Plan, backlog: Backlog, setup: Setup, failures: FailureLog, progress: Progress) -> None:
         self._plan, self._backlog, self._setup = plan, backlog, setup
         self._failures, self._progress = failures, progress
         self._running: dict[Future, _Batch] = {}
@@ -49,10 +48,11 @@ class Dispatcher:
         self._suspects: deque[_Batch] = deque()
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._new_parts: list[Path] = []
-        self.computed, self.busy_seconds = 0, 0.0
+        self.computed, self.failed, self.busy_seconds = 0, 0, 0.0
 
-    def run(self, client: Client, scaler: Scaler) -> None:
-        start, next_census, workers = time.monotonic(), 0.0, 0
+    def run(self, client: Client, scaler: Scaler, patience: float = math.inf) -> None:
+        """`patience` is how many seconds workers may be present without finishing a batch."""
+        start, next_census, workers, fruitless = time.monotonic(), 0.0, 0, 0.0
         while self._running or self._retries or self._suspects or self._backlog.waiting:
             now = time.monotonic()
             if now >= next_census:
@@ -66,7 +66,11 @@ class Dispatcher:
             try:
                 future = self._finished.get(timeout=0.5)
             except queue.Empty:
+                fruitless += (time.monotonic() - now) * bool(workers)
+                if fruitless > patience:
+                    raise UserError("no task ends before its worker's job does: raise the walltime") from None
                 continue
+            fruitless = 0
             self._settle(future)
 
     def _fill(self, client: Client, window: int, elapsed: float) -> None:
@@ -83,9 +87,7 @@ class Dispatcher:
                 return
             cases = {number: self._plan.cases[number] for number, _ in batch.tasks}
             # Dask would search plain arguments for futures, element by element.
-            future = client.submit(
-                partial(run_batch, self._setup, cases, batch.tasks), key=f"batch-{uuid.uuid4().hex}"
-            )
+            future = client.submit(partial(run_batch, self._setup, cases, batch.tasks), key=f"batch-{uuid.uuid4().hex}")
             self._running[future] = batch
             future.add_done_callback(self._finished.put)
 
@@ -117,16 +119,13 @@ class Dispatcher:
         if len(tasks) > 1:
             self._retries += _Batch(tasks[: len(tasks) // 2]), _Batch(tasks[len(tasks) // 2 :])
         elif deaths < _MAX_DEATHS:
-            (self._retries if deaths < _DEATHS_BEFORE_ISOLATION else self._suspects).append(
-                _Batch(tasks, deaths)
-            )
+            (self._retries if deaths < _DEATHS_BEFORE_ISOLATION else self._suspects).append(_Batch(tasks, deaths))
         else:
-            self._fail(
-                [(*tasks[0], f"its worker died {deaths} times: out of memory, over the walltime, or a crash")]
-            )
+            self._fail([(*tasks[0], f"its worker died {deaths} times: out of memory, over the walltime, or a crash")])
 
     def _fail(self, failures: list[tuple[int, int, str]]) -> None:
         if failures:
+            self.failed += len(failures)
             self._failures.add(failures)
             self._progress.advance(len(failures))
             for case, _, _ in failures:

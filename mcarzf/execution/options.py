@@ -77,9 +77,7 @@ def read_cluster_file(path: Path) -> QueueSettings:
         raise
     conflicts = {
         ("min_jobs",): settings.min_jobs > settings.max_jobs and "is more than max_jobs",
-        ("host",): settings.host
-        and settings.interface
-        and "host and interface are alternatives: give only one",
+        ("host",): settings.host and settings.interface and "host and interface are alternatives: give only one",
     }
     document.refuse((key, message) for key, message in conflicts.items() if message)
     return settings
@@ -109,9 +107,7 @@ class Compute:
             if workers is not None or cluster is not None:
                 raise UserError("a running cluster brings its own workers: give only the scheduler")
             if not Path(scheduler).is_file() and not re.fullmatch(r"(\w+://)?[\w.:\[\]-]+:\d+", scheduler):
-                raise UserError(
-                    f"{scheduler} is neither a scheduler file nor an address such as tcp://host:8786"
-                )
+                raise UserError(f"{scheduler} is neither a scheduler file nor an address such as tcp://host:8786")
             return cls(scheduler=str(Path(scheduler).resolve()) if Path(scheduler).is_file() else scheduler)
         needed = task_bytes + PROCESS_BYTES
         if cluster is None:
@@ -127,12 +123,10 @@ class Compute:
             settings.min_jobs = min(settings.min_jobs, settings.max_jobs)
         if settings.memory_gb * 1e9 < settings.cores * needed:
             raise UserError(
-                f"{cluster}: memory_gb is too small: {settings.cores} workers need about {settings.cores * needed / 1e9:.1f} GB"
+                f"{cluster}: memory_gb is too small: a job needs about {settings.cores * needed / 1e9:.1f} GB"
             )
         if not all(map(importlib.util.find_spec, ["dask_jobqueue"] + ["cryptography"] * settings.tls)):
             raise UserError('a job queue needs the `cluster` extra: in a clone, pip install ".[cluster]"')
         if shutil.which(SUBMIT_COMMANDS[settings.system]) is None:
-            raise UserError(
-                f"{SUBMIT_COMMANDS[settings.system]} was not found: run this on the cluster's login node"
-            )
+            raise UserError(f"{SUBMIT_COMMANDS[settings.system]} was not found: run this on the cluster's login node")
         return cls(queue=settings.model_dump())

@@ -5,6 +5,8 @@ of several workers, nor one that ended before it connected. Paths in job scripts
 directory, because dask-jobqueue does not quote them.
 """
 
+import contextlib
+import itertools
 import math
 import re
 import shlex
@@ -12,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import time
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +24,7 @@ from distributed import Client
 from mcarzf.errors import UserError
 from mcarzf.execution.options import LOOPBACK, ONE_THREAD, QueueSettings, walltime_seconds
 
-KEYS = Path("keys")
+_KEYS = Path("keys")
 _LOGS = Path("logs/jobs")
 _LOST_SECONDS = 10  # a crashed worker is restarted by its nanny well within this
 _POLL_SECONDS = (5, 120)
@@ -72,50 +75,52 @@ class JobQueue:
     def __init__(self, settings: QueueSettings) -> None:
         self._settings = settings
         self._last_seen: dict[str, float] = {}
+        self._keys = _KEYS / uuid.uuid4().hex
+        self._numbers = itertools.count()
         self._false_starts = 0
         self._start = self._next_poll = self._next_submission = time.monotonic()
         self._ever_submitted = False
 
     def __enter__(self) -> "JobQueue":
         settings = self._settings
-        shutil.rmtree(KEYS, ignore_errors=True)
-        KEYS.mkdir(mode=0o700)
+        shutil.rmtree(_KEYS, ignore_errors=True)  # of a run that was killed
+        self._keys.mkdir(mode=0o700, parents=True)
         scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
         try:
             self.cluster = getattr(dask_jobqueue, _SYSTEMS[settings.system][0])(
                 interface=settings.interface,
                 security=settings.tls or None,
-                shared_temp_directory=str(KEYS),
+                shared_temp_directory=str(self._keys),
                 scheduler_options=scheduler | ({"host": settings.host} if settings.host else {}),
                 **job_options(settings),
             )
         except (RuntimeError, ValueError) as error:
-            shutil.rmtree(KEYS, ignore_errors=True)
+            shutil.rmtree(self._keys, ignore_errors=True)
             raise UserError(f"the scheduler did not start: {error}") from None
         return self
 
     def __exit__(self, *_: object) -> None:
         try:
-            self.cluster.close()
+            with contextlib.suppress(AssertionError):  # Dask's last check trips over a job that was refused
+                self.cluster.close()
         finally:
-            shutil.rmtree(KEYS, ignore_errors=True)
+            shutil.rmtree(self._keys, ignore_errors=True)
 
     def scale(self, client: Client, useful: int) -> dict[str, dict]:
         """Keep enough jobs for `useful` workers, and return the workers that are connected."""
         settings, now = self._settings, time.monotonic()
         workers = client.scheduler_info(n_workers=-1)["workers"]
         job_of = {
-            address: w["name"].rpartition("-")[0] if settings.cores > 1 else w["name"]
-            for address, w in workers.items()
+            address: w["name"].rpartition("-")[0] if settings.cores > 1 else w["name"] for address, w in workers.items()
         }
         if set(job_of.values()) - self._last_seen.keys():
             self._false_starts = 0
         self._last_seen |= dict.fromkeys(job_of.values(), now)
         jobs = list(self.cluster.worker_spec)
         queued = [job for job in jobs if job not in self._last_seen]
-        ended = [
-            job for job in jobs if now - self._last_seen.get(job, now) > _LOST_SECONDS
-        ] + self._never_arrived(queued)
+        ended = [job for job in jobs if now - self._last_seen.get(job, now) > _LOST_SECONDS] + self._never_arrived(
+            queued
+        )
         wanted = min(max(math.ceil(useful / settings.cores), settings.min_jobs), settings.max_jobs)
         jobs = [job for job in jobs if job not in ended]
         if len(jobs) > wanted:
@@ -145,21 +150,19 @@ class JobQueue:
             gone += [job] * bool(re.search(ended, answer.stdout + answer.stderr))
         self._false_starts += len(gone)
         if self._false_starts >= _MAX_FALSE_STARTS and len(queued) == len(self.cluster.worker_spec):
-            raise UserError(
-                f"{self._false_starts} jobs ended before a worker connected: see {_LOGS.resolve()}"
-            )
+            raise UserError(f"{self._false_starts} jobs ended before a worker connected: see {_LOGS.resolve()}")
         return gone
 
     def _submit(self, count: int) -> None:
         """A refusal ends the run only if no job ever got in; later it may be a limit or a passing fault."""
         for _ in range(count):
-            spec = self.cluster.new_worker_spec()
-            self.cluster.worker_spec.update(spec)
+            name = f"job{next(self._numbers)}"  # Dask would reuse the name of an ended job
+            self.cluster.worker_spec[name] = self.cluster.new_spec
             try:
                 self._apply([])
             except (RuntimeError, ValueError) as error:
-                self.cluster.workers.pop(next(iter(spec)), None)
-                self._apply(list(spec))
+                self.cluster.workers.pop(name, None)
+                self._apply([name])
                 reason = str(error).rpartition("stderr:\n")[2].strip()
                 if not self._ever_submitted:
                     raise UserError(f"the queue refused the job: {reason}") from None

@@ -1,10 +1,11 @@
 """The `simulate` step: compute every task of a plan that is not yet saved."""
 
+import math
 import time
 import uuid
 
 from mcarzf.execution.backlog import Backlog
-from mcarzf.execution.options import Compute
+from mcarzf.execution.options import Compute, walltime_seconds
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.parts import Index, merge_parts, part_files
@@ -15,11 +16,11 @@ TOKEN_PREFIX = ".run-"
 
 
 def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
-    """Returns how many tasks were computed, the time they took, and the time that the cluster was up."""
+    """Returns how many tasks were computed and failed, the time they took, and the time that the cluster was up."""
     backlog = Backlog(plan, Index.scan(folder.parts, plan))
     folder.failures.unlink(missing_ok=True)
     if not backlog.waiting:
-        return {"computed": 0, "task_seconds": 0, "cluster_seconds": 0}
+        return {"computed": 0, "failed": 0, "task_seconds": 0, "cluster_seconds": 0}
 
     # Dask takes a second to import, which a finished study is spared.
     from mcarzf.execution.clusters import connect
@@ -35,7 +36,9 @@ def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
     start = time.monotonic()
     try:
         with connect(compute, setup, backlog.waiting) as (client, scaler):
-            dispatcher.run(client, scaler)
+            dispatcher.run(
+                client, scaler, 3 * walltime_seconds(compute.queue["walltime"]) if compute.queue else math.inf
+            )
     finally:
         progress.close()
         (folder.parts / setup.token).unlink(missing_ok=True)
@@ -44,6 +47,7 @@ def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
         merge_parts(sorted(part_files(folder.parts)))
     return {
         "computed": dispatcher.computed,
+        "failed": dispatcher.failed,
         "task_seconds": dispatcher.busy_seconds,
         "cluster_seconds": seconds,
     }

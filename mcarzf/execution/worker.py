@@ -84,9 +84,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
             receipt.failed.append((number, drop, _cause(error, setup.inputs)))
             continue
         seconds = time.perf_counter() - start
-        records.append(
-            Record(case.key, {"channel": case.channel, "scheme": case.scheme}, drop, seconds, values)
-        )
+        records.append(Record(case.key, {"channel": case.channel, "scheme": case.scheme}, drop, seconds, values))
         receipt.done.append((number, seconds))
     if records:
         receipt.part = write_part(setup.parts, records)

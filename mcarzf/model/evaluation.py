@@ -41,12 +41,8 @@ def evaluate_channel(channel: Channel, scheme: Scheme) -> dict[str, Any]:
     except np.linalg.LinAlgError as error:
         if callable(scheme.precoder):
             raise
-        raise ValueError(
-            f"this network is beyond the limit of double precision ({error}): lower the SNR"
-        ) from error
-    if not all(
-        np.isfinite(result[name]).all() and result[name].min() >= 0 for name in ("sinr", "rate", "power")
-    ):
+        raise ValueError(f"this network is beyond the limit of double precision ({error}): lower the SNR") from error
+    if not all(np.isfinite(result[name]).all() and result[name].min() >= 0 for name in ("sinr", "rate", "power")):
         raise ValueError("this network is beyond the limit of double precision: lower the SNR")
     return result
 
@@ -69,9 +65,7 @@ def check_channel(channel: Channel, scheme: Scheme) -> None:
                 spectrum = np.linalg.eigvalsh(channel.correlation(bs)[bs, served].sum(axis=0))
             rank = numerical_rank(spectrum)
             if served.any():
-                scheme.check_rank(
-                    int(served.sum()), rank, f"their correlation at base station {bs} has rank {rank}"
-                )
+                scheme.check_rank(int(served.sum()), rank, f"their correlation at base station {bs} has rank {rank}")
 
 
 def numerical_rank(spectrum: Array) -> int:
@@ -83,9 +77,7 @@ class _Evaluation:
     def __init__(self, channel: Channel, scheme: Scheme) -> None:
         self._channel, self._scheme, self._snr = channel, scheme, from_db(scheme.snr_db)
         keep = KEPT_SITE_BYTES if scheme.power != "uniform" or scheme.bound != "hardening" else 0
-        self._sites = Sites(
-            channel, from_db(scheme.training_snr_db), keep, antenna_basis=callable(scheme.precoder)
-        )
+        self._sites = Sites(channel, from_db(scheme.training_snr_db), keep, antenna_basis=callable(scheme.precoder))
         self._equivalent = Equivalent(self._sites, scheme.equivalent)
 
     def run(self) -> dict[str, Any]:
@@ -126,9 +118,7 @@ class _Evaluation:
     def _design_jointly(self) -> Design:
         scheme = self._scheme
         designer = JointDesigner(self._equivalent, self._channel.cells, self._channel.users, self._snr)
-        design: Design = (
-            designer.fair(scheme.alpha) if scheme.power == "fair" else getattr(designer, scheme.power)()
-        )
+        design: Design = designer.fair(scheme.alpha) if scheme.power == "fair" else getattr(designer, scheme.power)()
         if scheme.power == "maxmin" or scheme.method == "asymptotic" or scheme.normalization == "average":
             return design
         return self._tune_for_unit_norm(design)
@@ -144,11 +134,7 @@ class _Evaluation:
             moments = self._monte_carlo(precoder, DESIGN_DRAWS).link_moments()
             trial = self._allocate(precoder, moments)
             sinr = moments.downlink_sinr(trial.power)
-            utility = (
-                log_mean_rate(sinr, self._scheme.alpha)[0]
-                if self._scheme.power == "fair"
-                else np.log(sinr.min())
-            )
+            utility = log_mean_rate(sinr, self._scheme.alpha)[0] if self._scheme.power == "fair" else np.log(sinr.min())
             if utility <= best_utility + 1e-3:
                 break
             best_utility, converged = utility, design.converged and trial.converged
@@ -166,9 +152,7 @@ class _Evaluation:
         scheme, users = self._scheme, self._channel.users
         if not moments.gain.all():
             cell, user = divmod(int(moments.gain.argmin()), users)
-            raise ValueError(
-                f"the precoder gives user {user} of cell {cell} no signal, so no power can serve it"
-            )
+            raise ValueError(f"the precoder gives user {user} of cell {cell} no signal, so no power can serve it")
         if scheme.power == "maxmin":
             found = balance(moments.reversed(), 1, self._snr)  # the fixed point of (14)
             power, uplink_power = moments.dual_downlink_power(found.power), found.power
@@ -176,9 +160,7 @@ class _Evaluation:
             if scheme.power == "fair":
                 found = fair(moments, self._snr, scheme.alpha)
             else:
-                found = balance(
-                    moments, users if scheme.power == "maxmin_per_bs" else len(moments.gain), self._snr
-                )
+                found = balance(moments, users if scheme.power == "maxmin_per_bs" else len(moments.gain), self._snr)
             power, uplink_power = found.power, moments.dual_uplink_power(found.power)
         return Design(precoder, power, uplink_power, found.iterations, found.converged)
 
@@ -195,11 +177,7 @@ class _Evaluation:
         if scheme.bound != "hardening":
             assert scheme.coherence_block is not None
             estimated = monte_carlo.estimation_bound(downlink, scheme.coherence_block - self._channel.pilots)
-            rate = (
-                estimated
-                if scheme.bound == "estimation"
-                else np.where(estimated[0] > rate[0], estimated, rate)
-            )
+            rate = estimated if scheme.bound == "estimation" else np.where(estimated[0] > rate[0], estimated, rate)
         return sinr[0], rate[0], standard_error(rate)
 
     def _monte_carlo(self, precoder: Precoder, stream: int) -> MonteCarlo:

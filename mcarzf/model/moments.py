@@ -32,9 +32,7 @@ class LinkMoments:
         # (7) is solved for p/p̌, so that powers many decades apart keep their relative accuracy.
         flow = self.coupling * uplink_power
         total = flow.sum(axis=1) + noise
-        power = uplink_power * np.linalg.solve(
-            np.diag(total * uplink_power) - flow.T * uplink_power, uplink_power
-        )
+        power = uplink_power * np.linalg.solve(np.diag(total * uplink_power) - flow.T * uplink_power, uplink_power)
         # Where noise is negligible the system is almost singular, and rounding goes into the common scale.
         return power * (uplink_power.sum() / (noise * power).sum())
 

@@ -92,21 +92,15 @@ class Scheme:
                 "detector, so the upper bound would not hold"
             )
         if self.bound != "hardening" and self.coherence_block is None:
-            raise ValueError(
-                "the estimation bound depends on the number of data symbols: set coherence_block"
-            )
+            raise ValueError("the estimation bound depends on the number of data symbols: set coherence_block")
 
     def check_size(self, users: int, antennas: int, pilots: int) -> None:
         if self.precoder == "zf":
             self.check_rank(users, antennas, f"there are only {antennas} antennas")
         if self.coherence_block is not None and self.coherence_block <= pilots:
-            raise ValueError(
-                f"coherence_block {self.coherence_block} leaves no data symbols after {pilots} pilots"
-            )
+            raise ValueError(f"coherence_block {self.coherence_block} leaves no data symbols after {pilots} pilots")
         if self.uses_equivalent and self.equivalent == "letter" and pilots > users:
-            raise ValueError(
-                "the letter's equivalent assumes that all cells use the same pilots: use pilot_aware"
-            )
+            raise ValueError("the letter's equivalent assumes that all cells use the same pilots: use pilot_aware")
 
     def check_rank(self, users: int, rank: int, cause: str) -> None:
         """Zero-forcing needs a dimension for each user."""
@@ -114,8 +108,7 @@ class Scheme:
             raise ValueError(f"zf cannot separate {users} users: {cause}; use rzf")
         if rank == users and self.normalization == "average":
             raise ValueError(
-                f"zf beams for {users} users have no finite mean power, since {cause}: "
-                "use instantaneous normalization"
+                f"zf beams for {users} users have no finite mean power, since {cause}: use instantaneous normalization"
             )
 
     def check_received_snr(self, strongest_gain_db: float) -> None:

@@ -15,9 +15,7 @@ class Variable(NamedTuple):
 
 PER_USER = {
     "rate": Variable("bit/s/Hz", "rate"),
-    "rate_standard_error": Variable(
-        "bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers"
-    ),
+    "rate_standard_error": Variable("bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers"),
     "sinr": Variable("1", "downlink SINR of bound (5)"),
     "power": Variable("1", "downlink power over noise power"),
     "uplink_power": Variable("1", "dual uplink power over noise power"),

@@ -52,10 +52,9 @@ class Chart:
 
 
 def chart(store: SweepStore, figure: Figure) -> Chart:
-    held = figure.at.values() if figure.at else {}
+    held = figure.held
     choices = {
-        name: [values.index(held[name])] if name in held else range(len(values))
-        for name, values in store.axes.items()
+        name: [values.index(held[name])] if name in held else range(len(values)) for name, values in store.axes.items()
     }
     along = None if figure.kind == "cdf" else figure.x or _default_axis(store, held)
     x_values = [store.axes[along][n] for n in choices[along]] if along else []
@@ -64,18 +63,12 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
     panels = {}
     for indices in itertools.islice(itertools.product(*(choices[name] for name in facets)), MAX_PANELS + 1):
         fixed = dict(zip(facets, indices, strict=True))
-        points = list(
-            itertools.product(*([fixed[name]] if name in fixed else choices[name] for name in store.axes))
-        )
-        heading = point_text(
-            {name: store.axes[name][n] for name, n in fixed.items() if len(choices[name]) > 1}
-        )
+        points = list(itertools.product(*([fixed[name]] if name in fixed else choices[name] for name in store.axes)))
+        heading = point_text({name: store.axes[name][n] for name, n in fixed.items() if len(choices[name]) > 1})
         positions = np.arange(len(categories)) if categories else np.array(x_values)
         labels = [label for label in figure.schemes or store.schemes if label != figure.reference]
         panels[heading] = [_curve(store, figure, label, points, positions) for label in labels]
-    remarks = ["partial results"] * store.partial + [f"first {MAX_PANELS} panels"] * (
-        len(panels) > MAX_PANELS
-    )
+    remarks = ["partial results"] * store.partial + [f"first {MAX_PANELS} panels"] * (len(panels) > MAX_PANELS)
     title = " ".join(filter(None, [figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
     xlabel, ylabel = _axis_labels(figure, along)
     panels = dict(itertools.islice(panels.items(), MAX_PANELS))
@@ -94,9 +87,7 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
 def _default_axis(store: SweepStore, held: dict[str, Any]) -> str:
     """The first setting that varies, numeric if possible."""
     axes = store.axes
-    return min(
-        axes, key=lambda name: (name in held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool))
-    )
+    return min(axes, key=lambda name: (name in held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool)))
 
 
 def _axis_labels(figure: Figure, along: str | None) -> tuple[str, str]:

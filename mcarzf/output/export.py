@@ -63,12 +63,9 @@ def _mat(store: SweepStore, path: Path) -> None:
             f"sweep {store.name} is over the 2 GB limit of a .mat file: MATLAB reads --format netcdf with ncread"
         )
     content = {
-        name: array[...].astype(object) if array.dtype.kind == "T" else array[...]
-        for name, array in arrays.items()
+        name: array[...].astype(object) if array.dtype.kind == "T" else array[...] for name, array in arrays.items()
     }
-    content["dims"] = {
-        name: np.array(array.metadata.dimension_names, object) for name, array in arrays.items()
-    }
+    content["dims"] = {name: np.array(array.metadata.dimension_names, object) for name, array in arrays.items()}
     content["attributes"] = dict(store.group.attrs)
     with files.replacing(path) as temporary:
         scipy.io.savemat(temporary, content, do_compression=True, oned_as="column")
@@ -79,9 +76,7 @@ def _netcdf(store: SweepStore, path: Path) -> None:
 
     with xarray.open_zarr(store.group.store) as dataset, files.replacing(path) as temporary:
         labels = {
-            name: values.compute().astype(object)
-            for name, values in dataset.coords.items()
-            if values.dtype.kind == "T"
+            name: values.compute().astype(object) for name, values in dataset.coords.items() if values.dtype.kind == "T"
         }
         dataset.assign_coords(labels).drop_encoding().to_netcdf(temporary, engine="h5netcdf")
 
@@ -107,15 +102,11 @@ def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
         settings = [f"{key}={{{_tex(text)}}}" for key, text in options.items()] + ["ymode=log"] * drawn.log_y
         if drawn.categories:
             settings += ["xtick=data", f"xticklabels={{{','.join(map(_tex, drawn.categories))}}}"]
-        settings += ["mark repeat=20"] * (drawn.kind == "cdf") + [
-            "legend style={at={(0.5,-0.2)}, anchor=north}"
-        ]
+        settings += ["mark repeat=20"] * (drawn.kind == "cdf") + ["legend style={at={(0.5,-0.2)}, anchor=north}"]
         pictures += [r"\begin{tikzpicture}", rf"\begin{{axis}}[{', '.join(settings)}]"]
         for n, curve in enumerate(curves, 1):
             bars = np.isfinite(curve.half_width).all()
-            style, error = (
-                ("[error bars/.cd, y dir=both, y explicit]", f", y error=error{n}") if bars else ("[]", "")
-            )
+            style, error = ("[error bars/.cd, y dir=both, y explicit]", f", y error=error{n}") if bars else ("[]", "")
             pictures.append(rf"\addplot+{style} table[x=x{n}, y=y{n}{error}] {{{table.name}}};")
             pictures.append(rf"\addlegendentry{{{{{_tex(curve.label)}}}}}")
         pictures += [r"\end{axis}", r"\end{tikzpicture}"]

@@ -77,9 +77,7 @@ def render_layout(layout: Layout, positions: Any) -> bytes:
         for cell, site in enumerate(layout.sites()):
             corners = site + layout.corners()
             axes.fill(corners.real, corners.imag, fill=False, edgecolor="0.6", linewidth=0.6)
-            axes.plot(
-                positions[cell].real, positions[cell].imag, ".", markersize=2.5, color=_COLOURS[cell % 7]
-            )
+            axes.plot(positions[cell].real, positions[cell].imag, ".", markersize=2.5, color=_COLOURS[cell % 7])
         axes.plot(layout.sites().real, layout.sites().imag, "k^")
         axes.set_aspect("equal")
         axes.grid(False)

@@ -32,9 +32,7 @@ def report_html(
         *(value if isinstance(value, Estimate) else Estimate(value))
     )
     environment.filters["picture"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
-    template = environment.from_string(
-        files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8")
-    )
+    template = environment.from_string(files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8"))
     channel = plan.cases[0].channel
     return template.render(
         plan=plan,
@@ -54,9 +52,7 @@ def report_html(
         layout=render_layout(layout_of(channel), user_positions(channel, 0)) if "layout" in channel else None,
         layout_point=point_text(plan.describe(0)["point"]),
         versions=json.loads(str(next(iter(stores.values())).group.attrs["versions"])),
-        study=yaml.safe_dump(
-            plan.resolved_study(), allow_unicode=True, sort_keys=False, default_flow_style=None
-        ),
+        study=yaml.safe_dump(plan.resolved_study(), allow_unicode=True, sort_keys=False, default_flow_style=None),
     )
 
 

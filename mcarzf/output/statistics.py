@@ -30,9 +30,7 @@ def mean_over_drops(values: Array) -> Estimate:
     count = len(values)
     if count < 2:
         return Estimate(*values.tolist())
-    return Estimate(
-        float(values.mean()), float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
-    )
+    return Estimate(float(values.mean()), float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count)))
 
 
 def paired_gain(values: Array, reference: Array) -> Estimate:
@@ -48,9 +46,7 @@ def paired_difference(values: Array, reference: Array) -> Estimate:
     return mean_over_drops(values - reference) if len(values) == len(reference) else Estimate()
 
 
-def estimate(
-    store: SweepStore, metric: str, point: Where, scheme: int, reference: int | None = None
-) -> Estimate:
+def estimate(store: SweepStore, metric: str, point: Where, scheme: int, reference: int | None = None) -> Estimate:
     """A metric of the study schema, or with a reference its paired gain."""
     if metric == "sinr_error":
         assert reference is not None

@@ -24,9 +24,7 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
             "partial": len(converged) < store.plan.drops,
             "min_rate": estimate(store, "min_rate", point, scheme),
         }
-        row |= {
-            name: estimate(store, name, point, scheme).mean for name in ("sum_rate", "rate_p5", "power_share")
-        }
+        row |= {name: estimate(store, name, point, scheme).mean for name in ("sum_rate", "rate_p5", "power_share")}
         row["not_converged"] = int((~converged).sum())
         for name in ("min_rate_lower_bound", "min_rate_upper_bound"):
             row[name] = mean_over_drops(store.values(name, point, scheme)).mean if name in store else math.nan
@@ -53,11 +51,7 @@ def write_tables(root: Path, stores: dict[str, SweepStore]) -> list[Path]:
     def rows(rows_at: Any) -> Iterator[Row]:
         for store in stores.values():
             study = store.plan.study
-            fixed = (
-                study.system.model_dump()
-                | study.channel.model_dump()
-                | {"draws": study.draws, "seed": study.seed}
-            )
+            fixed = study.system.model_dump() | study.channel.model_dump() | {"draws": study.draws, "seed": study.seed}
             for point in np.ndindex(store.shape):
                 settings = fixed | store.settings(point)
                 for row in rows_at(store, point):

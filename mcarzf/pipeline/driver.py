@@ -44,9 +44,7 @@ def drive(run: Run) -> None:
         if os.strerror(number) in log:
             raise OSError(number, os.strerror(number), str(run.folder.root))
     (work / "snakemake.log").write_text(log)
-    raise UserError(
-        f"the workflow was cut off (see {work / 'snakemake.log'}); run the same command again to resume"
-    )
+    raise UserError(f"the workflow was cut off (see {work / 'snakemake.log'}); run the same command again to resume")
 
 
 def _stop(process: subprocess.Popen) -> None:

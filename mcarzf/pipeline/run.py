@@ -50,10 +50,11 @@ class Run:
     def finish(self) -> int:
         """Print the outcome, and return the exit status."""
         if self._compute is None:
-            print(f"collected {self._reused} of {self.plan.total} tasks into {self.folder.root}")
+            print(f"collected {self._done.sum()} of {self.plan.total} tasks into {self.folder.root}")
             return 0
-        computed = stamps.read(self.folder, "simulate")["computed"] if self._reused < self.plan.total else 0
-        failed = self.plan.total - self._reused - computed
+        # With nothing to do, the step did not run, and its stamp is an earlier run's.
+        stamp = {} if self._done.all() else stamps.read(self.folder, "simulate")
+        computed, failed = stamp.get("computed", 0), stamp.get("failed", 0)
         if failed:
             for cause in FailureLog(self.folder, self.plan).summary(self._done)[1]:
                 print(f"failed: {cause}", file=sys.stderr)
@@ -63,14 +64,14 @@ class Run:
                 flush=True,
             )
         print(f"results are in {self.folder.root}")
-        print(f"computed {computed}, reused {self._reused}, failed {failed}", flush=True)
+        print(f"computed {computed}, reused {self.plan.total - computed - failed}, failed {failed}", flush=True)
         return 1 if failed else 0
 
     def _prepare(self) -> None:
         folder = self.folder
         folder.refuse_newer_formats()
         index = Index.scan(folder.parts, self.plan)
-        self._done, self._reused = index.done, int(index.done.sum())
+        self._done = index.done
         for path in index.damaged:
             print(f"warning: {path} is damaged; its tasks count as not computed", file=sys.stderr, flush=True)
         if self._compute is not None:  # otherwise the parts may belong to a run that is under way
@@ -78,7 +79,8 @@ class Run:
         for place in (folder.root, folder.figures, folder.work):
             files.remove_leftovers(place)
         # The lock is held, so whatever Snakemake's own records say of locks and unfinished jobs is a dead run's.
-        shutil.rmtree(folder.work / ".snakemake", ignore_errors=True)
+        for records in ("locks", "incomplete"):
+            shutil.rmtree(folder.work / ".snakemake" / records, ignore_errors=True)
         files.write(folder.plan_file, self.plan.to_json())
         request = {"owner": os.getpid(), "compute": self._compute and asdict(self._compute)}
         files.write(folder.work / REQUEST, json.dumps(request))

@@ -47,9 +47,7 @@ def _prepare(config: dict[str, Any], cores: int | None) -> Run:
     if unknown := config.keys() - set(_KEYS):
         raise UserError(f"--config {unknown.pop()}: the keys are {', '.join(_KEYS)}")
     overrides = config.get("set", [])
-    plan = load_plan(
-        str(config.get("study", "paper")), [overrides] if isinstance(overrides, str) else overrides
-    )
+    plan = load_plan(str(config.get("study", "paper")), [overrides] if isinstance(overrides, str) else overrides)
     compute = Compute.checked(
         config.get("workers"), config.get("cluster"), config.get("scheduler"), plan.task_memory, cores
     )

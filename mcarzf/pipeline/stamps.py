@@ -13,7 +13,6 @@ from typing import Any
 from mcarzf import files
 from mcarzf.model.arrays import Array
 from mcarzf.store.folder import Folder, read_json
-from mcarzf.versions import VERSION
 
 STEPS = ("simulate", "collect", "summarise", "figures", "report")
 
@@ -27,12 +26,18 @@ def write(folder: Folder, step: str, published: list[Path], **facts: Any) -> Non
     _path(folder, step).write_text(json.dumps(facts | {"files": checksums}))
 
 
-def digest(folder: Folder, done: Array) -> str:
-    """Of all that the stores, and everything made from them, depend on."""
-    return hashlib.sha256(VERSION.encode() + folder.plan_file.read_bytes() + done.tobytes()).hexdigest()
+def sources(folder: Folder, done: Array) -> dict[str, str]:
+    """Checksums of all that the stores, and everything made from them, depend on."""
+    return {"plan": files.checksum(folder.plan_file), "done": hashlib.sha256(done.tobytes()).hexdigest()}
 
 
-def spoilt(folder: Folder, step: str) -> list[str]:
+def stores_are_whole(folder: Folder) -> bool:
+    """Whether the stores are the saved plan's, and undamaged. They may lack tasks that were saved since."""
+    made_from = read(folder, "collect").get("sources", {})
+    return made_from.get("plan") == files.checksum(folder.plan_file) and not _spoilt(folder, "collect")
+
+
+def _spoilt(folder: Folder, step: str) -> list[str]:
     """The files of a step that were changed or deleted since."""
     listed = read(folder, step).get("files", {})
     return [
@@ -47,13 +52,10 @@ def remove_stale(folder: Folder, done: Array, simulate: bool) -> list[str]:
     stale, rebuilt = simulate and not done.all(), []
     for step in STEPS:
         stamp = read(folder, step)
-        names = spoilt(folder, step)
+        names = _spoilt(folder, step)
         rebuilt += names
         stale = (
-            stale
-            or not stamp
-            or bool(names)
-            or (step == "collect" and stamp.get("digest") != digest(folder, done))
+            stale or not stamp or bool(names) or (step == "collect" and stamp.get("sources") != sources(folder, done))
         )
         if stale:
             _path(folder, step).unlink(missing_ok=True)

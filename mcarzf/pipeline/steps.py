@@ -35,9 +35,7 @@ def collect(folder: Folder, plan: Plan) -> None:
     index = Index.scan(folder.parts, plan)
     for sweep in plan.grids:
         collect_sweep(folder, plan, index, sweep)
-    stamps.write(
-        folder, "collect", [*map(folder.store, plan.grids)], digest=stamps.digest(folder, index.done)
-    )
+    stamps.write(folder, "collect", [*map(folder.store, plan.grids)], sources=stamps.sources(folder, index.done))
 
 
 def summarise(folder: Folder, plan: Plan) -> None:

@@ -31,9 +31,7 @@ def collect_sweep(folder: Folder, plan: Plan, index: Index, sweep: str) -> None:
     size = tuple(max(case.channel[name] for case in cases) for name in ("cells", "users"))
     dimensions, shape = (*axes, "scheme", "drop"), (*grid.shape, plan.drops)
     chunk = _chunk_shape(shape, size[0] * size[1])
-    has_bounds = any(
-        (case.scheme["precoder"], case.scheme["power"]) == ("mca_rzf", "maxmin_per_bs") for case in cases
-    )
+    has_bounds = any((case.scheme["precoder"], case.scheme["power"]) == ("mca_rzf", "maxmin_per_bs") for case in cases)
     variables = PER_USER | PER_TASK | (BOUNDS if has_bounds else {}) | {"done": _DONE}
 
     with replacing(folder.store(sweep)) as temporary, warnings.catch_warnings():
@@ -72,9 +70,7 @@ def _chunk_shape(shape: tuple[int, ...], links: int) -> tuple[int, ...]:
     return tuple(reversed(lengths))
 
 
-def _read_chunk(
-    plan: Plan, index: Index, cases: Array, drops: slice, size: tuple[int, ...]
-) -> dict[str, Array]:
+def _read_chunk(plan: Plan, index: Index, cases: Array, drops: slice, size: tuple[int, ...]) -> dict[str, Array]:
     """Cells and users beyond a point's own, and tasks not done, are NaN."""
     part, offset = index.part[cases, drops], index.offset[cases, drops].ravel()
     case_of = np.broadcast_to(cases[..., None], part.shape).ravel()
@@ -94,16 +90,10 @@ def _read_chunk(
     values = dict(zip(SCALARS, scalars.reshape(-1, *part.shape), strict=True))
     for name, variable in PER_TASK.items():
         values[name] = np.where(part >= 0, values[name], _FILL[variable.dtype]).astype(variable.dtype)
-    return (
-        values
-        | dict(zip(PER_USER, per_user.reshape(-1, *part.shape, *size), strict=True))
-        | {"done": part >= 0}
-    )
+    return values | dict(zip(PER_USER, per_user.reshape(-1, *part.shape, *size), strict=True)) | {"done": part >= 0}
 
 
-def _write_coordinates(
-    group: zarr.Group, plan: Plan, axes: dict[str, list[Any]], size: tuple[int, ...]
-) -> None:
+def _write_coordinates(group: zarr.Group, plan: Plan, axes: dict[str, list[Any]], size: tuple[int, ...]) -> None:
     schemes = plan.study.schemes
     coordinates: dict[str, Any] = axes | {
         "scheme": list(schemes),
@@ -132,9 +122,7 @@ def _attributes(plan: Plan, sweep: str, index: Index) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "model_version": plan.model_version,
         "mcarzf_version": plan.version,
-        "versions": json.dumps(
-            {name: version(name) for name in ("numpy", "scipy", "zarr")} | {"mcarzf": plan.version}
-        ),
+        "versions": json.dumps({name: version(name) for name in ("numpy", "scipy", "zarr")} | {"mcarzf": plan.version}),
         "sweep": sweep,
         "partial": int(not index.done[plan.grids[sweep]].all()),
         "study": json.dumps(plan.resolved_study(), ensure_ascii=False),

@@ -21,9 +21,7 @@ class FailureLog:
                 if number not in self._described:
                     self._described[number] = self._plan.describe(number)
                 details = {"key": case.key, "parameters": {"channel": case.channel, "scheme": case.scheme}}
-                file.write(
-                    json.dumps(self._described[number] | {"drop": drop, "cause": cause} | details) + "\n"
-                )
+                file.write(json.dumps(self._described[number] | {"drop": drop, "cause": cause} | details) + "\n")
 
     def summary(self, done: Array, examples: int = 5) -> tuple[int, list[str]]:
         """How many of the plan's unfinished tasks failed, and a line on each of the first few causes."""

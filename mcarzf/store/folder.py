@@ -51,9 +51,7 @@ class Folder:
         try:
             return Plan.from_dict(saved)
         except (KeyError, TypeError, ValueError):
-            raise UserError(
-                f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again"
-            ) from None
+            raise UserError(f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again") from None
 
     def refuse_newer_formats(self) -> None:
         """Parts are checked when they are read."""

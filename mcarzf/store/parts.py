@@ -52,9 +52,7 @@ def write_part(folder: Path, records: list[Record]) -> Path:
         "scalars": SCALARS,
         "per_user": list(PER_USER),
         "cases": {record.case: record.spec for record in records},
-        "tasks": [
-            [record.case, record.drop, round(record.seconds, 5), len(record.values)] for record in records
-        ],
+        "tasks": [[record.case, record.drop, round(record.seconds, 5), len(record.values)] for record in records],
     }
     content = f"mcarzf-part {FORMAT_VERSION}\n{json.dumps(header)}\n".encode()
     content += b"".join(record.values for record in records)

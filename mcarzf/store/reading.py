@@ -42,9 +42,7 @@ class SweepStore:
         lengths = array.chunks[: len(case)]
         corner = tuple(n - n % length for n, length in zip(case, lengths, strict=True))
         if variable not in self._blocks or self._blocks[variable][0] != corner:
-            region = tuple(
-                slice(start, start + length) for start, length in zip(corner, lengths, strict=True)
-            )
+            region = tuple(slice(start, start + length) for start, length in zip(corner, lengths, strict=True))
             self._blocks[variable] = corner, array[region]
         values = self._blocks[variable][1][tuple(n - start for n, start in zip(case, corner, strict=True))]
         cells, users = self.size(point)

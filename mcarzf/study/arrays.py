@@ -80,9 +80,7 @@ def _pick(path: Path, variable: str | None, names: list[str]) -> str:
 
 def _require_numbers(path: Path, numeric: bool) -> None:
     if not numeric:
-        raise UserError(
-            f"{path.name} does not hold plain numbers there; objects and pickles are never loaded"
-        )
+        raise UserError(f"{path.name} does not hold plain numbers there; objects and pickles are never loaded")
 
 
 def _whole(shape: tuple[int, ...], item_bytes: int, load: Callable[[], Array]) -> StoredArray:
@@ -92,9 +90,7 @@ def _whole(shape: tuple[int, ...], item_bytes: int, load: Callable[[], Array]) -
 
 def _header(path: Path, file: Any) -> tuple[tuple[int, ...], np.dtype]:
     major, _ = np.lib.format.read_magic(file)
-    shape, _, dtype = (
-        np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-    )(file)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0)(file)
     _require_numbers(path, dtype.kind in "iufc")
     return shape, dtype
 
@@ -133,9 +129,7 @@ def _mat(path: Path, variable: str | None) -> StoredArray:
         name = _pick(path, variable, [name for name in file if not name.startswith("#")])
         # Links to other files would escape the task key.
         dataset = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
-        _require_numbers(
-            path, isinstance(dataset, h5py.Dataset) and not (dataset.external or dataset.is_virtual)
-        )
+        _require_numbers(path, isinstance(dataset, h5py.Dataset) and not (dataset.external or dataset.is_virtual))
         assert dataset is not None
         _require_numbers(path, dataset.dtype.kind in "iufc" or dataset.dtype.names == ("real", "imag"))
         shape = dataset.shape[::-1]  # MATLAB stores its axes reversed
@@ -156,7 +150,5 @@ def _zarr(path: Path, variable: str | None) -> StoredArray:
         array = array[_pick(path, variable, sorted(array.array_keys()))]
     assert isinstance(array, zarr.Array)
     codecs = {name: value for name, value in array.metadata.to_dict().items() if name != "attributes"}
-    _require_numbers(
-        path, array.dtype.kind in "iufc" and "pickle" not in json.dumps(codecs, default=repr).lower()
-    )
+    _require_numbers(path, array.dtype.kind in "iufc" and "pickle" not in json.dumps(codecs, default=repr).lower())
     return StoredArray(array.shape, 0, lambda index: np.asarray(array[index]))

@@ -83,12 +83,9 @@ class Point:
 
     def case(self, given: dict[str, Any]) -> Case:
         """The case for a scheme's settings; those that it gives outrank the point's."""
-        inherited = {
-            name: self._settings[name] for name in ("draws", "seed", "alpha", "coherence_block", "prelog")
-        }
-        settings = (
-            self._snrs | inherited | {name: value for name, value in given.items() if value is not None}
-        )
+        inherited = {name: self._settings[name] for name in ("draws", "seed", "alpha", "coherence_block", "prelog")}
+        settings: Spec = {**self._snrs, **inherited}
+        settings |= {name: value for name, value in given.items() if value is not None}
         custom = isinstance(settings["precoder"], dict)
         scheme = Scheme.checked(**settings | ({"precoder": lambda: None} if custom else {}))
         self._check(scheme)
@@ -157,9 +154,7 @@ class Point:
         snr, downlink_dbm = self._one_of("snr_db", "downlink_power_dbm")
         uplink, uplink_dbm = self._one_of("uplink_snr_db", "uplink_power_dbm")
         training = settings["training_snr_db"]
-        noise_dbm = (
-            _NOISE_DBM_PER_HZ + 10 * math.log10(settings["bandwidth_mhz"] * 1e6) + settings["noise_figure_db"]
-        )
+        noise_dbm = _NOISE_DBM_PER_HZ + 10 * math.log10(settings["bandwidth_mhz"] * 1e6) + settings["noise_figure_db"]
         if downlink_dbm is not None:
             snr = downlink_dbm - noise_dbm
             uplink_dbm = downlink_dbm if uplink_dbm is None and uplink is None else uplink_dbm

@@ -24,7 +24,7 @@ _MAX_NAME_BYTES = 200
 
 def check_size(study: Study) -> Iterator[Problem]:
     cases = len(study.schemes) * sum(
-        math.prod(map(len, sweep.values().values())) for sweep in study.sweeps.values()
+        math.prod([len(values) for values in study.axes(name).values()]) for name in study.sweeps
     )
     for key, count, limit, what in (
         ("schemes", len(study.schemes), MAX_SCHEMES, "schemes"),
@@ -72,8 +72,7 @@ def check_figures(study: Study) -> Iterator[Problem]:
                 f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}",
             )
             continue
-        axes = study.sweeps[figure.sweep].values()
-        held = figure.at.values() if figure.at else {}
+        axes, held = study.axes(str(figure.sweep)), figure.held
         if figure.x is not None and (figure.x not in axes or figure.x in held):
             yield (*key, "x"), f"{figure.x} does not vary in this figure"
         for setting, value in held.items():
@@ -92,9 +91,7 @@ def check_data(plan: Plan) -> Iterator[Problem]:
     for index, case in enumerate(plan.cases):
         # A user's code runs only on the workers; a built-in precoder without demands of its own stands in.
         stand_in = {"precoder": "mr"} if isinstance(case.scheme["precoder"], dict) else {}
-        by_channel.setdefault(str(case.channel), {})[index] = build_scheme(
-            case.scheme | stand_in, 0, plan.inputs
-        )
+        by_channel.setdefault(str(case.channel), {})[index] = build_scheme(case.scheme | stand_in, 0, plan.inputs)
     for drop, schemes in itertools.product(range(plan.drops), by_channel.values()):
         try:
             channel = build_channel(plan.cases[min(schemes)].channel, drop, plan.inputs)

@@ -88,9 +88,7 @@ class Document:
         line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
         from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
         dotted = ".".join(part for part in key if isinstance(part, str))
-        return line, ": ".join(
-            filter(None, ["--set" if from_set else f"{self.name}:{line}", dotted, message])
-        )
+        return line, ": ".join(filter(None, ["--set" if from_set else f"{self.name}:{line}", dotted, message]))
 
     def _complain(self, key: Key, message: str, line: int) -> None:
         self._errors.append(self._locate(key, message, line))
@@ -106,9 +104,7 @@ class Document:
         try:
             depth = 0
             for event in yaml.parse(text, yaml.BaseLoader):  # before composing, which recurses
-                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
-                    event, yaml.CollectionEndEvent
-                )
+                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
                 self._check_limits(depth, event.start_mark)
             root = yaml.compose(text, yaml.BaseLoader)
             return None if root is None else self._convert(root, key)
@@ -117,9 +113,7 @@ class Document:
             start = f" ({error.context}, from line {context.line + 1})" if error.context and context else ""
             self._complain(key, f"not valid YAML: {error.problem}{start}", mark.line + 1 if mark else 1)
         except yaml.reader.ReaderError as error:
-            self._complain(
-                key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1
-            )
+            self._complain(key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1)
         return self.refuse([])
 
     def _check_limits(self, depth: int, mark: Any) -> None:
@@ -127,18 +121,14 @@ class Document:
             self._complain((), f"nested deeper than the limit of {MAX_DEPTH} levels", mark.line + 1)
             self.refuse([])
         if self._values > MAX_VALUES:
-            self._complain(
-                (), f"more than the limit of {MAX_VALUES} values, with aliases expanded", mark.line + 1
-            )
+            self._complain((), f"more than the limit of {MAX_VALUES} values, with aliases expanded", mark.line + 1)
             self.refuse([])
 
     def _convert(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
         self._values += 1
         self._check_limits(depth, node.start_mark)
         if isinstance(node, yaml.ScalarNode):
-            return (
-                None if node.style is None and node.value in ("", "~", "null", "Null", "NULL") else node.value
-            )
+            return None if node.style is None and node.value in ("", "~", "null", "Null", "NULL") else node.value
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node, key)
             self.lines.update({(*key, n): item.start_mark.line + 1 for n, item in enumerate(node.value)})
@@ -172,9 +162,7 @@ class Document:
             text = f"{a.value},{b.value}"
             padded = re.fullmatch(r"[-+]?\d+,0\d+", text)
             if padded or (mixed and re.fullmatch(r"[-+]?\d+,\d+", text)):
-                message = (
-                    f"is {text} a decimal comma? Write {a.value}.{b.value}, or put a space after the comma"
-                )
+                message = f"is {text} a decimal comma? Write {a.value}.{b.value}, or put a space after the comma"
                 self._complain(key, message, a.start_mark.line + 1)
                 return
 

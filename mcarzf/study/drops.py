@@ -19,7 +19,7 @@ from mcarzf.study.inputs import Inputs, Spec
 _POSITIONS, _SHADOWING, _FADING = range(3)
 
 # Stand-ins for the settings that a specification leaves out because they cannot affect its value.
-_UNUSED = {
+_UNUSED: Spec = {
     "uplink_snr_db": None,
     "normalization": "average",
     "equivalent": "pilot_aware",
@@ -62,10 +62,7 @@ def build_channel(spec: Spec, drop: int, inputs: Inputs) -> Channel:
 
 def layout_of(spec: Spec) -> Layout:
     return Layout(
-        *(
-            spec[name]
-            for name in ("layout", "cells", "site_distance", "min_distance", "wrap_around", "user_region")
-        )
+        *(spec[name] for name in ("layout", "cells", "site_distance", "min_distance", "wrap_around", "user_region"))
     )
 
 
@@ -89,11 +86,7 @@ def _shared_correlation(model_json: str, antennas: int) -> tuple[Array, Array]:
 
 
 def _from_files(spec: Spec, drop: int, inputs: Inputs) -> Channel:
-    gain = (
-        inputs.read(spec["gain"], drop)
-        if spec["gain"]
-        else np.ones((spec["cells"], spec["cells"], spec["users"]))
-    )
+    gain = inputs.read(spec["gain"], drop) if spec["gain"] else np.ones((spec["cells"], spec["cells"], spec["users"]))
     if "file" in spec["correlation"]:
         matrices = inputs.read(spec["correlation"], drop)
     else:

@@ -40,9 +40,7 @@ class Inputs:
         # MATLAB drops trailing axes of length 1, but keeps two.
         shape = (stored.shape + (1,) * len(axes))[: max(len(axes), len(stored.shape))]
         if len(shape) != len(axes) or 0 in shape:
-            raise UserError(
-                f"the array has the shape {stored.shape}, which does not fit the axes [{', '.join(axes)}]"
-            )
+            raise UserError(f"the array has the shape {stored.shape}, which does not fit the axes [{', '.join(axes)}]")
         sizes: dict[str, int] = {}
         for axis, size in zip(axes, shape, strict=True):
             if sizes.setdefault("cell" if axis == "bs" else axis, size) != size:

@@ -14,7 +14,7 @@ from mcarzf.errors import UserError
 from mcarzf.study.cases import Case, DataSpec, Point
 from mcarzf.study.checks import check_data, check_figures, check_names, check_size
 from mcarzf.study.document import Document, Problem
-from mcarzf.study.inputs import Inputs
+from mcarzf.study.inputs import Inputs, Spec
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import DEFAULT_ANTENNAS, DEFAULT_SNR_DB, Study, keys_at
 from mcarzf.study.values import MAX_LABEL_LENGTH, problems_in, suggestion
@@ -59,7 +59,7 @@ class _Planner:
         self._study, self._folder = study, folder
         self._data: DataSpec | None = None
         self._schemes = {label: settings.model_dump() for label, settings in study.schemes.items()}
-        self._swept = {name for sweep in study.sweeps.values() for name in sweep.values()}
+        self._swept = {name for sweep in study.sweeps for name in study.axes(sweep)}
         self._index: dict[str, int] = {}
         self.inputs = Inputs()
         self.cases: list[Case] = []
@@ -77,23 +77,16 @@ class _Planner:
         if study.data is not None:
             yield from self._read_data()
         study.drops = study.drops or DEFAULT_DROPS
-        if (
-            system.antennas is None
-            and system.antennas_per_user is None
-            and "antennas_per_user" not in self._swept
-        ):
+        if system.antennas is None and system.antennas_per_user is None and "antennas_per_user" not in self._swept:
             system.antennas = DEFAULT_ANTENNAS
-        if (
-            system.snr_db is None
-            and system.downlink_power_dbm is None
-            and "downlink_power_dbm" not in self._swept
-        ):
+        if system.snr_db is None and system.downlink_power_dbm is None and "downlink_power_dbm" not in self._swept:
             system.snr_db = DEFAULT_SNR_DB
 
     def _read_data(self) -> Iterator[Problem]:
         study, data = self._study, self._study.data
         assert data is not None
-        specs, sizes = {}, {}
+        specs: dict[str, Spec] = {}
+        sizes: dict[str, int] = {}
         for name, described in (("gain", data.gain), ("correlation", data.correlation)):
             if described is not None:
                 try:
@@ -127,14 +120,12 @@ class _Planner:
         base = study.system.model_dump() | study.channel.model_dump()
         base |= {"seed": study.seed, "draws": study.draws, "alpha": 1.0}
         refused: dict[tuple[str, ...], str] = {}
-        for name, sweep in study.sweeps.items():
-            axes = sweep.values()
+        for name in study.sweeps:
+            axes = study.axes(name)
             indices = []
             for values in itertools.product(*axes.values()):
                 where = dict(zip(axes, values, strict=True))
-                indices += self._cases_at(
-                    base | where, name, f" (in sweep {name} at {point_text(where)})", refused
-                )
+                indices += self._cases_at(base | where, name, f" (in sweep {name} at {point_text(where)})", refused)
             if not refused:
                 grid = self.grids[name] = np.reshape(indices, (*map(len, axes.values()), len(self._schemes)))
                 for axis, setting in enumerate(axes):
@@ -142,9 +133,7 @@ class _Planner:
                         yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
         yield from refused.items()
 
-    def _cases_at(
-        self, settings: dict[str, Any], sweep: str, where: str, refused: dict[Any, str]
-    ) -> list[int]:
+    def _cases_at(self, settings: dict[str, Any], sweep: str, where: str, refused: dict[Any, str]) -> list[int]:
         """The index of each scheme's case. Only the first refusal of a sweep or a scheme is noted."""
         try:
             point = Point(settings, self._data)
@@ -169,7 +158,7 @@ class _Planner:
         """The key in the file of the first setting that a message names."""
         study = self._study
         for word in message.replace(",", " ").split():
-            if word in study.sweeps[sweep].values():
+            if word in study.axes(sweep):
                 return "sweeps", sweep, word
             for section in ("system", "channel"):
                 if word in getattr(study, section).model_fields_set:

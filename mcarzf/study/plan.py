@@ -38,7 +38,7 @@ class Plan:
         return max(case.memory for case in self.cases)
 
     def axes(self, sweep: str) -> dict[str, list[Any]]:
-        return dict(self.study.sweeps[sweep].values())
+        return self.study.axes(sweep)
 
     def resolved_study(self) -> dict[str, Any]:
         """A study file's content that gives this plan again."""
@@ -48,9 +48,7 @@ class Plan:
         """The first sweep, point and scheme at which a case occurs."""
         for sweep, grid in self.grids.items():
             for *point, scheme in np.argwhere(grid == case)[:1]:
-                where = {
-                    name: values[n] for (name, values), n in zip(self.axes(sweep).items(), point, strict=True)
-                }
+                where = {name: values[n] for (name, values), n in zip(self.axes(sweep).items(), point, strict=True)}
                 return {"sweep": sweep, "point": where, "scheme": list(self.study.schemes)[scheme]}
         raise IndexError(case)
 
@@ -81,6 +79,5 @@ class Plan:
 
 def point_text(point: dict[str, Any]) -> str:
     return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in point.items()
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in point.items()
     )

@@ -78,7 +78,7 @@ def _values(entry: dict[str, Any]) -> str:
     if entry.get("type") == "array":
         return f"list of {_values(entry['items'])}"
     if "minimum" in entry:
-        return f"{entry['type']} from {entry['minimum']:g} to {entry['maximum']:g}"
+        return f"{entry['type']} from {entry['minimum']:.10g} to {entry['maximum']:.10g}"
     return {"boolean": "`true`, `false`", "string": "text"}.get(entry.get("type", ""), "settings")
 
 
@@ -95,7 +95,5 @@ def _without_titles(node: Any) -> Any:
 
 if __name__ == "__main__":
     page, schema_file = map(Path, sys.argv[1:])
-    page.write_text(
-        page.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + tables(), encoding="utf-8"
-    )
+    page.write_text(page.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + tables(), encoding="utf-8")
     schema_file.write_text(json_schema_text(), encoding="utf-8")

@@ -3,7 +3,7 @@
 # mypy: disable-error-code="valid-type"
 
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_serializer, model_validator
 from pydantic.fields import FieldInfo
@@ -17,20 +17,20 @@ MAX_ANTENNAS = 4096
 
 METRICS = ("min_rate", "sum_rate", "sum_rate_per_cell", "mean_rate", "rate_p5", "power_share", "sinr_error")
 
-Snr = number(*RANGES["snr_db"])
-Draws = integer(*RANGES["draws"])
-Seed = integer(0, 2**63 - 1)
-Alpha = number(*RANGES["alpha"])
-CoherenceBlock = integer(*RANGES["coherence_block"])
-Prelog = number(*RANGES["prelog"])
-Dbm = number(-100, 100)
-Length = number(1e-6, 1e6)
-Antennas = integer(1, MAX_ANTENNAS)
-Load = number(0.01, MAX_ANTENNAS)
-Paths = integer(1, 10_000)
-Index = integer(0, 1000)
-Drops = integer(1, 10**6)
-Labels = listed(Label)
+Snr: Any = number(*RANGES["snr_db"])
+Draws: Any = integer(*RANGES["draws"])
+Seed: Any = integer(0, 10**18)
+Alpha: Any = number(*RANGES["alpha"])
+CoherenceBlock: Any = integer(*RANGES["coherence_block"])
+Prelog: Any = number(*RANGES["prelog"])
+Dbm: Any = number(-100, 100)
+Length: Any = number(1e-6, 1e6)
+Antennas: Any = integer(1, MAX_ANTENNAS)
+Load: Any = number(0.01, MAX_ANTENNAS)
+Paths: Any = integer(1, 10_000)
+Index: Any = integer(0, 1000)
+Drops: Any = integer(1, 10**6)
+Labels: Any = listed(Label)
 
 
 def setting(default: Any, description: str, axis: str | None = None) -> Any:
@@ -44,9 +44,7 @@ class System(Section):
     antennas: Antennas | None = setting(
         None, f"Antennas N at each base station. Default: {DEFAULT_ANTENNAS}.", "Antennas N"
     )
-    antennas_per_user: Load | None = setting(
-        None, "N/K, in place of `antennas`, so that N grows with K.", "N/K"
-    )
+    antennas_per_user: Load | None = setting(None, "N/K, in place of `antennas`, so that N grows with K.", "N/K")
     snr_db: Snr | None = setting(
         None, f"Mean downlink power a user over the noise, ρ_DL. Default: {DEFAULT_SNR_DB:g}.", "SNR (dB)"
     )
@@ -68,9 +66,7 @@ class System(Section):
     bandwidth_mhz: number(1e-6, 1e5) = setting(
         20.0, "For powers in dBm: the noise is −174 dBm/Hz over this band.", "Bandwidth (MHz)"
     )
-    noise_figure_db: number(0, 100) = setting(
-        7.0, "For powers in dBm: added to the noise.", "Noise figure (dB)"
-    )
+    noise_figure_db: number(0, 100) = setting(7.0, "For powers in dBm: added to the noise.", "Noise figure (dB)")
     coherence_block: CoherenceBlock | None = setting(
         None, "Symbols τ_c. Sets the pre-log (τ_c − pilots)/τ_c.", "Coherence block (symbols)"
     )
@@ -81,9 +77,7 @@ class Channel(Section):
     layout: choice("hexagonal", "square") = setting(
         "hexagonal", "1, 3, 7 or 19 hexagons, or 1, 4, 9, 16, … squares.", "Layout"
     )
-    wrap_around: bool = setting(
-        False, "Measure each link to the nearest copy of its base station.", "Wrap-around"
-    )
+    wrap_around: bool = setting(False, "Measure each link to the nearest copy of its base station.", "Wrap-around")
     site_distance: Length | None = setting(
         None, "Between base stations. Default: √3, for hexagons of circumradius 1.", "Site distance"
     )
@@ -93,9 +87,7 @@ class Channel(Section):
     user_region: choice("cell", "disc") = setting(
         "cell", "Users are uniform in the cell, or in the disc inside it.", "User region"
     )
-    pathloss_exponent: number(0, 10) = setting(
-        3.7, "The gain falls as distance to this power.", "Path-loss exponent"
-    )
+    pathloss_exponent: number(0, 10) = setting(3.7, "The gain falls as distance to this power.", "Path-loss exponent")
     reference_gain_db: number(-300, 300) = setting(
         0.0, "The gain at distance 1; with lengths in metres, at 1 m.", "Reference gain (dB)"
     )
@@ -131,9 +123,7 @@ class Channel(Section):
 
 
 class ArrayFile(Section):
-    file: str = Field(
-        description="A `.npz`, `.npy` or `.mat` file or a Zarr store, relative to the study file."
-    )
+    file: str = Field(description="A `.npz`, `.npy` or `.mat` file or a Zarr store, relative to the study file.")
     variable: str | None = setting(None, "The array's name, unless the file holds only one.")
     axes: list[choice("drop", "bs", "cell", "user", "antenna")] = Field(
         description="The axes in order, as NumPy or MATLAB shows them. The first `antenna` is the row."
@@ -148,11 +138,9 @@ class Data(Section):
     gain: GainFile | None = setting(None, "Gains over bs, cell, user, and perhaps drop. Default: 1.")
     correlation: ArrayFile | None = setting(
         None,
-        "Correlations or covariances over antenna twice, and perhaps bs, cell, user and drop. Default: `channel.correlation`.",
+        "Covariances or correlations: antenna twice, and perhaps bs, cell, user, drop. Default: `channel.correlation`.",
     )
-    pilot_groups: list[Index] | None = setting(
-        None, "One integer a cell; equal ones share pilots. Default: all share."
-    )
+    pilot_groups: list[Index] | None = setting(None, "One integer a cell; equal ones share pilots. Default: all share.")
 
 
 def _precoder(value: Any) -> str:
@@ -163,9 +151,7 @@ def _precoder(value: Any) -> str:
     return choose(value, CHOICES["precoder"])
 
 
-_PRECODER_SCHEMA: dict[str, Any] = {
-    "anyOf": [{"enum": list(CHOICES["precoder"])}, {"pattern": r"^.+\.py:\w+$"}]
-}
+_PRECODER_SCHEMA: dict[str, Any] = {"anyOf": [{"enum": list(CHOICES["precoder"])}, {"pattern": r"^.+\.py:\w+$"}]}
 PrecoderName = Annotated[str, Field(json_schema_extra=_PRECODER_SCHEMA), BeforeValidator(_precoder)]
 
 
@@ -230,20 +216,23 @@ class _Ordered(Section):
         return result
 
     @model_serializer
-    def values(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._order}
 
 
 def _over_settings(name: str, wrap: Any) -> Any:
     fields: dict[str, Any] = {
-        key: (wrap(_value_type(field)), Field(None, description=field.description))
-        for key, field in SWEEPABLE.items()
+        key: (wrap(_value_type(field)), Field(None, description=field.description)) for key, field in SWEEPABLE.items()
     }
     return create_model(name, __base__=_Ordered, **fields)
 
 
-Sweep = _over_settings("Sweep", grid)
-Selection = _over_settings("Selection", lambda item: item)
+if TYPE_CHECKING:
+    Sweep = _Ordered
+    Selection = _Ordered
+else:
+    Sweep = _over_settings("Sweep", grid)
+    Selection = _over_settings("Selection", lambda item: item)
 
 
 class Figure(Section):
@@ -254,9 +243,7 @@ class Figure(Section):
     metric: choice(*METRICS) = setting(
         "min_rate", "For `line`. `sinr_error` is the median user's relative distance from `reference`."
     )
-    reference: Label | None = setting(
-        None, "For `line`: a scheme to compare with; shows the paired gain in per cent."
-    )
+    reference: Label | None = setting(None, "For `line`: a scheme to compare with; shows the paired gain in per cent.")
     schemes: Labels | None = setting(None, "The schemes to draw, in order. Default: all.")
     x: choice(*SWEEPABLE) | None = setting(
         None, "The setting along each curve; the others make facets. Default: the first numeric one."
@@ -266,6 +253,10 @@ class Figure(Section):
     title: Label | None = setting(None, "Text above the figure.")
     xlabel: Label | None = setting(None, "In place of the default.")
     ylabel: Label | None = setting(None, "In place of the default.")
+
+    @property
+    def held(self) -> dict[str, Any]:
+        return self.at.settings() if self.at else {}
 
 
 def _some(value: dict[str, Any]) -> dict[str, Any]:
@@ -280,13 +271,9 @@ _Mapping = BeforeValidator(lambda value: {} if value is None else value)
 class Study(Section):
     name: Label | None = setting(None, "Names the default results folder. Default: the file's name.")
     seed: Seed = setting(1, "Decides the drops and the draws.")
-    drops: Drops | None = setting(
-        None, "Random placements of the users. Default: 32, or all that `data` holds."
-    )
+    drops: Drops | None = setting(None, "Random placements of the users. Default: 32, or all that `data` holds.")
     draws: Draws = setting(500, "Channel draws for each drop.")
-    memory_limit_gb: number(0.01, 10_000) = setting(
-        4.0, "A study with a task estimated to need more is refused."
-    )
+    memory_limit_gb: number(0.01, 10_000) = setting(4.0, "A study with a task estimated to need more is refused.")
     system: System = Field(default_factory=System, description="Sizes and powers.")
     channel: Channel = Field(default_factory=Channel, description="Geometry, path loss and correlation.")
     data: Data | None = setting(None, "Your own gains and covariances, in place of `channel`.")
@@ -296,17 +283,15 @@ class Study(Section):
     sweeps: Annotated[dict[Label, Sweep], _Mapping, AfterValidator(_some)] = Field(
         description="Named grids; each gets a store and a figure."
     )
-    figures: Annotated[dict[Label, Figure], _Mapping] = setting(
-        {}, "More figures, or changes to a sweep's own."
-    )
+    figures: Annotated[dict[Label, Figure], _Mapping] = setting({}, "More figures, or changes to a sweep's own.")
+
+    def axes(self, sweep: str) -> dict[str, list[Any]]:
+        return self.sweeps[sweep].settings()
 
     def all_figures(self) -> dict[str, Figure]:
         """The figures to draw, each with its sweep filled in."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
-        return {
-            name: figure.model_copy(update={"sweep": figure.sweep or name})
-            for name, figure in figures.items()
-        }
+        return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in figures.items()}
 
 
 def keys_at(key: tuple[str | int, ...]) -> dict[str, str]:
@@ -315,8 +300,6 @@ def keys_at(key: tuple[str | int, ...]) -> dict[str, str]:
     here = sections | {"sweeps": Sweep, "figures": Selection if len(key) > 2 else Figure}
     here["data"] = GainFile if len(key) > 1 else Data
     elsewhere = {
-        name: f"{section}.{name}"
-        for section in ("system", "channel")
-        for name in sections[section].model_fields
+        name: f"{section}.{name}" for section in ("system", "channel") for name in sections[section].model_fields
     }
     return elsewhere | {name: name for name in (here[key[0]] if key else Study).model_fields}

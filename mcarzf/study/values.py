@@ -47,9 +47,7 @@ def _decimal(value: Any) -> Decimal:
     if _NUMBER.fullmatch(text) and math.isfinite(float(text)):
         return Decimal(text)
     if re.fullmatch(r"[-+]?\d+,\d+", text):
-        raise ValueError(
-            f"'{text}' has a decimal comma: write {text.replace(',', '.')}, or [{text}] for a list"
-        )
+        raise ValueError(f"'{text}' has a decimal comma: write {text.replace(',', '.')}, or [{text}] for a list")
     if re.fullmatch(r"[-+\d. ]+(:[-+\d. ]+){1,2}", text):
         start, *step, stop = (part.strip() for part in text.split(":"))
         wanted = f"{{start: {start}, stop: {stop}, step: {step[0] if step else 1}}}"
@@ -84,7 +82,7 @@ def number(low: float, high: float) -> Any:
     return Annotated[float, Field(ge=low, le=high), BeforeValidator(_number)]
 
 
-def integer(low: int, high: int) -> Any:
+def integer(low: float, high: float) -> Any:
     return Annotated[int, Field(ge=low, le=high), BeforeValidator(_integer)]
 
 

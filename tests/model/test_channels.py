@@ -29,9 +29,7 @@ def test_the_ula_is_a_times_its_adjoint(antennas, spacing, paths):
 
 
 def test_exponential():
-    np.testing.assert_allclose(
-        correlation.exponential(3, 0.5), [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
-    )
+    np.testing.assert_allclose(correlation.exponential(3, 0.5), [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]])
 
 
 @pytest.mark.parametrize(
@@ -64,7 +62,7 @@ def test_users_stand_in_their_own_cell(shape, cells):
     layout = Layout(shape, cells, 500.0, 35.0)
     distance = abs(layout.displacements(layout.drop_users(200, seed())))
     np.testing.assert_array_equal(distance.argmin(axis=0), np.repeat(np.arange(cells)[:, None], 200, axis=1))
-    assert 35 <= distance.min()
+    assert distance.min() >= 35
     assert distance.min(axis=0).max() <= abs(layout.corners()[0])
 
 

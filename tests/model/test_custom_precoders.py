@@ -14,12 +14,8 @@ def multicell_mmse(own, estimates, error_covariance, uplink_snr):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_users_own_theorem_1_matches_the_built_in_one(kind):
     network = Network(*scene(kind))
-    mine, ours = (
-        evaluate(network, precoder, "uniform", draws=6000) for precoder in (multicell_mmse, "mca_rzf")
-    )
-    assert (
-        abs(mine.rate - ours.rate) < 4 * np.hypot(mine.rate_standard_error, ours.rate_standard_error)
-    ).all()
+    mine, ours = (evaluate(network, precoder, "uniform", draws=6000) for precoder in (multicell_mmse, "mca_rzf"))
+    assert (abs(mine.rate - ours.rate) < 4 * np.hypot(mine.rate_standard_error, ours.rate_standard_error)).all()
 
 
 def test_a_precoder_sees_the_antenna_basis():
@@ -43,6 +39,4 @@ def test_a_precoder_that_writes_into_its_input_does_no_harm():
         return own
 
     network = Network(*scene("unstructured"))
-    np.testing.assert_allclose(
-        evaluate(network, in_place, draws=50).rate, evaluate(network, "mr", draws=50).rate
-    )
+    np.testing.assert_allclose(evaluate(network, in_place, draws=50).rate, evaluate(network, "mr", draws=50).rate)

@@ -42,9 +42,7 @@ def test_algorithm_1_matches_its_listing(name, kind):
         lambda p: LITERAL[name](covariances(gain, correlation), p, 10.0), (2, 2), 10.0
     )
     for seed in (0, 1):  # the design uses statistics alone
-        result = evaluate(
-            Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed
-        )
+        result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed)
         np.testing.assert_allclose(result.uplink_power, uplink, rtol=1e-5)
         np.testing.assert_allclose(result.power, downlink, rtol=1e-5)
 

@@ -88,9 +88,7 @@ def test_rates_do_not_depend_on_the_unit_of_gain(kind, precoder, power):
     gain, correlation = scene(kind)
     expected = evaluate(Network(gain, correlation), precoder, power, snr_db=10, draws=32).rate
     for network in (Network(gain * 1e-14, correlation), Network(gain, correlation * 1e-14)):
-        np.testing.assert_allclose(
-            evaluate(network, precoder, power, snr_db=150, draws=32).rate, expected, rtol=1e-5
-        )
+        np.testing.assert_allclose(evaluate(network, precoder, power, snr_db=150, draws=32).rate, expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +133,7 @@ def test_bad_gains_are_refused_by_link(value, complaint):
     ],
 )
 def test_bad_shapes_are_refused(gain, correlation):
-    with pytest.raises(ValueError, match="shape|array"):
+    with pytest.raises(ValueError, match=r"shape|array"):
         Network(gain, correlation)
 
 

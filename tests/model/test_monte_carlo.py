@@ -30,9 +30,7 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
         draws=20000,
     )
     unit_norm = normalization == "instantaneous"
-    products = literal.products(
-        covariances(gain, correlation), precoder, 0.1, 1.0, 20000, 1, unit_norm, groups
-    )
+    products = literal.products(covariances(gain, correlation), precoder, 0.1, 1.0, 20000, 1, unit_norm, groups)
     expected = np.log2(1 + literal.downlink_sinr(*literal.moments(products), np.full(6, 10.0)))
     np.testing.assert_allclose(result.rate.values.ravel(), expected, atol=0.05)
     assert result.rate.mean() == pytest.approx(expected.mean(), abs=0.02)
@@ -42,9 +40,7 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
 def test_designed_powers_reach_their_rates_in_the_literal_simulation(kind):
     gain, correlation = scene(kind)
     result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", snr_db=10, draws=20000)
-    products = literal.products(
-        covariances(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000
-    )
+    products = literal.products(covariances(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000)
     expected = literal.downlink_sinr(*literal.moments(products), result.power.values.ravel())
     np.testing.assert_allclose(result.sinr.values.ravel(), expected, rtol=0.04)
 
@@ -77,10 +73,7 @@ def test_iid_closed_forms(build, precoder):
     own = np.einsum("llk->lk", known)
     array_gain, leaking = (n, gain) if precoder == "mr" else (n - k, gain - known)
     expected = (
-        snr
-        * array_gain
-        * own
-        / (1 + snr * k * leaking.sum(axis=0) + snr * array_gain * (known.sum(axis=0) - own))
+        snr * array_gain * own / (1 + snr * k * leaking.sum(axis=0) + snr * array_gain * (known.sum(axis=0) - own))
     )
     result = evaluate(build(gain, np.eye(n)), precoder, "uniform", normalization="average", draws=20000)
     np.testing.assert_allclose(result.sinr, expected, rtol=0.03)
@@ -101,12 +94,9 @@ def test_one_user_has_the_moments_of_a_chi_variable(precoder):
 def test_both_paths_agree_where_the_fast_one_applies(precoder):
     gain, correlation = scene("shared")
     fast, dense = (
-        evaluate(build(gain, correlation), precoder, "uniform", draws=8000)
-        for build in (Network, off_the_fast_path)
+        evaluate(build(gain, correlation), precoder, "uniform", draws=8000) for build in (Network, off_the_fast_path)
     )
-    assert (
-        abs(fast.rate - dense.rate) < 4 * np.hypot(fast.rate_standard_error, dense.rate_standard_error)
-    ).all()
+    assert (abs(fast.rate - dense.rate) < 4 * np.hypot(fast.rate_standard_error, dense.rate_standard_error)).all()
 
 
 def test_the_fast_path_is_chosen_for_proportional_matrices():
@@ -128,15 +118,11 @@ def test_estimation_bound_matches_its_definition(kind, precoder, normalization):
     gain, correlation = scene(kind)
     options = {"draws": 10000, "coherence_block": 100, "normalization": normalization}
     rates = {
-        bound: evaluate(
-            Network(gain, correlation), precoder, "uniform", bound=bound, **options
-        ).rate.values.ravel()
+        bound: evaluate(Network(gain, correlation), precoder, "uniform", bound=bound, **options).rate.values.ravel()
         for bound in ("estimation", "hardening", "best")
     }
     unit_norm = normalization == "instantaneous"
-    products = literal.products(
-        covariances(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm
-    )
+    products = literal.products(covariances(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm)
     expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), 2, 98)
     np.testing.assert_allclose(rates["estimation"], expected, atol=0.06)
     np.testing.assert_array_equal(rates["best"], np.maximum(rates["estimation"], rates["hardening"]))

@@ -115,9 +115,7 @@ def test_the_sum_power_optimum_bounds_every_scheme(snr_db, seed):
 
 def test_the_optimum_also_wins_with_unit_norm_beams():
     network = Network(*hexagonal("shared", 7, 10, 30))
-    letter, best = (
-        evaluate(network, power=power, snr_db=20, draws=4000) for power in ("maxmin", "maxmin_sum")
-    )
+    letter, best = (evaluate(network, power=power, snr_db=20, draws=4000) for power in ("maxmin", "maxmin_sum"))
     assert best.min_rate > letter.min_rate
 
 
@@ -128,14 +126,10 @@ def test_fair_matches_a_general_solver(alpha, seed):
 
     def mean_rate(power):
         rate = np.log2(1 + literal.downlink_sinr(moments.gain, moments.coupling, power))
-        return (
-            np.exp(np.log(rate).mean()) if alpha == 1 else (rate ** (1 - alpha)).mean() ** (1 / (1 - alpha))
-        )
+        return np.exp(np.log(rate).mean()) if alpha == 1 else (rate ** (1 - alpha)).mean() ** (1 / (1 - alpha))
 
     budget = {"type": "ineq", "fun": lambda power: 8 - power.sum()}
-    other = minimize(
-        lambda p: -mean_rate(p), np.ones(4), bounds=[(1e-6, 8)] * 4, constraints=budget, tol=1e-13
-    )
+    other = minimize(lambda p: -mean_rate(p), np.ones(4), bounds=[(1e-6, 8)] * 4, constraints=budget, tol=1e-13)
     assert mean_rate(fair(moments, 2.0, alpha).power) == pytest.approx(-other.fun, rel=1e-6)
 
 
@@ -146,9 +140,7 @@ def test_fair_fills_water_without_interference():
 
 def test_alpha_trades_sum_rate_for_minimum_rate():
     network = Network(*hexagonal("shared", 3, 4, 16))
-    results = [
-        evaluate(network, power="fair", alpha=alpha, method="asymptotic") for alpha in (0, 0.5, 1, 4, 100)
-    ]
+    results = [evaluate(network, power="fair", alpha=alpha, method="asymptotic") for alpha in (0, 0.5, 1, 4, 100)]
     assert all(result.converged for result in results)
     assert (np.diff([result.sum_rate for result in results]) < 0).all()
     assert (np.diff([result.min_rate for result in results]) > 0).all()

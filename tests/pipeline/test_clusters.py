@@ -119,9 +119,7 @@ def test_an_unfit_worker_computes_nothing(tmp_path, version, token, reason):
     ],
 )
 def test_job_scripts(tmp_path, monkeypatch, system, job, expected):
-    text = (
-        shipped.clusters()[system].read_text() + "queue: short\naccount: p1\nprologue: module load python\n"
-    )
+    text = shipped.clusters()[system].read_text() + "queue: short\naccount: p1\nprologue: module load python\n"
     settings = read_cluster_file(write(tmp_path / "a b; c", text))
     monkeypatch.chdir(tmp_path / "a b; c")
     script = job("tcp://127.0.0.1:1", name="job", **job_options(settings)).job_script()
@@ -153,10 +151,7 @@ def test_job_scripts(tmp_path, monkeypatch, system, job, expected):
 )
 def test_bad_cluster_files_are_refused(tmp_path, monkeypatch, line, expected):
     monkeypatch.setenv("PATH", "")
-    assert (
-        expected
-        in call("run", "quick", "--cluster", write(tmp_path, f"system: pbs\nmemory_gb: 2\n{line}")).err
-    )
+    assert expected in call("run", "quick", "--cluster", write(tmp_path, f"system: pbs\nmemory_gb: 2\n{line}")).err
 
 
 @contextlib.contextmanager
@@ -176,9 +171,7 @@ def running_cluster(folder, environment):
             "127.0.0.1:0",
         ]
         program = [sys.executable, "-m", "distributed.cli.dask_worker"]
-        with started(
-            cluster.scheduler_address, *arguments, program=program, cwd=folder, env=os.environ | environment
-        ):
+        with started(cluster.scheduler_address, *arguments, program=program, cwd=folder, env=os.environ | environment):
             wait_for(lambda: cluster.scheduler.workers)
             yield cluster.scheduler_address
 
@@ -195,9 +188,7 @@ def test_a_running_cluster_computes_a_users_precoder(tmp_path):
 
 
 def test_a_worker_of_another_version_is_refused(tmp_path):
-    other = shutil.copytree(
-        ROOT / "mcarzf", tmp_path / "other/mcarzf", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    other = shutil.copytree(ROOT / "mcarzf", tmp_path / "other/mcarzf", ignore=shutil.ignore_patterns("__pycache__"))
     write(other, (other / "versions.py").read_text() + 'VERSION = "0.0.1"\n', "versions.py")
     with running_cluster(tmp_path, {"PYTHONPATH": str(other.parent)}) as address:
         outcome = command("run", write(tmp_path, TINY), "--out", tmp_path / "out", "--scheduler", address)

@@ -56,9 +56,7 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
     assert {name: float(row[name]) for name in expected} == pytest.approx(
         {name: float(value) for name, value in expected.items()}
     )
-    paired = stats.ttest_rel(
-        ours.min_rate.values, data.min_rate.sel(scheme="RZF").values
-    ).confidence_interval()
+    paired = stats.ttest_rel(ours.min_rate.values, data.min_rate.sel(scheme="RZF").values).confidence_interval()
     gain = table(out / "gains.csv")[1]
     assert (float(gain["difference_ci_low"]), float(gain["difference_ci_high"])) == pytest.approx(paired)
 
@@ -67,8 +65,7 @@ def test_the_interval_of_a_gain_covers_the_truth_19_times_in_20():
     rng = np.random.default_rng(0)
     reference = rng.normal(1, 0.2, (4000, 16))
     gains = [
-        paired_gain(*pair)
-        for pair in zip(reference + rng.normal(0.3, 0.1, reference.shape), reference, strict=True)
+        paired_gain(*pair) for pair in zip(reference + rng.normal(0.3, 0.1, reference.shape), reference, strict=True)
     ]
     assert np.mean([gain.low < 30 < gain.high for gain in gains]) == pytest.approx(0.95, abs=0.012)
 
@@ -101,9 +98,7 @@ def test_a_study_with_nothing_done_can_be_collected(tmp_path):
         TINY,
         "figures={a: {sweep: snr, kind: cdf}, b: {sweep: snr, metric: sinr_error, reference: RZF}}",
     )
-    assert {row["min_rate"] for row in table(publish(plan, tmp_path / "out", "report") / "summary.csv")} == {
-        ""
-    }
+    assert {row["min_rate"] for row in table(publish(plan, tmp_path / "out", "report") / "summary.csv")} == {""}
 
 
 def test_figures_show_what_the_study_chose(tmp_path):
@@ -112,9 +107,7 @@ def test_figures_show_what_the_study_chose(tmp_path):
       gain: {sweep: snr, reference: RZF}
       cdf: {sweep: snr, kind: cdf, at: {snr_db: 0, antennas: 4}}
     """
-    out = results(
-        tmp_path, TINY + figures, "sweeps.snr.antennas=[4, 8]", "schemes.Limit={method: asymptotic}"
-    )
+    out = results(tmp_path, TINY + figures, "sweeps.snr.antennas=[4, 8]", "schemes.Limit={method: asymptotic}")
     drawn, data = charts(out), store(out)
     assert list(drawn["snr"].panels) == ["antennas = 4", "antennas = 8"]
     assert [curve.label for curve in drawn["snr"].panels["antennas = 8"]] == [
@@ -131,9 +124,7 @@ def test_figures_show_what_the_study_chose(tmp_path):
     assert (curve.label, list(curve.x)) == ("Ours", [4, 8])
     np.testing.assert_allclose(curve.y, data.sum_rate.sel(snr_db=10, scheme="Max-Min").mean("drop") / 3)
     means = data.min_rate.sel(antennas=4).mean("drop").values
-    np.testing.assert_allclose(
-        drawn["gain"].panels["antennas = 4"][0].y, 100 * (means[:, 1] / means[:, 0] - 1)
-    )
+    np.testing.assert_allclose(drawn["gain"].panels["antennas = 4"][0].y, 100 * (means[:, 1] / means[:, 0] - 1))
     assert drawn["cdf"].panels[""][0].x[100] == pytest.approx(data.rate[0, 0, 0].median())
 
 
@@ -175,8 +166,7 @@ def test_any_label_makes_one_plain_file_name(label):
 
 def test_the_report_is_offline_and_its_study_gives_the_same_tasks(tmp_path):
     page = (
-        results(tmp_path, TINY, "drops=12", "system={cells: 7, users: 4, antennas: 32}", until="report")
-        / "report.html"
+        results(tmp_path, TINY, "drops=12", "system={cells: 7, users: 4, antennas: 32}", until="report") / "report.html"
     ).read_text()
     assert {target[:5] for target in re.findall(r'src="(.*?)"', page)} == {"data:"}
     assert "http" not in re.sub(r'src=".*?"|http-equiv', "", page)

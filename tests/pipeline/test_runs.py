@@ -47,9 +47,7 @@ def test_one_worker_two_workers_and_bare_snakemake_give_the_same_bytes(tmp_path)
     assert same_bits(store(one), store(two))
     for name in PUBLISHED:
         assert (one / name).read_bytes() == (two / name).read_bytes(), name
-    subprocess.run(
-        [*SNAKEMAKE, "--report", tmp_path / "made.html", *config], cwd=ROOT, check=True, capture_output=True
-    )
+    subprocess.run([*SNAKEMAKE, "--report", tmp_path / "made.html", *config], cwd=ROOT, check=True, capture_output=True)
     assert "figure-0.png" in (tmp_path / "made.html").read_text()
 
 
@@ -97,12 +95,7 @@ def test_while_a_run_is_under_way(tmp_path):
     out = tmp_path / "out"
     with started("run", study, "--out", out, "--workers", 2) as process:
         wait_for(lambda: len(waiting_workers(tmp_path)) == 2)
-        sockets = [
-            found
-            for child in family(process)
-            for found in child.net_connections()
-            if found.status == "LISTEN"
-        ]
+        sockets = [found for child in family(process) for found in child.net_connections() if found.status == "LISTEN"]
         assert {found.laddr.ip for found in sockets} == {"127.0.0.1"}
 
         progress = status(out)
@@ -177,9 +170,7 @@ def test_a_write_that_fails_is_a_clear_error_and_loses_nothing(tmp_path):
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    subprocess.run(
-        [*COMMAND, "run", write(tmp_path, TINY), "--workers", "1"], cwd=tmp_path, stdout=theirs, check=True
-    )
+    subprocess.run([*COMMAND, "run", write(tmp_path, TINY), "--workers", "1"], cwd=tmp_path, stdout=theirs, check=True)
     screen = os.read(ours, 10**5).decode()
     os.close(ours), os.close(theirs)
     assert re.search(r"100%\|.*\| 12/12 tasks", screen)

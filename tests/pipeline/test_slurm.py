@@ -28,9 +28,7 @@ def test_a_cancelled_job_is_replaced_and_the_bits_match_a_local_run(tmp_path, sl
     folder = tmp_path / "a b; c"
     study, _ = gated_study(folder)
     cluster = write(folder, CLUSTER, "cluster.yaml")
-    with started(
-        "run", study, "--out", folder / "out", "--cluster", cluster, env=slurm.environment
-    ) as process:
+    with started("run", study, "--out", folder / "out", "--cluster", cluster, env=slurm.environment) as process:
         wait_for(lambda: waiting_workers(folder))
         (job,) = slurm.jobs()
         assert "tls://127.0.0.1" in " ".join(slurm("scontrol", "write", "batch_script", job, "-"))
@@ -40,19 +38,15 @@ def test_a_cancelled_job_is_replaced_and_the_bits_match_a_local_run(tmp_path, sl
         outcome = finished(process)
     assert (outcome.status, outcome.last_line) == (0, "computed 48, reused 0, failed 0")
     wait_for(lambda: not slurm.jobs(), 30)
-    assert not (folder / "out/.workflow/keys").exists()
+    assert not list(folder.glob("out/.workflow/keys/*"))
     assert command("run", study, "--out", folder / "local").status == 0
     assert same_bits(store(folder / "local"), store(folder / "out"))
 
 
 def test_no_job_outlives_a_run_that_is_killed(tmp_path, slurm):
     study, _ = gated_study(tmp_path)
-    cluster = write(
-        tmp_path, CLUSTER.replace("max_jobs: 1", "min_jobs: 2").replace("gb: 1", "gb: 5"), "cluster.yaml"
-    )
-    with started(
-        "run", study, "--out", tmp_path / "out", "--cluster", cluster, env=slurm.environment
-    ) as process:
+    cluster = write(tmp_path, CLUSTER.replace("max_jobs: 1", "min_jobs: 2").replace("gb: 1", "gb: 5"), "cluster.yaml")
+    with started("run", study, "--out", tmp_path / "out", "--cluster", cluster, env=slurm.environment) as process:
         wait_for(lambda: waiting_workers(tmp_path))
         assert slurm.jobs("--states=PENDING")
         process.kill()

@@ -46,9 +46,7 @@ def test_a_store_opens_plainly_with_labels_units_and_provenance(tmp_path):
     )
     assert data.done.all()
     np.testing.assert_array_equal(data.min_rate, data.rate.min(["cell", "user"]))
-    np.testing.assert_array_equal(
-        data.min_rate_upper_bound.notnull().all(["snr_db", "drop"]), [False, False, True]
-    )
+    np.testing.assert_array_equal(data.min_rate_upper_bound.notnull().all(["snr_db", "drop"]), [False, False, True])
     assert (data.format_version, json.loads(data.study)["channel"]["pathloss_exponent"]) == (1, 3.7)
 
 
@@ -158,9 +156,7 @@ def test_the_lock_names_its_holder_and_is_free_after_release(tmp_path):
 
 
 def test_a_lock_from_another_host_holds_until_its_heartbeat_stops(tmp_path):
-    path = write(
-        tmp_path, json.dumps({"user": "someone", "host": "node17", "pid": 7, "since": "today"}), ".lock"
-    )
+    path = write(tmp_path, json.dumps({"user": "someone", "host": "node17", "pid": 7, "since": "today"}), ".lock")
     with pytest.raises(UserError, match=r"someone@node17 \(process 7, since today\).*expires within 60 s"):
         Lock(path)
     os.utime(path, (0, time.time() - 61))

@@ -31,9 +31,7 @@ def save_v73(path, **variables):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, values in variables.items():
             stored = np.ascontiguousarray(values.T)
-            file[name] = (
-                stored.view([("real", float), ("imag", float)]) if stored.dtype.kind == "c" else stored
-            )
+            file[name] = stored.view([("real", float), ("imag", float)]) if stored.dtype.kind == "c" else stored
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
@@ -50,9 +48,7 @@ def study_for(folder, gain, correlation, name="a.npz"):
     """Save [drop,] bs, cell, user arrays the way the textbook orders them."""
     folder.mkdir(exist_ok=True)
     with np.errstate(divide="ignore"):
-        SAVERS[name](
-            folder / name, channelGaindB=10 * np.log10(gain).T, R=correlation.T.swapaxes(0, 1).copy()
-        )
+        SAVERS[name](folder / name, channelGaindB=10 * np.log10(gain).T, R=correlation.T.swapaxes(0, 1).copy())
     return STUDY.replace("FILE", name).replace(" DROP", ", drop" * (gain.ndim == 4))
 
 
@@ -73,9 +69,7 @@ def test_the_textbooks_arrays_work_as_they_are(tmp_path, name, drops):
 
 
 def test_matlab_drops_trailing_axes_of_length_one(tmp_path):
-    scipy.io.savemat(
-        tmp_path / "one.mat", {"channelGaindB": np.zeros((2, 1)), "R": np.stack([np.eye(4)] * 2, axis=2)}
-    )
+    scipy.io.savemat(tmp_path / "one.mat", {"channelGaindB": np.zeros((2, 1)), "R": np.stack([np.eye(4)] * 2, axis=2)})
     assert store(results(tmp_path, STUDY.replace("FILE", "one.mat").replace(" DROP", ""))).rate.shape == (
         1,
         1,
@@ -171,9 +165,7 @@ def test_nothing_is_unpickled(tmp_path, name):
     if name == "objects.npz":
         np.savez(tmp_path / name, np.array([Trap(tmp_path / "sprung")]))
     elif name == "codec.zarr":
-        metadata = (
-            '{"zarr_format": 2, "shape": [1, 1, 1], "chunks": [1, 1, 1], "dtype": "<f8", "order": "C", '
-        )
+        metadata = '{"zarr_format": 2, "shape": [1, 1, 1], "chunks": [1, 1, 1], "dtype": "<f8", "order": "C", '
         write(
             tmp_path / name,
             metadata + '"fill_value": 0, "compressor": {"id": "pickle"}, "filters": null}',

@@ -236,9 +236,7 @@ def test_bad_arguments(tmp_path, monkeypatch, arguments, expected):
 
 @given(
     st.lists(
-        st.tuples(
-            st.integers(0, len(TINY)), st.integers(0, 6), st.text("{}[]:,-&*!|>'\"#\n\t 09.e?<", max_size=3)
-        ),
+        st.tuples(st.integers(0, len(TINY)), st.integers(0, 6), st.text("{}[]:,-&*!|>'\"#\n\t 09.e?<", max_size=3)),
         max_size=3,
     )
 )

@@ -51,9 +51,7 @@ CHANGES = {
 @pytest.mark.parametrize("setting", SWEEPABLE)
 def test_every_setting_can_be_swept_and_changes_the_rates(tmp_path, setting):
     values, *overrides = [CHANGES[setting]] if isinstance(CHANGES[setting], str) else CHANGES[setting]
-    out = results(
-        tmp_path, TINY, "drops=1", f"sweeps.snr={{{setting}: {values}}}", *overrides, until="collect"
-    )
+    out = results(tmp_path, TINY, "drops=1", f"sweeps.snr={{{setting}: {values}}}", *overrides, until="collect")
     data = store(out)
     assert data.rate.dims == (setting, "scheme", "drop", "cell", "user")
     rates = data.sum_rate.sel(scheme="RZF").values.ravel()
@@ -100,9 +98,7 @@ def test_a_new_model_version_reuses_nothing(tmp_path, monkeypatch):
 
 def test_a_drop_is_the_same_for_every_snr_size_and_scheme(tmp_path):
     plan = plan_of(tmp_path, TINY, "sweeps.snr.antennas=[4, 16]")
-    gains = np.array(
-        [[build_channel(case.channel, drop, plan.inputs).gain for case in plan.cases] for drop in (0, 1)]
-    )
+    gains = np.array([[build_channel(case.channel, drop, plan.inputs).gain for case in plan.cases] for drop in (0, 1)])
     assert (gains == gains[:, :1]).all()
     assert (gains[0] != gains[1]).all()
 
@@ -120,9 +116,7 @@ def test_a_stored_task_is_what_evaluate_gives(tmp_path):
 
 def test_eight_db_of_shadowing_have_a_deviation_of_eight_db(tmp_path):
     plan = plan_of(tmp_path, TINY, "system={cells: 19, users: 30}", "sweeps.snr={shadowing_db: [0, 8]}")
-    plain, shadowed = (
-        build_channel(plan.cases[n].channel, 0, plan.inputs).gain for n in plan.grids["snr"][:, 0]
-    )
+    plain, shadowed = (build_channel(plan.cases[n].channel, 0, plan.inputs).gain for n in plan.grids["snr"][:, 0])
     shadowing = 10 * np.log10(shadowed / plain)
     assert (shadowing.mean(), shadowing.std()) == pytest.approx((0, 8), abs=0.2)
 
@@ -156,9 +150,4 @@ def test_the_smallest_study_keeps_its_dimensions_and_has_no_interval(tmp_path):
     assert store(out).rate.sizes == {"snr_db": 1, "scheme": 2, "drop": 1, "cell": 1, "user": 1}
     row = table(out / "summary.csv")[0]
     assert float(row["min_rate"]) > 0
-    assert (
-        row["min_rate_ci_low"]
-        == row["min_rate_ci_high"]
-        == table(out / "gains.csv")[0]["difference_ci_low"]
-        == ""
-    )
+    assert row["min_rate_ci_low"] == row["min_rate_ci_high"] == table(out / "gains.csv")[0]["difference_ci_low"] == ""

@@ -12,9 +12,7 @@ def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:
     """The letter's Θ = AAᴴ, with A[n,p] = exp(−2πi·spacing·n·sin φ_p)/√P and φ_p = −π/2 + pπ/P."""
     paths = paths or antennas
     angles = np.pi * (np.arange(paths) / paths - 0.5)
-    return _toeplitz(
-        np.exp(-2j * np.pi * spacing * np.outer(np.arange(antennas), np.sin(angles))).mean(axis=1)
-    )
+    return _toeplitz(np.exp(-2j * np.pi * spacing * np.outer(np.arange(antennas), np.sin(angles))).mean(axis=1))
 
 
 def exponential(antennas: int, coefficient: float) -> Array:
@@ -34,7 +32,8 @@ def local_scattering(
     angle = np.asarray(angle_rad)[..., None]
     if distribution == "small_angle":
         d = 2 * np.pi * spacing * np.arange(antennas)
-        return _toeplitz(np.exp(1j * d * np.sin(angle) - (spread_rad * d * np.cos(angle)) ** 2 / 2))
+        decay = np.minimum((spread_rad * d * np.cos(angle)) ** 2 / 2, 100)  # subnormal numbers are slow
+        return _toeplitz(np.exp(1j * d * np.sin(angle) - decay))
     order, bessel = _bessel_table(antennas, spacing)
     x = order * spread_rad
     characteristic = {

@@ -71,16 +71,17 @@ class SharedSite(_Site):
     def own_error(self) -> Array:
         """Δ of the own users: [user, N]."""
         pilot = self.pilot[self.own]
-        return self.gain[self.own, None] * (
-            self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot]
-        )
+        return self.gain[self.own, None] * (self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot])
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
         return (self.gain * self.gain[partner])[:, None] * self.phi[self.pilot]
 
-    invert = staticmethod(np.reciprocal)
-    multiply = staticmethod(np.multiply)
+    def invert(self, matrix: Array) -> Array:
+        return 1 / matrix
+
+    def sandwich(self, outer: Array, inner: Array) -> Array:
+        return outer * inner * outer
 
 
 class DenseSite(_Site):
@@ -128,16 +129,17 @@ class DenseSite(_Site):
         """Traces between Hermitian matrices need only one triangle, with its off-diagonal entries doubled."""
         row, column = np.triu_indices(self.dimension)
         index = row * self.dimension + column
-        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(
-            row == column, 1, 2
-        )
+        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(row == column, 1, 2)
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
         return adjoint(self.factor) @ self.factor[partner]
 
-    invert = staticmethod(np.linalg.inv)
-    multiply = staticmethod(np.matmul)
+    def invert(self, matrix: Array) -> Array:
+        return np.linalg.inv(matrix)
+
+    def sandwich(self, outer: Array, inner: Array) -> Array:
+        return outer @ inner @ outer
 
 
 Site = SharedSite | DenseSite
@@ -146,9 +148,7 @@ Site = SharedSite | DenseSite
 class Sites:
     """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`."""
 
-    def __init__(
-        self, channel: Channel, training_snr: float, keep_bytes: int, antenna_basis: bool = False
-    ) -> None:
+    def __init__(self, channel: Channel, training_snr: float, keep_bytes: int, antenna_basis: bool = False) -> None:
         self.channel = channel
         self.shared = channel.spectrum is not None and not antenna_basis
         self._training_snr, self._antenna_basis, self._room = training_snr, antenna_basis, keep_bytes

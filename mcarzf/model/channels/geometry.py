@@ -57,16 +57,12 @@ class Layout:
         patterns[self.cells] = np.arange(self.cells)
         allowed = sorted(factor for factor in patterns if factor <= self.cells)
         if reuse not in allowed:
-            raise ValueError(
-                f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}"
-            )
+            raise ValueError(f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}")
         return patterns[reuse]
 
     def drop_users(self, users: int, seed: np.random.SeedSequence) -> Array:
         """Uniform positions [cell, user]. A drop with more users keeps those of a drop with fewer."""
-        offsets = [
-            self._draw_offsets(users, np.random.default_rng(child)) for child in seed.spawn(self.cells)
-        ]
+        offsets = [self._draw_offsets(users, np.random.default_rng(child)) for child in seed.spawn(self.cells)]
         return self.sites()[:, None] + np.array(offsets)
 
     def displacements(self, positions: Array) -> Array:
@@ -107,9 +103,7 @@ class Layout:
         return self.site_distance * kept[:users]
 
 
-def add_shadowing(
-    gain_db: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence
-) -> Array:
+def add_shadowing(gain_db: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence) -> Array:
     """Add independent log-normal shadowing to gains [bs, cell, user].
 
     With `own_strongest`, a user's shadowing is redrawn until its own base station is its strongest.

@@ -26,9 +26,7 @@ class Network:
         ValueError: naming the link at fault.
     """
 
-    def __init__(
-        self, gain: ArrayLike, correlation: ArrayLike, *, pilot_groups: ArrayLike | None = None
-    ) -> None:
+    def __init__(self, gain: ArrayLike, correlation: ArrayLike, *, pilot_groups: ArrayLike | None = None) -> None:
         gains = _checked_gain(_numbers(gain, "gain"))
         matrices = _numbers(correlation, "correlation")
         n = matrices.shape[-1] if matrices.ndim else 0
@@ -37,9 +35,7 @@ class Network:
                 f"correlation has the shape {matrices.shape}; expected (N, N), or "
                 f"[bs, cell, user, N, N] with the first three axes {gains.shape} as in gain"
             )
-        if matrices.ndim == 5 and all(
-            s == 0 or m == 1 for s, m in zip(matrices.strides, gains.shape, strict=False)
-        ):
+        if matrices.ndim == 5 and all(s == 0 or m == 1 for s, m in zip(matrices.strides, gains.shape, strict=False)):
             first = _normalised(matrices[0, 0, 0], f"the correlation of {_link((0, 0, 0))}")
             power, matrices = np.asarray(first[0]), first[1]
         elif matrices.ndim == 5:
@@ -58,7 +54,9 @@ class Network:
     def __repr__(self) -> str:
         channel = self._channel
         kind = "per-link" if channel.spectrum is None else "shared"
-        return f"<Network: {channel.cells} cells, {channel.users} users, {channel.antennas} antennas, {kind} correlation>"
+        return (
+            f"<Network: {channel.cells} cells, {channel.users} users, {channel.antennas} antennas, {kind} correlation>"
+        )
 
 
 def _link(index: tuple[int, ...] | Array) -> str:
@@ -101,9 +99,7 @@ def _checked_groups(groups: ArrayLike | None, cells: int) -> Array:
 def _normalised_links(matrices: Array) -> tuple[Array, Array]:
     """`_normalised` for every link. Proportional matrices collapse to the one that they share."""
     cells, _, users, antennas, _ = matrices.shape
-    require_memory(
-        16 * matrices.size + site_bytes(cells, users, antennas), "a network with per-link covariances"
-    )
+    require_memory(16 * matrices.size + site_bytes(cells, users, antennas), "a network with per-link covariances")
     power = np.empty(matrices.shape[:3])
     clean = np.empty(matrices.shape, complex)
     for index in np.ndindex(power.shape):
@@ -127,9 +123,7 @@ def _normalised(matrix: Array, name: str) -> tuple[float, Array]:
     asymmetry = abs(matrix - adjoint(matrix))
     if asymmetry.max() > _ROUNDING:
         a, b = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
-        raise ValueError(
-            f"{name} is not Hermitian: entry [{a}, {b}] is not the conjugate of entry [{b}, {a}]"
-        )
+        raise ValueError(f"{name} is not Hermitian: entry [{a}, {b}] is not the conjugate of entry [{b}, {a}]")
     matrix = (matrix + adjoint(matrix)) / 2
     try:
         np.linalg.cholesky(matrix + 1e-14 * len(matrix) * identity)

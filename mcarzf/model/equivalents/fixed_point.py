@@ -32,8 +32,6 @@ def fixed_point(step: Callable[[Array], Array], start: Array, tolerance: float) 
         images, residuals = [*images[-_MEMORY:], image], [*residuals[-_MEMORY:], residual]
         x = image
         if len(images) > 1:
-            jump = np.linalg.lstsq(np.diff(residuals, axis=0).T, residual, rcond=1e-10)[0] @ np.diff(
-                images, axis=0
-            )
+            jump = np.linalg.lstsq(np.diff(residuals, axis=0).T, residual, rcond=1e-10)[0] @ np.diff(images, axis=0)
             x = image - jump / max(1, abs(jump).max() / _MAX_JUMP)
     return image, False

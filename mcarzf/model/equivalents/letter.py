@@ -13,16 +13,12 @@ from mcarzf.model.equivalents.fixed_point import fixed_point
 class Letter:
     """Solves (16) and (17) at one site. `start` is the `state` of an earlier solution there."""
 
-    def __init__(
-        self, site: Site, uplink_power: Array, z: Array, start: Array | None, tolerance: float
-    ) -> None:
+    def __init__(self, site: Site, uplink_power: Array, z: Array, start: Array | None, tolerance: float) -> None:
         self._site, self._power, self._z = site, uplink_power, z
         self._psi = site.cross_covariance(np.arange(len(uplink_power)))
         if start is None:
             start = self._log_traces(site.invert(z))
-        self.state, self.converged = fixed_point(
-            lambda x: self._log_traces(self._resolvent(x)), start, tolerance
-        )
+        self.state, self.converged = fixed_point(lambda x: self._log_traces(self._resolvent(x)), start, tolerance)
 
     def uplink_sinr(self) -> Array:
         """(15)."""
@@ -36,7 +32,7 @@ class Letter:
         delta_check = np.exp(self.state)
         damping = 1 / (1 + power * delta_check)
         # (18) to (20). `on_estimates[q, j]` = tr(Ψ_j·Ť_q) is ε/p̌, solved relative to δ̌.
-        sandwiches = site.multiply(site.multiply(t, psi), t)
+        sandwiches = site.sandwich(t, psi)
         overlap = traces(psi, sandwiches) / delta_check[:, None]
         feedback = (power * damping) ** 2
         system = np.eye(len(power)) - overlap * (feedback * delta_check)

@@ -18,9 +18,7 @@ from mcarzf.model.equivalents.fixed_point import fixed_point
 class DensePilotAware:
     """`start` is the `state` of an earlier solution at the same site."""
 
-    def __init__(
-        self, site: DenseSite, weight: Array, z: Array, start: Array | None, tolerance: float
-    ) -> None:
+    def __init__(self, site: DenseSite, weight: Array, z: Array, start: Array | None, tolerance: float) -> None:
         self._site, self._z, self._tolerance = site, z, tolerance
         self._factored = _Factored(site)
         self._weight = weight.reshape(site.cells, site.users).T
@@ -85,9 +83,7 @@ class DensePilotAware:
 def _pack(b: Array) -> Array:
     """B as the logarithm of its diagonal and its correlation coefficients, which suits extrapolation."""
     root = np.sqrt(np.maximum(np.einsum("wmm->wm", b).real, 1e-280))
-    return np.concatenate(
-        [2 * np.log(root).ravel(), (b / root[:, :, None] / root[:, None, :]).ravel().view(float)]
-    )
+    return np.concatenate([2 * np.log(root).ravel(), (b / root[:, :, None] / root[:, None, :]).ravel().view(float)])
 
 
 def _unpack(x: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
@@ -110,9 +106,7 @@ class _Factored:
 
     def forms(self, x: Array) -> Array:
         np.matmul(self._rows, x, out=self._work)
-        return (
-            self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)
-        ) * self._site.same_pilots
+        return (self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)) * self._site.same_pilots
 
     def mix(self, c: Array) -> Array:
         np.matmul(c, self._by_user(self._rows), out=self._by_user(self._work))

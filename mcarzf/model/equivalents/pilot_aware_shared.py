@@ -52,8 +52,6 @@ class SharedPilotAware:
         coherent = (site.pilot == own_pilot[:, None]) * (site.gain * b[site.pilot]) ** 2
         gain = coherent[:, site.own].diagonal().copy()
         coherent[:, site.own] = 0
-        coupling = (
-            coherent + site.gain**2 * (on_pilot * self._damping**2)[:, site.pilot] + site.error_power(beams)
-        )
+        coupling = coherent + site.gain**2 * (on_pilot * self._damping**2)[:, site.pilot] + site.error_power(beams)
         scale = ratio(site.gain[site.own] > 0, beams.sum(axis=1))
         return gain * scale, coupling * scale[:, None]

@@ -20,9 +20,7 @@ class Allocation:
     converged: bool
 
 
-def balance(
-    moments: LinkMoments, group_size: int, mean_power: float, noise: Array | float = 1.0
-) -> Allocation:
+def balance(moments: LinkMoments, group_size: int, mean_power: float, noise: Array | float = 1.0) -> Allocation:
     """Maximise the least downlink SINR, where each run of `group_size` users may spend `mean_power` on average.
 
     The groups are the whole network for problem (6), the cells for per-BS limits, or single users for the
@@ -44,6 +42,4 @@ def balance(
         shift = inverse_sinr.max() * (1 + _TOLERANCE / 100)
         step = np.linalg.solve(shift * np.eye(len(power)) - matrix, inverse_sinr)
         power = power * np.maximum(step / step.max(), 1e-30)
-    return Allocation(
-        power * (mean_power / power.reshape(-1, group_size).mean(axis=1).max()), _MAX_STEPS, False
-    )
+    return Allocation(power * (mean_power / power.reshape(-1, group_size).mean(axis=1).max()), _MAX_STEPS, False)

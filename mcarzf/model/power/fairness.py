@@ -18,11 +18,7 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     rate = np.maximum(np.log1p(sinr), 1e-300)
     exponent = (1 - alpha) * np.log(rate)
     share = np.exp(exponent - exponent.max())
-    value = (
-        np.log(rate).mean()
-        if abs(alpha - 1) < 1e-7
-        else (exponent.max() + np.log(share.mean())) / (1 - alpha)
-    )
+    value = np.log(rate).mean() if abs(alpha - 1) < 1e-7 else (exponent.max() + np.log(share.mean())) / (1 - alpha)
     return float(value), share / share.sum() * sinr / ((1 + sinr) * rate)
 
 
@@ -63,6 +59,4 @@ def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array)
         options={"maxiter": 5000, "maxfun": 10000, "ftol": 1e-15, "gtol": 1e-9},
     )
     power = np.exp(result.x)
-    return Allocation(
-        power * (mean_power / power.mean()), result.nit, abs(result.jac).max() <= _GRADIENT_TOLERANCE
-    )
+    return Allocation(power * (mean_power / power.mean()), result.nit, abs(result.jac).max() <= _GRADIENT_TOLERANCE)

@@ -53,13 +53,9 @@ class JointDesigner:
 
     def maxmin_sum(self) -> Design:
         """Problem (6)."""
-        precoder, moments, rounds, converged = self._balance_uplink(
-            self._precoder(self._equal), _SINR_TOLERANCE
-        )
+        precoder, moments, rounds, converged = self._balance_uplink(self._precoder(self._equal), _SINR_TOLERANCE)
         downlink = balance(moments, len(self._equal), self._snr)
-        return Design(
-            precoder, downlink.power, precoder.uplink_power, rounds, converged and downlink.converged
-        )
+        return Design(precoder, downlink.power, precoder.uplink_power, rounds, converged and downlink.converged)
 
     def maxmin_per_bs(self) -> Design:
         """Each base station spends at most K·ρ.
@@ -81,11 +77,7 @@ class JointDesigner:
             if upper <= lower * (1 + _GAP_TOLERANCE):
                 break
             exponent, last = (exponent * 1.3 if dual <= last else exponent / 3), dual
-            spent = (
-                moments.dual_downlink_power(precoder.uplink_power, noise)
-                .reshape(self._cells, -1)
-                .mean(axis=1)
-            )
+            spent = moments.dual_downlink_power(precoder.uplink_power, noise).reshape(self._cells, -1).mean(axis=1)
             step = exponent * np.log(spent / self._snr)
             q = np.maximum(precoder.noise * np.exp(np.clip(step, -3, 3)), _LEAST_NOISE)
             precoder = self._precoder(precoder.uplink_power, q / q.mean())
@@ -104,11 +96,9 @@ class JointDesigner:
             if settled or rounds == _MAX_ROUNDS:
                 break
             precoder = self._precoder(np.maximum(moments.dual_uplink_power(power), 1e-30 * self._snr))
-        return Design(precoder, power, precoder.uplink_power, rounds, settled and found.converged)
+        return Design(precoder, found.power, precoder.uplink_power, rounds, settled and found.converged)
 
-    def _balance_uplink(
-        self, precoder: Precoder, tolerance: float
-    ) -> tuple[Precoder, LinkMoments, int, bool]:
+    def _balance_uplink(self, precoder: Precoder, tolerance: float) -> tuple[Precoder, LinkMoments, int, bool]:
         """Equalise the uplink SINRs at the mean power ρ, by alternating the best powers and the best beams.
 
         It has the fixed point of (14) rescaled to the mean, and needs a handful of rounds rather than dozens.

@@ -45,9 +45,7 @@ class DenseSampler:
         on_estimates = np.zeros(len(site.gain) * site.users * 2)
         for part, estimates, beams in self._slices(white):
             np.conjugate(beams.swapaxes(1, 2), out=all_beams[part])
-            halves = (estimates.reshape(len(beams), -1, site.dimension) @ all_beams[part].view(float)).view(
-                complex
-            )
+            halves = (estimates.reshape(len(beams), -1, site.dimension) @ all_beams[part].view(float)).view(complex)
             products = halves[:, len(site.gain) :] * 1j
             products += halves[:, : len(site.gain)]
             signal[part] = products[:, own_links, users]
@@ -93,11 +91,7 @@ class DenseSampler:
         for start in range(0, len(estimates), step):
             part = slice(start, start + step)
             beams = self._directions(estimates[part])
-            scale = (
-                ratio(self._served, np.sqrt(np.vecdot(beams, beams).real))
-                if self._unit_norm
-                else self._served
-            )
+            scale = ratio(self._served, np.sqrt(np.vecdot(beams, beams).real)) if self._unit_norm else self._served
             yield part, estimates[part], beams * scale[..., None]
 
     def _estimates(self, white: Array) -> Array:

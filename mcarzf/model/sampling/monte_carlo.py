@@ -37,9 +37,7 @@ class MonteCarlo:
     stream: int
 
     def link_moments(self) -> LinkMoments:
-        return LinkMoments.from_sites(
-            [(gain[0], block[0].copy()) for _, gain, block, _ in self._site_moments()]
-        )
+        return LinkMoments.from_sites([(gain[0], block[0].copy()) for _, gain, block, _ in self._site_moments()])
 
     def downlink(self, power: Array) -> "Downlink":
         """The terms of (5) for these powers [link]."""
@@ -65,20 +63,13 @@ class MonteCarlo:
         """
         sizes, users = self._batch_sizes(), self.sites.channel.users
         sums = np.zeros((len(sizes), *downlink.beam_power.shape))
-        slope = np.zeros(
-            downlink.beam_power.shape
-        )  # of the first term, against the other cells' interference
+        slope = np.zeros(downlink.beam_power.shape)  # of the first term, against the other cells' interference
         for samplers in self._groups():
             errors = self._generator(_ERROR_DRAWS, samplers[0].bs)
             for batch, white in self._white(samplers):
-                white_error = errors.standard_normal(
-                    (len(white.parts), users, 2 * samplers[0].dimension)
-                ).view(complex)
+                white_error = errors.standard_normal((len(white.parts), users, 2 * samplers[0].dimension)).view(complex)
                 for sampler in samplers:
-                    received = (
-                        sampler.own_channel_gains(white, white_error)
-                        * downlink.beam_power[sampler.bs, :, None]
-                    )
+                    received = sampler.own_channel_gains(white, white_error) * downlink.beam_power[sampler.bs, :, None]
                     wanted = np.einsum("dkk->dk", received).copy()
                     np.einsum("dkk->dk", received)[:] = 0
                     unwanted = received.sum(axis=1) + downlink.other_cells[0, sampler.bs] + 1
@@ -99,9 +90,7 @@ class MonteCarlo:
             for sampler, tally in zip(samplers, tallies, strict=True):
                 mean_square, variance, norm, leakage = tally.means()
                 scale = ratio(1, norm)
-                gain, coupling = sampler.link_moments(
-                    mean_square * scale, variance * scale, leakage * scale[..., None]
-                )
+                gain, coupling = sampler.link_moments(mean_square * scale, variance * scale, leakage * scale[..., None])
                 yield sampler.bs, gain, coupling, norm
 
     def _groups(self) -> Iterator[list[Sampler]]:

@@ -33,9 +33,7 @@ class SharedSampler:
         if self._kind in ("mr", "zf"):
             self._c[self._own_pilot] = self._served / site.phi[self._own_pilot].sum(axis=1)
         # The own pilots come first. One without a user behind it is a row of zeros.
-        self._drawn = np.concatenate(
-            [self._own_pilot, np.setdiff1d(np.flatnonzero(self._c), self._own_pilot)]
-        )
+        self._drawn = np.concatenate([self._own_pilot, np.setdiff1d(np.flatnonzero(self._c), self._own_pilot)])
         self._in_order = np.array_equal(self._drawn, np.arange(site.pilots))
         deviation = np.sqrt(self._c[self._drawn, None] * site.phi[self._drawn] / (2 * self._z))
         self._scale = np.stack([deviation, deviation], axis=1)
@@ -55,12 +53,10 @@ class SharedSampler:
             weight = np.broadcast_to(self._served, norm.shape)
             signal = signal * weight
         over_draws = np.ascontiguousarray(weight.T)[:, None, :]
-        squares = np.square(
-            products.view(float), out=self._scratch("factor", products.shape, complex).view(float)
-        )
+        squares = np.square(products.view(float), out=self._scratch("factor", products.shape, complex).view(float))
         crosstalk = (over_draws @ squares.swapaxes(0, 1))[:, 0]
         spread = (over_draws @ energy.swapaxes(0, 1))[:, 0] @ self._projection
-        return Block(signal, np.vecdot(norm, weight, axis=0), np.concatenate([crosstalk, spread], axis=1))
+        return Block(signal, (norm * weight).sum(axis=0), np.concatenate([crosstalk, spread], axis=1))
 
     def link_moments(self, mean_square: Array, variance: Array, leakage: Array) -> tuple[Array, Array]:
         site, users = self._site, np.arange(self._site.users)
@@ -118,7 +114,5 @@ class SharedSampler:
             return beams, np.ones((draws, users)), np.zeros_like(inverse)
         signal = 1 - inverse.diagonal(axis1=1, axis2=2).real
         if signal.min() < 1e-6:  # 1 − W has lost its digits
-            signal = np.where(
-                signal < 1e-6, np.vecdot(beams.reshape(draws, users, -1), rows[:, :users]), signal
-            )
+            signal = np.where(signal < 1e-6, np.vecdot(beams.reshape(draws, users, -1), rows[:, :users]), signal)
         return beams, signal, inverse

@@ -5,7 +5,7 @@ from mcarzf.model.scheme import Scheme
 
 KEPT_SITE_BYTES = 400 * 10**6  # sites kept between the rounds of a power design
 GROUP_BYTES = 80 * 10**6  # sites sampled together; changing it changes the draws, and so the model version
-TABLE_BYTES = 128 * 10**6  # the dense pilot_aware equivalent's table
+TABLE_BYTES = 128 * 10**6  # the dense pilot_aware equivalent's tables
 
 _FLOPS = 15e9  # what one recent core sustains on these small matrices
 
@@ -28,7 +28,7 @@ def memory_bytes(scheme: Scheme, cells: int, users: int, antennas: int, pilots: 
     if scheme.power != "uniform" or scheme.bound != "hardening":
         total += min(KEPT_SITE_BYTES, cells * site // 3)
     if scheme.uses_equivalent:
-        total += min(TABLE_BYTES, cells * site // 6) + 16 * 50 * links**2
+        total += min(2 * TABLE_BYTES, cells**2 * site // 12) + site // 2 + 16 * 50 * links**2
     return total + site
 
 

@@ -5,7 +5,7 @@ from scenes import KINDS, covariances, hexagonal, off_the_fast_path, scene
 
 from mcarzf import Network, evaluate
 from mcarzf.model.channels.estimation import Sites
-from mcarzf.model.equivalents import fixed_point, pilot_aware_dense
+from mcarzf.model.equivalents import fixed_point, operators
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.precoders import Precoder
 
@@ -58,10 +58,11 @@ def test_both_paths_give_the_same_equivalent(precoder, groups):
     np.testing.assert_allclose(fast.power, dense.power, rtol=1e-5)
 
 
-def test_the_table_of_cross_covariances_changes_nothing(monkeypatch):
-    network = Network(*scene("unstructured"), pilot_groups=[0, 1, 0])
+@pytest.mark.parametrize("kind", ["scattering", "unstructured"])
+def test_the_table_of_cross_covariances_changes_nothing(kind, monkeypatch):
+    network = Network(*scene(kind), pilot_groups=[0, 1, 0])
     tabulated = evaluate(network, method="asymptotic")
-    monkeypatch.setattr(pilot_aware_dense, "TABLE_BYTES", 0)
+    monkeypatch.setattr(operators, "TABLE_BYTES", 0)
     np.testing.assert_allclose(evaluate(network, method="asymptotic").sinr, tabulated.sinr, rtol=1e-8)
 
 

@@ -103,7 +103,8 @@ def test_a_study_with_nothing_done_can_be_collected(tmp_path):
 
 def test_figures_show_what_the_study_chose(tmp_path):
     figures = """figures:
-      sum: {sweep: snr, metric: sum_rate_per_cell, x: antennas, at: {snr_db: 10}, schemes: Max-Min, labels: {Max-Min: Ours}, ylabel: Y}
+      sum: {sweep: snr, metric: sum_rate_per_cell, x: antennas, at: {snr_db: 10},
+        schemes: Max-Min, labels: {Max-Min: Ours}, ylabel: Y}
       gain: {sweep: snr, reference: RZF}
       cdf: {sweep: snr, kind: cdf, at: {snr_db: 0, antennas: 4}}
     """

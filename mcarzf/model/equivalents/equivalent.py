@@ -7,6 +7,7 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.estimation import SharedSite, Sites
 from mcarzf.model.equivalents.letter import Letter
+from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.equivalents.pilot_aware_dense import DensePilotAware
 from mcarzf.model.equivalents.pilot_aware_shared import SharedPilotAware
 from mcarzf.model.moments import LinkMoments
@@ -20,6 +21,7 @@ class Equivalent:
 
     def __init__(self, sites: Sites, name: str) -> None:
         self._sites, self._name = sites, name
+        self._operators = Operators()
         self._states: list[Array | None] = [None] * sites.channel.cells
         self.converged = True
 
@@ -41,7 +43,7 @@ class Equivalent:
             elif isinstance(site, SharedSite):
                 solution = SharedPilotAware(site, weight, z)
             else:
-                solution = DensePilotAware(site, weight, z, start, tolerance)
+                solution = DensePilotAware(site, self._operators(site), weight, z, start, tolerance)
             yield solution
             self._states[bs] = solution.state
             self.converged &= solution.converged

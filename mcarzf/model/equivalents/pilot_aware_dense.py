@@ -1,29 +1,34 @@
 """The `pilot_aware` equivalent under per-link covariances.
 
-For user index w let Φ_w[m,n] = E[ĝ_mw·ĝ_nwᴴ], which is zero between cells on different pilots, and
-
-    forms(X)_w[m,n] = tr(Φ_w[m,n]ᴴ·X)        mix(C) = Σ_w Σ_mn C_w[m,n]·Φ_w[m,n]
-
 The fixed point is B = forms(T), a = (I + PB)⁻¹, C = aP, T = (Z + mix(C))⁻¹, with P the precoder's weights.
+`operators` defines forms and mix.
 """
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, adjoint, ratio
 from mcarzf.model.channels.estimation import DenseSite
-from mcarzf.model.cost import TABLE_BYTES
 from mcarzf.model.equivalents.fixed_point import fixed_point
+from mcarzf.model.equivalents.operators import Factored, Tabulated
 
 
 class DensePilotAware:
     """`start` is the `state` of an earlier solution at the same site."""
 
-    def __init__(self, site: DenseSite, weight: Array, z: Array, start: Array | None, tolerance: float) -> None:
+    def __init__(
+        self,
+        site: DenseSite,
+        maps: Tabulated | Factored,
+        weight: Array,
+        z: Array,
+        start: Array | None,
+        tolerance: float,
+    ) -> None:
         self._site, self._z, self._tolerance = site, z, tolerance
-        self._factored = _Factored(site)
+        self._maps = maps
         self._weight = weight.reshape(site.cells, site.users).T
         if start is None:
-            start = _pack(self._factored.forms(np.linalg.inv(z)))
+            start = _pack(self._maps.forms(np.linalg.inv(z)))
         self.state, self.converged = fixed_point(self._step, start, tolerance)
         self._set(self.state)
 
@@ -36,16 +41,14 @@ class DensePilotAware:
         """From U_q ≈ E[ũũᴴ], which solves U_q = T·mix(Y_q + C·forms(U_q)·C)·T."""
         site, a, c, t = self._site, self._a, self._c, self._resolvent()
         users = np.arange(site.users)
-        tabulate = site.cells * site.factor.nbytes <= TABLE_BYTES
-        operators = _Tabulated(site) if tabulate else self._factored
         column = a[:, :, site.bs]
         source = np.zeros((site.users, *a.shape), a.dtype)
         source[users, users] = column[:, :, None] * column[:, None, :].conj()
 
         def beam_covariances(forms: Array) -> Array:
-            return t @ operators.mix_all(source + c @ forms @ c) @ t
+            return t @ self._maps.mix(source + c @ forms @ c) @ t
 
-        first = operators.forms_all(beam_covariances(np.zeros_like(source)))
+        first = self._maps.forms(beam_covariances(np.zeros_like(source)))
         root = np.sqrt(abs(np.einsum("qwmm->qwm", first)))
         size = root[..., :, None] * root[..., None, :]
 
@@ -53,7 +56,7 @@ class DensePilotAware:
             return x.view(a.dtype).reshape(size.shape) * size
 
         def step(x: Array) -> Array:
-            return ratio(operators.forms_all(beam_covariances(unscale(x))), size).ravel().view(float)
+            return ratio(self._maps.forms(beam_covariances(unscale(x))), size).ravel().view(float)
 
         solution, converged = fixed_point(step, ratio(first, size).ravel().view(float), self._tolerance)
         self.converged &= converged
@@ -69,7 +72,7 @@ class DensePilotAware:
 
     def _step(self, x: Array) -> Array:
         self._set(x)
-        return _pack(self._factored.forms(self._resolvent()))
+        return _pack(self._maps.forms(self._resolvent()))
 
     def _set(self, x: Array) -> None:
         self._b = _unpack(x, self._weight.shape, self._site.factor.dtype)
@@ -77,7 +80,7 @@ class DensePilotAware:
         self._c = self._a * self._weight[:, None, :]
 
     def _resolvent(self) -> Array:
-        return np.linalg.inv(self._z + self._factored.mix(self._c))
+        return np.linalg.inv(self._z + self._maps.mix(self._c))
 
 
 def _pack(b: Array) -> Array:
@@ -93,47 +96,3 @@ def _unpack(x: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     coefficients = x[users * cells :].view(dtype).reshape(users, cells, cells)
     deficit = np.maximum(-np.linalg.eigvalsh(coefficients)[:, :1, None], 0)
     return (coefficients + deficit * np.eye(cells)) * root[:, :, None] * root[:, None, :]
-
-
-class _Factored:
-    """`forms` and `mix` through the site's factors, without ever forming Φ."""
-
-    def __init__(self, site: DenseSite) -> None:
-        self._site = site
-        self._rows = site.factor.reshape(-1, site.dimension)
-        self._conjugate = self._rows.conj()
-        self._work = np.empty_like(self._rows)
-
-    def forms(self, x: Array) -> Array:
-        np.matmul(self._rows, x, out=self._work)
-        return (self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)) * self._site.same_pilots
-
-    def mix(self, c: Array) -> Array:
-        np.matmul(c, self._by_user(self._rows), out=self._by_user(self._work))
-        return self._conjugate.T @ self._work
-
-    def forms_all(self, stack: Array) -> Array:
-        return np.array([self.forms(x) for x in stack])
-
-    def mix_all(self, stack: Array) -> Array:
-        return np.array([self.mix(c) for c in stack])
-
-    def _by_user(self, rows: Array) -> Array:
-        return rows.reshape(self._site.cells, self._site.users, -1).swapaxes(0, 1)
-
-
-class _Tabulated:
-    """`forms` and `mix` for K matrices at once, as single products with a table of all Φ."""
-
-    def __init__(self, site: DenseSite) -> None:
-        self._shape, self._n = (site.users, site.cells, site.cells), site.dimension
-        factor = site.factor.reshape(site.cells, site.users, self._n, self._n).swapaxes(0, 1)
-        table = adjoint(factor)[:, :, None] @ factor[:, None]
-        table[:, ~site.same_pilots] = 0
-        self._table = table.reshape(-1, self._n**2)
-
-    def forms_all(self, stack: Array) -> Array:
-        return (stack.reshape(len(stack), -1).conj() @ self._table.T).conj().reshape(-1, *self._shape)
-
-    def mix_all(self, stack: Array) -> Array:
-        return (stack.reshape(len(stack), -1) @ self._table).reshape(-1, self._n, self._n)

@@ -16,7 +16,7 @@ from mcarzf.model.sampling.linear import Scratch, divide_positive, hermitian_fro
 from mcarzf.model.sampling.sums import Block, White
 
 _BLOCK_BYTES = 2**24  # long blocks spread the cost of reading the covariances
-_SLICE_BYTES = 2**19  # short slices of a block stay in the cache
+_SLICE_BYTES = 2**20  # short slices of a block stay in the cache
 
 
 class DenseSampler:

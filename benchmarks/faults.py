@@ -61,7 +61,7 @@ def _strike(process: psutil.Popen, rng: random.Random) -> str:
     children, step = process.children(recursive=True), "start-up"
     for child in children:
         with contextlib.suppress(psutil.Error):
-            step = child.cmdline()[3] if child.cmdline()[2:3] == ["mcarzf.pipeline.steps"] else step
+            step = child.cmdline()[4] if child.cmdline()[3:4] == ["mcarzf.pipeline.steps"] else step
     number, whom = rng.choice(_BLOWS)
     victims = {"every process": [process, *children], "one child": rng.sample(children, bool(children))}.get(whom)
     for victim in victims or [process]:

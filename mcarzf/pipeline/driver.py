@@ -16,8 +16,9 @@ from mcarzf.pipeline.steps import CLEAN_UP_SECONDS, ERROR_PREFIX
 
 def drive(run: Run) -> None:
     work = run.folder.work
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", "2"]
-    command += ["--scheduler", "greedy", "--config", f"prepared_by={os.getpid()}"]
+    # With -P and no profile, nothing in a results folder, which may be someone else's, is run as code.
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", "2"]
+    command += ["--workflow-profile", "none", "--scheduler", "greedy", "--config", f"prepared_by={os.getpid()}"]
     # A user's own Snakemake profile would send these jobs to a queue.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SNAKEMAKE_")}
     if not os.access(Path("~").expanduser(), os.W_OK):  # Snakemake cannot start without a cache

@@ -20,6 +20,7 @@ from mcarzf.study.schema import ArrayFile, GainFile
 Spec = dict[str, Any]
 
 _ORDER = ("drop", "bs", "cell", "user", "antenna")
+_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
 
 
 @dataclass
@@ -113,8 +114,10 @@ def _module(digest: str, name: str, text: str) -> types.ModuleType:
 def _existing(folder: Path, name: str) -> Path:
     for spelling in (name, name.replace("\\", "/")):
         path = folder / (Path(spelling).expanduser() if spelling.startswith("~/") else spelling)
-        if path.is_file() or path.is_dir():
+        if path.is_file() or any((path / marker).is_file() for marker in _ZARR_MARKERS):
             return path.resolve()
+        if path.exists():
+            raise UserError(f"{path} is neither a file nor a Zarr store")
     raise UserError(f"{folder / name} does not exist (paths are relative to the study file)")
 
 

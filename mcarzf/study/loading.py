@@ -16,7 +16,7 @@ from mcarzf.study.checks import check_data, check_figures, check_names, check_si
 from mcarzf.study.document import Document, Problem
 from mcarzf.study.inputs import Inputs, Spec
 from mcarzf.study.plan import Plan, point_text
-from mcarzf.study.schema import DEFAULT_ANTENNAS, DEFAULT_SNR_DB, Study, keys_at
+from mcarzf.study.schema import DEFAULT_ANTENNAS, DEFAULT_SNR_DB, Study, System, keys_at
 from mcarzf.study.values import MAX_LABEL_LENGTH, problems_in, suggestion
 
 DEFAULT_DROPS = 32
@@ -108,6 +108,10 @@ class _Planner:
                 if differs or name in self._swept:
                     yield ("system", name), f"is fixed by the data, which has {sizes[axis]}"
                 setattr(study.system, name, sizes[axis])
+        try:
+            System.model_validate(study.system.model_dump())
+        except ValidationError as error:
+            yield from ((("data", *key), message) for key, message in problems_in(error, keys_at))
         held = sizes.get("drop", 1)
         study.drops = study.drops or held
         if study.drops > held:

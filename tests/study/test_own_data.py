@@ -118,6 +118,7 @@ def test_tasks_know_a_file_by_its_contents(tmp_path):
         (np.eye(2), "data.gain.axes=[user, cell, bs]", "does not fit the axes"),
         (np.eye(2), "data.gain.axes=[user, cell, cell, drop]", "the axes of gains are"),
         (np.eye(2), "data.gain.file=study.yaml", "is not a .npz"),
+        (np.eye(2), "data.gain.file=.", "neither a file nor a Zarr store"),
         (np.eye(2), "data.pilot_groups=[0]", "one integer for each of the 3 cells"),
         (np.eye(2), "drops=3", "the data holds only 2"),
         (np.eye(2), "system.users=5", "fixed by the data, which has 2"),
@@ -185,6 +186,12 @@ def test_a_truncated_file_is_named(tmp_path, name):
     write(tmp_path, (tmp_path / name).read_bytes()[:-2000], name)
     with pytest.raises(UserError, match=f"{name} cannot be read"):
         plan_of(tmp_path, text)
+
+
+def test_the_limits_on_sizes_hold_for_data(tmp_path):
+    np.save(tmp_path / "g.npy", np.ones((101, 101, 1)))
+    with pytest.raises(UserError, match="cells: 101 is out of range"):
+        plan_of(tmp_path, STUDY, "data={gain: {file: g.npy, axes: [bs, cell, user], unit: linear}}")
 
 
 def test_an_array_too_large_to_read_whole_is_refused(tmp_path, monkeypatch):

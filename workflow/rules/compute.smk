@@ -14,7 +14,7 @@ rule simulate:
     params:
         python=STUDY.python,
     shell:
-        "{params.python:q} -m mcarzf.pipeline.steps simulate {log}"
+        "{params.python:q} -P -m mcarzf.pipeline.steps simulate {log}"
 
 
 rule collect:
@@ -29,4 +29,4 @@ rule collect:
     params:
         python=STUDY.python,
     shell:
-        "{params.python:q} -m mcarzf.pipeline.steps collect {log}"
+        "{params.python:q} -P -m mcarzf.pipeline.steps collect {log}"

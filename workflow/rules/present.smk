@@ -15,7 +15,7 @@ rule summarise:
     params:
         python=STUDY.python,
     shell:
-        "{params.python:q} -m mcarzf.pipeline.steps summarise {log}"
+        "{params.python:q} -P -m mcarzf.pipeline.steps summarise {log}"
 
 
 rule figures:
@@ -34,7 +34,7 @@ rule figures:
     params:
         python=STUDY.python,
     shell:
-        "{params.python:q} -m mcarzf.pipeline.steps figures {log}"
+        "{params.python:q} -P -m mcarzf.pipeline.steps figures {log}"
 
 
 rule report:
@@ -50,4 +50,4 @@ rule report:
     params:
         python=STUDY.python,
     shell:
-        "{params.python:q} -m mcarzf.pipeline.steps report {log}"
+        "{params.python:q} -P -m mcarzf.pipeline.steps report {log}"

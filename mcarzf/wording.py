@@ -15,6 +15,6 @@ def with_error(value: float, half_width: float) -> str:
     if math.isnan(value):
         return "–"
     if not half_width > 1e-9 * abs(value):
-        return f"{value:.4g}"
+        return f"{value:#.4g}".rstrip(".")
     digits = max(0, math.ceil(-math.log10(half_width / 3)))
     return f"{value:.{digits}f} ± {half_width:.{digits}f}"

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from mcarzf.pipeline.steps import CLEAN_UP_SECONDS, ERROR_PREFIX
 
 def drive(run: Run) -> None:
     work = run.folder.work
+    shutil.rmtree(work / ".snakemake", ignore_errors=True)  # the stamps decide; a damaged record must not
     # With -P and no profile, nothing in a results folder, which may be someone else's, is run as code.
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", "2"]
     command += ["--workflow-profile", "none", "--scheduler", "greedy", "--config", f"prepared_by={os.getpid()}"]

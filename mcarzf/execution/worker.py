@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
+from mcarzf.blas import one_thread
 from mcarzf.errors import UserError
 from mcarzf.model.evaluation import evaluate_channel
 from mcarzf.store.parts import Record, pack, write_part
@@ -93,10 +92,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
 
 @cache
 def tune_process() -> None:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
-
-    # With one thread, BLAS gives the same bits however many cores a worker has.
-    threadpool_limits(1)
+    one_thread()
     # Dask has glibc return every freed array to the kernel, so that the next one costs page faults.
     if platform.libc_ver()[0] == "glibc":
         for option, value in ((_M_TRIM_THRESHOLD, 2**28), (_M_MMAP_THRESHOLD, 2**25)):

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcarzf.blas import one_thread
 from mcarzf.model.channels.network import Network
 from mcarzf.model.evaluation import evaluate_channel
 from mcarzf.model.precoders import CustomPrecoder
@@ -81,7 +82,8 @@ def evaluate(
         prelog=prelog,
     )
     channel = network._channel
-    result = evaluate_channel(channel, scheme)
+    with one_thread():
+        result = evaluate_channel(channel, scheme)
     scalars = PER_TASK | {name: bound for name, bound in BOUNDS.items() if not np.isnan(result[name])}
     return xarray.Dataset(
         {name: (("cell", "user"), result[name], variable.attrs) for name, variable in PER_USER.items()}

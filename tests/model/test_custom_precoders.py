@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scenes import KINDS, scene
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mcarzf import Network, evaluate
 
@@ -40,3 +41,17 @@ def test_a_precoder_that_writes_into_its_input_does_no_harm():
 
     network = Network(*scene("unstructured"))
     np.testing.assert_allclose(evaluate(network, in_place, draws=50).rate, evaluate(network, "mr", draws=50).rate)
+
+
+def test_evaluate_uses_one_blas_thread_and_then_restores_the_limit():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def spy(own):
+        seen.update(threads())
+        return own
+
+    seen = set()
+    with threadpool_limits(2):
+        evaluate(Network([[[1.0]]], [[1.0]]), spy, "uniform", draws=2)
+        assert (seen, threads()) == ({1}, {2})

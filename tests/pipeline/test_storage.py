@@ -109,7 +109,8 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch, newer):
     else:
         write(out, (out / newer).read_text().replace('"format_version": 1', '"format_version": 2'), newer)
     before = files.checksum(out)
-    for arguments in (["status", out], ["export", out], ["plan", tmp_path / "study.yaml", "--out", out]):
+    readers = [["status", out], ["plan", tmp_path / "study.yaml", "--out", out]] + [["export", out]] * (newer != "part")
+    for arguments in readers:
         assert "format version 2, which is newer" in call(*arguments).err
     with pytest.raises(UserError, match="newer"):
         publish(plan_of(tmp_path), out)

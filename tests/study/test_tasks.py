@@ -26,7 +26,7 @@ CHANGES = {
     "noise_figure_db": ("[5, 9]", PHYSICAL),
     "coherence_block": "[10, 20]",
     "prelog": "[0.5, 1]",
-    "layout": ("[square, hexagonal]", "system.cells=1", "system.users=20"),
+    "layout": ("[square, hexagonal]", "system.cells=1", "system.users=100"),
     "wrap_around": "[false, true]",
     "site_distance": "[2, 3]",
     "min_distance": "[0.1, 0.7]",

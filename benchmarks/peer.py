@@ -24,12 +24,7 @@ def run(book: Path, gain: NDArray, correlation: NDArray, snr: float, draws: int)
         raise SystemExit(f"{book} does not hold functionComputeSINR_DL.m")
     matrices = np.broadcast_to(correlation, (*gain.shape, *correlation.shape[-2:]))
     with tempfile.TemporaryDirectory() as folder:
-        inputs = {
-            "R": matrices.T.swapaxes(0, 1),
-            "gain_db": 10 * np.log10(gain).T,
-            "draws": float(draws),
-            "p": snr,
-        }
+        inputs = {"R": matrices.T.swapaxes(0, 1), "gain_db": 10 * np.log10(gain).T, "draws": float(draws), "p": snr}
         scipy.io.savemat(Path(folder) / "in.mat", inputs)
         environment = os.environ | {"BOOK": str(code.resolve()), "OPENBLAS_NUM_THREADS": "1"}
         subprocess.run(["octave-cli", "--eval", _CALLS], cwd=folder, env=environment, check=True, capture_output=True)

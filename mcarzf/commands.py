@@ -24,12 +24,7 @@ from mcarzf.wording import duration
 
 
 def run(
-    study: str,
-    out: str | None,
-    overrides: list[str],
-    workers: int | None,
-    cluster: str | None,
-    scheduler: str | None,
+    study: str, out: str | None, overrides: list[str], workers: int | None, cluster: str | None, scheduler: str | None
 ) -> int:
     planned = load_plan(study, overrides)
     compute = Compute.checked(workers, cluster, scheduler, planned.task_memory)

@@ -25,6 +25,7 @@ MERGE_AFTER_PARTS = 500
 BATCH_SECONDS = (0.25, 10.0)
 _DEATHS_BEFORE_ISOLATION = 2
 _MAX_DEATHS = 3
+_RECEIPT_SECONDS = 30
 
 # Told how many workers could be kept busy, and asked how many there are.
 Scaler = Callable[[int], int]
@@ -57,10 +58,8 @@ class Dispatcher:
             now = time.monotonic()
             if now >= next_census:
                 useful = min(self._backlog.waiting, int(self._backlog.seconds_left() / BATCH_SECONDS[0]) + 1)
-                workers, next_census = (
-                    scaler(max(1, useful + len(self._running) + len(self._retries))),
-                    now + 1,
-                )
+                workers = scaler(max(1, useful + len(self._running) + len(self._retries)))
+                next_census = now + 1
             self._fill(client, 2 * max(1, workers), now - start)
             self._progress.show(self._backlog.seconds_left(), workers)
             try:
@@ -94,8 +93,8 @@ class Dispatcher:
     def _settle(self, future: Future) -> None:
         batch = self._running.pop(future)
         try:
-            receipt: Receipt = future.result()
-        except KilledWorker:
+            receipt: Receipt = future.result(timeout=_RECEIPT_SECONDS)
+        except (KilledWorker, TimeoutError):  # it may also die between finishing and handing over its receipt
             self._retry(batch)
             return
         except CancelledError:

@@ -93,12 +93,7 @@ class Compute:
 
     @classmethod
     def checked(
-        cls,
-        workers: int | None,
-        cluster: str | None,
-        scheduler: str | None,
-        task_bytes: int,
-        cores: int | None = None,
+        cls, workers: int | None, cluster: str | None, scheduler: str | None, task_bytes: int, cores: int | None = None
     ) -> "Compute":
         """Refuse, before any work starts, what cannot hold a task of this size. `cores` outranks the affinity."""
         if workers is not None and (type(workers) is not int or workers < 1):

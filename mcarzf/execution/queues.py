@@ -118,9 +118,8 @@ class JobQueue:
         self._last_seen |= dict.fromkeys(job_of.values(), now)
         jobs = list(self.cluster.worker_spec)
         queued = [job for job in jobs if job not in self._last_seen]
-        ended = [job for job in jobs if now - self._last_seen.get(job, now) > _LOST_SECONDS] + self._never_arrived(
-            queued
-        )
+        ended = [job for job in jobs if now - self._last_seen.get(job, now) > _LOST_SECONDS]
+        ended += self._never_arrived(queued)
         wanted = min(max(math.ceil(useful / settings.cores), settings.min_jobs), settings.max_jobs)
         jobs = [job for job in jobs if job not in ended]
         if len(jobs) > wanted:

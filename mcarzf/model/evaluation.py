@@ -137,15 +137,9 @@ class _Evaluation:
             utility = log_mean_rate(sinr, self._scheme.alpha)[0] if self._scheme.power == "fair" else np.log(sinr.min())
             if utility <= best_utility + 1e-3:
                 break
-            best_utility, converged = utility, design.converged and trial.converged
-            best = replace(
-                design,
-                precoder=precoder,
-                power=trial.power,
-                uplink_power=precoder.uplink_power,
-                converged=converged,
-            )
-        return best
+            best, best_utility = trial, utility
+        converged = design.converged and best.converged
+        return replace(best, iterations=design.iterations, converged=converged, sinr_bounds=design.sinr_bounds)
 
     def _allocate(self, precoder: Precoder, moments: LinkMoments) -> Design:
         """The best powers for fixed beams."""

@@ -109,11 +109,7 @@ def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], p
         rates = store.values("rate", points[0], scheme)
         unknown = np.full_like(_PROBABILITIES, np.nan)
         return Curve(
-            text,
-            scheme,
-            np.quantile(rates, _PROBABILITIES) if rates.size else unknown,
-            _PROBABILITIES,
-            unknown,
+            text, scheme, np.quantile(rates, _PROBABILITIES) if rates.size else unknown, _PROBABILITIES, unknown
         )
 
     def along(metric: str) -> Array:

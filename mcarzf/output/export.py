@@ -90,8 +90,7 @@ def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
         header = " ".join(f"x{n} y{n} error{n}" for n in range(1, len(curves) + 1))
         columns = np.array([column for curve in curves for column in (curve.x, curve.y, curve.half_width)])
         files.write(
-            table,
-            "\n".join([header, *(" ".join(f"{value:.8g}" for value in row) for row in columns.T)]) + "\n",
+            table, "\n".join([header, *(" ".join(f"{value:.8g}" for value in row) for row in columns.T)]) + "\n"
         )
         yield table
         options = {

@@ -75,10 +75,4 @@ def _unconverged(stores: dict[str, SweepStore]) -> Iterator[dict[str, Any]]:
         for (label, settings), (count, total) in zip(store.plan.study.schemes.items(), counts, strict=True):
             if count:
                 by_design = (settings.precoder, settings.power) == ("mca_rzf", "maxmin")
-                yield {
-                    "sweep": store.name,
-                    "scheme": label,
-                    "count": count,
-                    "total": total,
-                    "algorithm_1": by_design,
-                }
+                yield {"sweep": store.name, "scheme": label, "count": count, "total": total, "algorithm_1": by_design}

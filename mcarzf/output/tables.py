@@ -20,10 +20,7 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
         converged = store.values("converged", point, scheme)
         row = {"scheme": label, "method": settings.method, "drops": len(converged)}
-        row |= {
-            "partial": len(converged) < store.plan.drops,
-            "min_rate": estimate(store, "min_rate", point, scheme),
-        }
+        row |= {"partial": len(converged) < store.plan.drops, "min_rate": estimate(store, "min_rate", point, scheme)}
         row |= {name: estimate(store, name, point, scheme).mean for name in ("sum_rate", "rate_p5", "power_share")}
         row["not_converged"] = int((~converged).sum())
         for name in ("min_rate_lower_bound", "min_rate_upper_bound"):

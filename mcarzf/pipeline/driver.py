@@ -27,12 +27,7 @@ def drive(run: Run) -> None:
         environment.setdefault("XDG_CACHE_HOME", str(work / "cache"))
     # In a session of its own, the workflow gets one orderly signal from here instead of the terminal's Ctrl-C.
     process = subprocess.Popen(
-        command,
-        cwd=work,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        start_new_session=True,
+        command, cwd=work, env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
     )
     try:
         log = process.communicate()[1].decode(errors="replace")

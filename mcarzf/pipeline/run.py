@@ -85,11 +85,7 @@ class Run:
         request = {"owner": os.getpid(), "compute": self._compute and asdict(self._compute)}
         files.write(folder.work / REQUEST, json.dumps(request))
         for name in stamps.remove_stale(folder, index.done, simulate=self._compute is not None):
-            print(
-                f"warning: {folder.root / name} was changed or deleted, and is rebuilt",
-                file=sys.stderr,
-                flush=True,
-            )
+            print(f"warning: {folder.root / name} was changed or deleted, and is rebuilt", file=sys.stderr, flush=True)
 
     def _tidy_parts(self, damaged: list[Path]) -> None:
         files.remove_leftovers(self.folder.parts)

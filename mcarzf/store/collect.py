@@ -95,10 +95,7 @@ def _read_chunk(plan: Plan, index: Index, cases: Array, drops: slice, size: tupl
 
 def _write_coordinates(group: zarr.Group, plan: Plan, axes: dict[str, list[Any]], size: tuple[int, ...]) -> None:
     schemes = plan.study.schemes
-    coordinates: dict[str, Any] = axes | {
-        "scheme": list(schemes),
-        "method": [s.method for s in schemes.values()],
-    }
+    coordinates: dict[str, Any] = axes | {"scheme": list(schemes), "method": [s.method for s in schemes.values()]}
     coordinates |= dict(zip(("drop", "cell", "user"), map(np.arange, (plan.drops, *size)), strict=True))
     for name, values in coordinates.items():
         data = np.array(values, np.dtypes.StringDType() if isinstance(values[0], str) else None)

@@ -103,11 +103,7 @@ class Point:
         if self._data is not None:
             memory += self._data.whole_bytes + (0 if self._shared else 40 * cells**2 * users * antennas**2)
         return Case(
-            hashlib.sha256(text.encode()).hexdigest()[:32],
-            self.channel,
-            spec,
-            cpu_seconds(scheme, *size),
-            memory,
+            hashlib.sha256(text.encode()).hexdigest()[:32], self.channel, spec, cpu_seconds(scheme, *size), memory
         )
 
     def _check(self, scheme: Scheme) -> None:

@@ -67,10 +67,7 @@ def check_figures(study: Study) -> Iterator[Problem]:
         if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
             yield key, "has no scheme to draw"
         if figure.sweep not in study.sweeps:
-            yield (
-                (*key, "sweep"),
-                f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}",
-            )
+            yield ((*key, "sweep"), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}")
             continue
         axes, held = study.axes(str(figure.sweep)), figure.held
         if figure.x is not None and (figure.x not in axes or figure.x in held):

@@ -96,10 +96,7 @@ class _Planner:
                     return
                 for axis, size in found.items():
                     if sizes.setdefault(axis, size) != size:
-                        yield (
-                            ("data", name),
-                            f"has {size} {axis}s, but the gains have {sizes[axis]}: check the axes",
-                        )
+                        yield (("data", name), f"has {size} {axis}s, but the gains have {sizes[axis]}: check the axes")
         if "user" not in sizes:
             yield ("data",), "needs gains, or a correlation for every link"
         for axis, name in (("cell", "cells"), ("user", "users"), ("antenna", "antennas")):

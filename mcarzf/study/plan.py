@@ -79,5 +79,5 @@ class Plan:
 
 def point_text(point: dict[str, Any]) -> str:
     return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in point.items()
+        f"{name} = {value:.12g}" if isinstance(value, float) else f"{name} = {value}" for name, value in point.items()
     )

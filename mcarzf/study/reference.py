@@ -34,11 +34,7 @@ def json_schema() -> dict[str, Any]:
         "additionalProperties": False,
     }
     for name, values in definitions["Sweep"]["properties"].items():
-        forms = [
-            values["items"],
-            {"type": "array", "items": values["items"], "minItems": 1},
-            {"$ref": "#/$defs/Range"},
-        ]
+        forms = [values["items"], {"type": "array", "items": values["items"], "minItems": 1}, {"$ref": "#/$defs/Range"}]
         definitions["Sweep"]["properties"][name] = {"description": values["description"], "anyOf": forms}
     for values in definitions["Selection"]["properties"].values():
         del values["default"]
@@ -54,13 +50,7 @@ def tables() -> str:
     lines = []
     for name, heading in _SECTIONS.items():
         section = schema["$defs"].get(name, schema)
-        lines += [
-            "",
-            f"### {heading}",
-            "",
-            "| Key | Values | Default | Meaning |",
-            "| --- | --- | --- | --- |",
-        ]
+        lines += ["", f"### {heading}", "", "| Key | Values | Default | Meaning |", "| --- | --- | --- | --- |"]
         for key, entry in section["properties"].items():
             meaning, _, default = entry["description"].partition(" Default: ")
             if entry.get("default") not in (None, {}):

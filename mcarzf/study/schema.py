@@ -50,9 +50,7 @@ class System(Section):
     )
     training_snr_db: Snr | None = setting(None, "Training SNR ρ_TR. Default: `snr_db`.", "Training SNR (dB)")
     uplink_snr_db: Snr | None = setting(
-        None,
-        "Uplink power in (12) unless it is designed, and 1/α in RZF. Default: `snr_db`.",
-        "Uplink SNR (dB)",
+        None, "Uplink power in (12) unless it is designed, and 1/α in RZF. Default: `snr_db`.", "Uplink SNR (dB)"
     )
     downlink_power_dbm: Dbm | None = setting(
         None, "Mean downlink power a user, in place of `snr_db`.", "Downlink power (dBm)"

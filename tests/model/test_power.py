@@ -117,6 +117,7 @@ def test_the_optimum_also_wins_with_unit_norm_beams():
     network = Network(*hexagonal("shared", 7, 10, 30))
     letter, best = (evaluate(network, power=power, snr_db=20, draws=4000) for power in ("maxmin", "maxmin_sum"))
     assert best.min_rate > letter.min_rate
+    assert best.uplink_power.sum() == pytest.approx(best.power.sum())
 
 
 @pytest.mark.parametrize("alpha", [1.0, 2.0, 8.0])

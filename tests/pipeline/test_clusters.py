@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import sys
+from unittest.mock import Mock
 
 import dask_jobqueue
 import pytest
@@ -15,9 +16,13 @@ from mcarzf import machine, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution import options, worker
 from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.dispatch import Dispatcher
 from mcarzf.execution.options import Compute, read_cluster_file
+from mcarzf.execution.progress import Progress
 from mcarzf.execution.queues import job_options
 from mcarzf.execution.worker import Setup, run_batch
+from mcarzf.store.failures import FailureLog
+from mcarzf.store.folder import Folder
 from mcarzf.store.parts import Index
 from mcarzf.versions import identity
 
@@ -195,3 +200,24 @@ def test_a_worker_of_another_version_is_refused(tmp_path):
     assert outcome.status == 2
     assert "was refused: it has mcarzf 0.0.1" in outcome.err
     assert not list(tmp_path.glob("out/parts/*"))
+
+
+def test_a_batch_whose_receipt_is_lost_is_done_again(tmp_path):
+    class LosesAReceipt:
+        """A client that computes at once, and whose first worker dies just after finishing."""
+
+        calls = 0
+
+        def submit(self, function, key):
+            self.calls += 1
+            future = Mock(add_done_callback=lambda done: done(future))
+            future.result.side_effect = [function() if self.calls > 1 else TimeoutError()]
+            return future
+
+    plan = plan_of(tmp_path)
+    setup = Setup(identity(), tmp_path, "study.yaml", plan.inputs)
+    backlog = Backlog(plan, Index.scan(tmp_path, plan))
+    dispatcher = Dispatcher(plan, backlog, setup, FailureLog(Folder(tmp_path), plan), Progress(0, plan.total))
+    dispatcher.run(LosesAReceipt(), lambda useful: 1)
+    assert (dispatcher.computed, dispatcher.failed) == (12, 0)
+    assert Index.scan(tmp_path, plan).done.all()

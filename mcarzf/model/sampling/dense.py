@@ -102,10 +102,7 @@ class DenseSampler:
         by_pilot = by_pilot.reshape(site.pilots, 2 * draws, -1)
         estimates = self._scratch("estimates", (2 * draws, len(site.gain), site.dimension))
         for start in range(0, len(site.gain), site.users):
-            links, pilots = (
-                slice(start, start + site.users),
-                slice(site.pilot[start], site.pilot[start] + site.users),
-            )
+            links, pilots = (slice(start, start + site.users), slice(site.pilot[start], site.pilot[start] + site.users))
             np.matmul(by_pilot[pilots], self._factor[links], out=estimates[:, links].swapaxes(0, 1))
         return estimates.reshape(draws, 2, len(site.gain), -1)
 

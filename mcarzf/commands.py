@@ -19,8 +19,7 @@ from mcarzf.store.lock import describe_holder, holder
 from mcarzf.store.parts import Index
 from mcarzf.study.loading import load_plan
 from mcarzf.study.plan import Plan
-from mcarzf.study.values import suggestion
-from mcarzf.wording import duration
+from mcarzf.wording import duration, suggestion
 
 
 def run(

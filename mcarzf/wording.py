@@ -1,6 +1,8 @@
-"""Numbers as people read them."""
+"""Numbers and hints as people read them."""
 
+import difflib
 import math
+from collections.abc import Iterable, Mapping
 
 
 def duration(seconds: float) -> str:
@@ -18,3 +20,9 @@ def with_error(value: float, half_width: float) -> str:
         return f"{value:#.4g}".rstrip(".")
     digits = max(0, math.ceil(-math.log10(half_width / 3)))
     return f"{value:.{digits}f} ± {half_width:.{digits}f}"
+
+
+def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None = None) -> str:
+    """The end of a message that offers the closest known word, under its name in `shown` if that is given."""
+    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f"; did you mean '{shown[close[0]] if shown else close[0]}'?" if close else ""

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field
 
 from mcarzf.errors import UserError
 from mcarzf.machine import granted_cpus, granted_memory
 from mcarzf.study.document import Document
-from mcarzf.study.values import Section, choice, integer, listed, number, problems_in
+from mcarzf.study.values import Section, choice, integer, listed, number, validated
 
 PROCESS_BYTES = 200 * 10**6  # an idle worker: Python, Dask, NumPy and SciPy
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -70,11 +70,7 @@ class QueueSettings(Section):
 
 def read_cluster_file(path: Path) -> QueueSettings:
     document = Document.read(path)
-    try:
-        settings = QueueSettings.model_validate(document.data)
-    except ValidationError as error:
-        document.refuse(problems_in(error, lambda key: {name: name for name in QueueSettings.model_fields}))
-        raise
+    settings = validated(document, QueueSettings, lambda key: {name: name for name in QueueSettings.model_fields})
     conflicts = {
         ("min_jobs",): settings.min_jobs > settings.max_jobs and "is more than max_jobs",
         ("host",): settings.host and settings.interface and "host and interface are alternatives: give only one",

@@ -25,7 +25,7 @@ def memory_bytes(scheme: Scheme, cells: int, users: int, antennas: int, pilots: 
         return total + 8 * 12 * (cells * pilots + links) * antennas
     site = site_bytes(cells, users, antennas)
     total += min(2 * GROUP_BYTES, cells * site)
-    if scheme.power != "uniform" or scheme.bound != "hardening":
+    if scheme.revisits_sites:
         total += min(KEPT_SITE_BYTES, cells * site // 3)
     if scheme.uses_equivalent:
         total += min(2 * TABLE_BYTES, cells**2 * site // 12) + site // 2 + 16 * 50 * links**2

@@ -76,7 +76,7 @@ def numerical_rank(spectrum: Array) -> int:
 class _Evaluation:
     def __init__(self, channel: Channel, scheme: Scheme) -> None:
         self._channel, self._scheme, self._snr = channel, scheme, from_db(scheme.snr_db)
-        keep = KEPT_SITE_BYTES if scheme.power != "uniform" or scheme.bound != "hardening" else 0
+        keep = KEPT_SITE_BYTES if scheme.revisits_sites else 0
         self._sites = Sites(channel, from_db(scheme.training_snr_db), keep, antenna_basis=callable(scheme.precoder))
         self._equivalent = Equivalent(self._sites, scheme.equivalent)
 

@@ -1,6 +1,5 @@
 """The settings of one evaluation, and the rules for combining them."""
 
-import difflib
 import math
 import numbers
 import re
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcarzf.model.precoders import CustomPrecoder, custom_arguments
+from mcarzf.wording import suggestion
 
 CHOICES = {
     "precoder": ("mca_rzf", "rzf", "mr", "zf", "s_mmse"),
@@ -77,6 +77,11 @@ class Scheme:
     def uses_equivalent(self) -> bool:
         return self.joint or self.method == "asymptotic"
 
+    @property
+    def revisits_sites(self) -> bool:
+        """Whether each base station's statistics are needed more than once, and so are worth keeping."""
+        return self.power != "uniform" or self.bound != "hardening"
+
     def check_combination(self) -> None:
         if self.method == "asymptotic":
             if self.precoder not in ("mca_rzf", "rzf", "mr", "s_mmse"):
@@ -128,8 +133,7 @@ def choose(value: Any, choices: tuple[str, ...], prefix: str = "") -> str:
     letters = re.sub(r"[-_\s–]", "", str(value).lower())
     if isinstance(value, str) and letters in spelt:
         return spelt[letters]
-    close = difflib.get_close_matches(letters, spelt, n=1)
-    hint = f"; did you mean '{spelt[close[0]]}'?" if close else ""
+    hint = suggestion(letters, spelt, shown=spelt)
     raise ValueError(f"{prefix}{value!r} is not one of {', '.join(choices)}{hint}")
 
 

@@ -47,8 +47,7 @@ def write_tables(root: Path, stores: dict[str, SweepStore]) -> list[Path]:
 
     def rows(rows_at: Any) -> Iterator[Row]:
         for store in stores.values():
-            study = store.plan.study
-            fixed = study.system.model_dump() | study.channel.model_dump() | {"draws": study.draws, "seed": study.seed}
+            fixed = store.plan.study.fixed_settings()
             for point in np.ndindex(store.shape):
                 settings = fixed | store.settings(point)
                 for row in rows_at(store, point):

@@ -14,7 +14,7 @@ import numpy as np
 
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array
-from mcarzf.study.values import suggestion
+from mcarzf.wording import suggestion
 
 MAX_WHOLE_BYTES = 2 * 10**9  # .npz and v5 .mat arrays can only be read whole
 

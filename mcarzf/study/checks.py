@@ -13,7 +13,7 @@ from mcarzf.study.document import Problem
 from mcarzf.study.drops import build_channel, build_scheme
 from mcarzf.study.plan import Plan
 from mcarzf.study.schema import Channel, Study
-from mcarzf.study.values import suggestion
+from mcarzf.wording import suggestion
 
 MAX_CASES = 200_000
 MAX_TASKS = 10**7

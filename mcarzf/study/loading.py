@@ -17,7 +17,8 @@ from mcarzf.study.document import Document, Problem
 from mcarzf.study.inputs import Inputs, Spec
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import DEFAULT_ANTENNAS, DEFAULT_SNR_DB, Study, System, keys_at
-from mcarzf.study.values import MAX_LABEL_LENGTH, problems_in, suggestion
+from mcarzf.study.values import MAX_LABEL_LENGTH, problems_in, validated
+from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
 MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
@@ -39,11 +40,7 @@ def load_plan(name: str, overrides: Sequence[str] = ()) -> Plan:
     document = Document.read(path)
     for assignment in overrides:
         document.override(assignment)
-    try:
-        study = Study.model_validate(document.data)
-    except ValidationError as error:
-        document.refuse(problems_in(error, keys_at))
-        raise
+    study = validated(document, Study, keys_at)
     study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
     planner = _Planner(study, path.parent)
     problems = [*check_names(study), *check_figures(study)]
@@ -118,8 +115,7 @@ class _Planner:
 
     def expand(self) -> Iterator[Problem]:
         study = self._study
-        base = study.system.model_dump() | study.channel.model_dump()
-        base |= {"seed": study.seed, "draws": study.draws, "alpha": 1.0}
+        base = study.fixed_settings() | {"alpha": 1.0}
         refused: dict[tuple[str, ...], str] = {}
         for name in study.sweeps:
             axes = study.axes(name)

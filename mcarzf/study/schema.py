@@ -283,6 +283,10 @@ class Study(Section):
     )
     figures: Annotated[dict[Label, Figure], _Mapping] = setting({}, "More figures, or changes to a sweep's own.")
 
+    def fixed_settings(self) -> dict[str, Any]:
+        """The values of the settings wherever no sweep varies them."""
+        return self.system.model_dump() | self.channel.model_dump() | {"seed": self.seed, "draws": self.draws}
+
     def axes(self, sweep: str) -> dict[str, list[Any]]:
         return self.sweeps[sweep].settings()
 

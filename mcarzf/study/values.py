@@ -1,23 +1,25 @@
 """The types of settings: how text becomes a number, a choice, a label or a grid."""
 
-import difflib
 import math
 import re
 import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from mcarzf.model.scheme import choose
-from mcarzf.study.document import Key, Problem
+from mcarzf.study.document import Document, Key, Problem
+from mcarzf.wording import suggestion
 
 MAX_GRID_POINTS = 100_000
 MAX_LABEL_LENGTH = 100
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _RANGE_KEYS = ("start", "stop", "step")
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Section(BaseModel):
@@ -117,9 +119,13 @@ def _tidy(values: list[Any]) -> list[Any]:
     return list(dict.fromkeys(values)) if isinstance(values[0], str) else sorted(set(values))
 
 
-def suggestion(word: str, known: Any) -> str:
-    close = difflib.get_close_matches(word.lower(), list(known), n=1)
-    return f"; did you mean '{close[0]}'?" if close else ""
+def validated(document: Document, model: type[Model], keys_at: Any) -> Model:
+    """The document as a model, or a refusal that lists everything wrong with it."""
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as error:
+        document.refuse(problems_in(error, keys_at))
+        raise
 
 
 def problems_in(error: ValidationError, keys_at: Any) -> Iterator[Problem]:
@@ -129,8 +135,7 @@ def problems_in(error: ValidationError, keys_at: Any) -> Iterator[Problem]:
         kind, context = found["type"], found.get("ctx", {})
         if kind == "extra_forbidden":
             name, known = str(key[-1]), keys_at(key[:-1])
-            close = difflib.get_close_matches(name.lower(), list(known), n=1)
-            hint = f"; did you mean '{known[close[0]]}'?" if close else ""
+            hint = suggestion(name, known, shown=known)
             if name.isdigit() and found["input"] is None:
                 hint = "; is the comma before it a decimal comma?"
             elif ":" in name:

@@ -38,7 +38,7 @@ def seconds_per_batch(study: Path, folder: Folder) -> float:
     plan = load_plan(str(study), ["drops=20"])
     folder.parts.mkdir(parents=True)
     (folder.parts / "token").touch()
-    setup = Setup(identity(), folder.parts, "token", plan.inputs)
+    setup = Setup(identity(), folder.parts, "token", [])
     with connect(Compute(workers=2), setup, plan.total) as (client, scaler), contextlib.redirect_stdout(io.StringIO()):
         backlog, start = _OneTaskABatch(plan, Index.scan(folder.parts, plan)), time.process_time()
         Dispatcher(plan, backlog, setup, FailureLog(folder, plan), Progress(0, plan.total)).run(client, scaler)

@@ -16,10 +16,11 @@ from mcarzf import Network, evaluate
 from mcarzf.execution.worker import tune_process
 from mcarzf.model.channels import correlation
 from mcarzf.model.channels.estimation import Sites
-from mcarzf.model.channels.geometry import Layout
-from mcarzf.model.cost import KEPT_SITE_BYTES
+from mcarzf.model.channels.geometry import Lattice
 from mcarzf.model.equivalents.equivalent import Equivalent
+from mcarzf.model.limits import KEPT_SITE_BYTES
 from mcarzf.model.power.joint import JointDesigner
+from mcarzf.model.precoders import Beams, PrecoderSettings
 
 L, K, N, DRAWS, SNR_DB = 7, 20, 60, 500, 10.0
 SNR = 10 ** (SNR_DB / 10)
@@ -27,8 +28,9 @@ SNR = 10 ** (SNR_DB / 10)
 
 def scene(per_link: bool, cells: int = L, users: int = K, antennas: int = N) -> tuple[NDArray, NDArray]:
     """A drop of the letter's geometry, with its correlation or with local scattering of 20°."""
-    layout = Layout("hexagonal", cells, np.sqrt(3), 0.2)
-    paths = layout.displacements(layout.drop_users(users, np.random.SeedSequence(0)))
+    lattice = Lattice("hexagonal", cells, np.sqrt(3), 0.2)
+    positions = lattice.drop_users(np.arange(cells).repeat(users), np.random.SeedSequence(0))
+    paths = lattice.displacements(positions).reshape(cells, cells, users)
     if per_link:
         return abs(paths) ** -3.7, correlation.local_scattering(
             antennas, np.angle(paths), np.radians(20), "gaussian"
@@ -37,7 +39,9 @@ def scene(per_link: bool, cells: int = L, users: int = K, antennas: int = N) -> 
 
 
 def algorithm_1(network: Network) -> None:
-    JointDesigner(Equivalent(Sites(network._channel, SNR, KEPT_SITE_BYTES), "pilot_aware"), L, K, SNR).maxmin()
+    equivalent = Equivalent(Sites(network, SNR, KEPT_SITE_BYTES), "pilot_aware")
+    beams = Beams(PrecoderSettings(), np.full(L * K, SNR), np.ones(L))
+    JointDesigner(equivalent, beams, network.serving, SNR).maxmin(10, 0.01)
 
 
 def operations(per_link: bool, n: int) -> float:
@@ -52,7 +56,7 @@ def operations(per_link: bool, n: int) -> float:
 def equal_draws(per_link: bool) -> float:
     gain, matrices = scene(per_link)
     network, square = Network(gain, matrices), np.random.default_rng(0).standard_normal((1000, 1000))
-    n = N if per_link else len(network._channel.spectrum)
+    n = N if per_link else len(network.correlations.spectrum)
     ours = partial(evaluate, network, "mca_rzf", "uniform", snr_db=SNR_DB)
     times = cpu_times(
         {

@@ -7,7 +7,7 @@ draws: 200    # channel draws for each drop
 
 system:
   cells: 3
-  users: 8        # in each cell
+  users: 8        # in each cell; or total_users, over the whole area
   antennas: 32
   snr_db: 10      # downlink power a user over the noise; the training SNR follows it
 
@@ -16,8 +16,8 @@ channel:
   correlation: ula        # or iid, exponential, local_scattering
   pathloss_exponent: 3.7
 
-# Any labels. Precoders: mr, zf, rzf, s_mmse, mca_rzf, or FILE.py:FUNCTION for your own.
-# Power: uniform, maxmin, maxmin_sum, maxmin_per_bs, fair.
+# Any labels. Precoders: mr, zf, rzf, s_mmse, p_mmse, mca_rzf.
+# Power: uniform, maxmin, maxmin_sum, maxmin_per_bs, fair. Both also take FILE.py:FUNCTION of your own.
 schemes:
   RZF: {precoder: rzf, power: uniform}
   MCA-RZF: {precoder: mca_rzf, power: uniform}

@@ -9,10 +9,12 @@ from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import PROCESS_BYTES, Compute
+from mcarzf.messages import tell_terminal, warning
 from mcarzf.pipeline import stamps
-from mcarzf.pipeline.driver import drive
-from mcarzf.pipeline.run import Run, results_folder
+from mcarzf.pipeline.driver import through_the_workflow
+from mcarzf.pipeline.run import results_folder
 from mcarzf.processes import interrupt_on_termination
+from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.lock import describe_holder, holder
@@ -35,7 +37,7 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     folder = results_folder(planned, out)
     folder.refuse_newer_formats()
     index = Index.scan(folder.parts, planned)
-    done = int(index.done.sum())
+    done = planned.count(index.done)
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
     for sweep, grid in planned.grids.items():
         axes = " × ".join(f"{len(values)} {name}" for name, values in planned.axes(sweep).items())
@@ -44,6 +46,8 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     basis = "from the tasks done" if done else "a rough estimate"
     print(f"CPU time: about {duration(Backlog(planned, index).seconds_left())} ({basis})")
     print(f"memory: up to about {(planned.task_memory + PROCESS_BYTES) / 1e9:.1f} GB a worker")
+    for message in (*upgrade.announce(folder), *planned.messages, *map(warning, sorted(index.warnings))):
+        tell_terminal(message)
 
 
 def status(directory: str, as_json: bool) -> None:
@@ -53,7 +57,7 @@ def status(directory: str, as_json: bool) -> None:
     index = Index.scan(folder.parts, planned)
     failed, causes = FailureLog(folder, planned).summary(index.done)
     running = holder(folder.lock)
-    done, seconds = int(index.done.sum()), Backlog(planned, index).seconds_left()
+    done, seconds = planned.count(index.done), Backlog(planned, index).seconds_left()
     sweeps = {
         name: {"total": grid.size * planned.drops, "done": int(index.done[grid].sum())}
         for name, grid in planned.grids.items()
@@ -121,6 +125,4 @@ def init(preset: str, out: str | None) -> None:
 
 def _through_the_workflow(planned: Plan, folder: Folder, compute: Compute | None) -> int:
     interrupt_on_termination()
-    with contextlib.closing(Run(planned, folder, compute)) as prepared:
-        drive(prepared)
-        return prepared.finish()
+    return 1 if through_the_workflow(planned, folder, compute, tell_terminal).failed else 0

@@ -33,6 +33,13 @@ def granted_memory() -> int:
     return min(limits)
 
 
+def require_memory(needed: int, what: str) -> None:
+    if needed > 10**8 and needed > granted_memory():
+        raise ValueError(
+            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted"
+        )
+
+
 def _control_groups(controller: str) -> Iterator[Path]:
     """The folders of this process's control group and of its ancestors, in either version of cgroups."""
     try:

@@ -1,12 +1,12 @@
 """The three version numbers."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 # Part of every task key. Raise it when the value of any task changes, so that old values are not reused.
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 
 # The layout of parts, stores and plan.json. Raise it only with a reader for every earlier layout.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def identity() -> str:

@@ -16,6 +16,7 @@ import xarray
 from mcarzf import cli
 from mcarzf.execution.options import Compute
 from mcarzf.execution.worker import Setup, run_batch
+from mcarzf.messages import tell_terminal
 from mcarzf.pipeline import stamps, steps
 from mcarzf.pipeline.run import Run
 from mcarzf.processes import is_alive
@@ -84,20 +85,20 @@ def status(out):
 def compute(plan, out, wanted=lambda case, drop: True):
     """Save the missing tasks as a worker would, one part a drop. Returns how many there were."""
     folder = Folder(Path(out))
-    setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, plan.inputs)
+    setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, [])
     done, count = Index.scan(folder.parts, plan).done, 0
     for drop in range(plan.drops):
         tasks = [(case, drop) for case in range(len(plan.cases)) if not done[case, drop] and wanted(case, drop)]
         receipt = run_batch(setup, dict(enumerate(plan.cases)), tasks)
         assert not receipt.failed, receipt.failed
-        count += len(receipt.done)
+        count += sum(bool(plan.counted[case]) for case, _ in receipt.done)
     return count
 
 
 def publish(plan, out, until="summarise"):
     """The steps after `simulate`, without Snakemake's start-up time."""
     folder = Folder(Path(out))
-    with contextlib.closing(Run(plan, folder, Compute(workers=1))):
+    with contextlib.closing(Run(plan, folder, Compute(workers=1), tell_terminal)):
         stamps.write(folder, "simulate", [], computed=0)
         for step in stamps.STEPS[1 : stamps.STEPS.index(until) + 1]:
             getattr(steps, step)(folder, plan)

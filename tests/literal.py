@@ -1,12 +1,21 @@
 """Plain versions of the model, straight from the equations: slow, and sharing no code with the product.
 
-Covariances are R[bs, cell, user, N, N]. Moments are (gain[link], A[link, link]) as in (9).
+A network is `Plain`. Moments are (gain[beam], A[beam, user]) as in (9).
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
+
+
+class Plain(NamedTuple):
+    """Covariances [bs, user, N, N], and each user's base station and pilot."""
+
+    r: np.ndarray
+    bs: np.ndarray
+    pilot: np.ndarray
 
 
 def herm(x):
@@ -22,43 +31,48 @@ def root(r):
     return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
 
 
-def estimation(r, training_snr, groups=None):
-    """Ω of (3), Ψ of (13) and Δ at one base station, for r[cell, user]."""
-    groups = np.zeros(len(r), int) if groups is None else np.asarray(groups)
-    q = np.array([r[groups == group].sum(axis=0) for group in groups]) + np.eye(r.shape[-1]) / training_snr
+def estimation(r, training_snr, pilot):
+    """Ω of (3), Ψ of (13) and Δ at one base station, for r[user]."""
+    q = np.array([r[pilot == own].sum(axis=0) for own in pilot]) + np.eye(r.shape[-1]) / training_snr
     omega = r @ np.linalg.inv(q)
     return omega, omega @ r, r - omega @ r
 
 
-def products(r, precoder, uplink_power, training_snr, draws, seed=0, unit_norm=True, groups=None):
-    """vᴴg [draw, beam, link], with every channel and the training noise drawn."""
+def terms(precoder, r, delta, p, own):
+    """The weight of each user's estimate, and the matrix that is added to their outer products."""
+    weight = {"mca_rzf": p, "mr": 0 * p}.get(precoder, p * own)
+    z = np.eye(r.shape[-1], dtype=complex)
+    if precoder in ("mca_rzf", "p_mmse", "s_mmse"):
+        z += np.einsum("u,uab->ab", weight, delta)
+    if precoder == "s_mmse":
+        z += np.einsum("u,uab->ab", p * ~own, r)
+    return weight, z
+
+
+def products(network, precoder, uplink_power, training_snr, draws, seed=0, unit_norm=True):
+    """vᴴg [draw, beam, user], with every channel and the training noise drawn."""
     rng = np.random.default_rng(seed)
-    cells, _, users, n, _ = r.shape
-    groups = np.zeros(cells, int) if groups is None else np.asarray(groups)
-    p = np.broadcast_to(uplink_power, (cells, users))
-    result = []
-    for bs in range(cells):
-        omega, _, delta = estimation(r[bs], training_snr, groups)
-        g = root(r[bs]) @ normal(rng, cells, users, n, draws)
-        noise = normal(rng, groups.max() + 1, users, n, draws) / np.sqrt(training_snr)
-        estimate = omega @ np.array([g[groups == group].sum(axis=0) + noise[group] for group in groups])
-        own = estimate[bs].transpose(2, 1, 0)
-        everyone = estimate.reshape(-1, n, draws).transpose(2, 1, 0)
+    r, serving, pilot = network
+    users, n = r.shape[1:3]
+    p = np.broadcast_to(np.ravel(uplink_power), users)
+    result = np.zeros((draws, users, users), complex)
+    for bs in np.unique(serving):
+        omega, _, delta = estimation(r[bs], training_snr, pilot)
+        g = root(r[bs]) @ normal(rng, users, n, draws)
+        noise = normal(rng, pilot.max() + 1, n, draws) / np.sqrt(training_snr)
+        everyone = (omega @ np.array([g[pilot == t].sum(axis=0) + noise[t] for t in pilot])).transpose(2, 1, 0)
+        own = everyone[:, :, serving == bs]
         if precoder == "mr":
             v = own
         elif precoder in ("rzf", "zf"):
-            v = own @ np.linalg.inv(herm(own) @ own + (precoder == "rzf") * np.diag(1 / p[bs]))
-        elif precoder == "mca_rzf":
-            z = np.eye(n) + np.einsum("mw,mwab->ab", p, delta)
-            v = np.linalg.solve((everyone * p.ravel()) @ herm(everyone) + z, own)
+            v = own @ np.linalg.inv(herm(own) @ own + (precoder == "rzf") * np.diag(1 / p[serving == bs]))
         else:
-            unknown = r[bs].copy()
-            unknown[bs] = delta[bs]
-            v = np.linalg.solve((own * p[bs]) @ herm(own) + np.eye(n) + np.einsum("mw,mwab->ab", p, unknown), own)
+            weight, z = terms(precoder, r[bs], delta, p, serving == bs)
+            v = np.linalg.solve((everyone * weight) @ herm(everyone) + z, own)
         norm = (abs(v) ** 2).sum(axis=1, keepdims=True)
         v = v / np.sqrt(norm if unit_norm else norm.mean(axis=0))
-        result.append(herm(v) @ g.reshape(-1, n, draws).transpose(2, 1, 0))
-    return np.concatenate(result, axis=1)
+        result[:, serving == bs] = herm(v) @ g.transpose(2, 1, 0)
+    return result
 
 
 def moments(products):
@@ -82,10 +96,10 @@ def duality(gain, a, uplink_power):
     return np.linalg.inv(np.eye(len(gain)) - np.diag(vector) @ a.T) @ vector
 
 
-def estimation_bound(products, p, users, data_symbols):
+def estimation_bound(products, p, serving, data_symbols):
     rates = []
     for k in range(len(p)):
-        own = np.arange(len(p)) // users == k // users
+        own = serving == serving[k]
         received = p * abs(products[:, :, k]) ** 2
         unwanted = received[:, own].sum(axis=1) - received[:, k] + received[:, ~own].mean(axis=0).sum() + 1
         penalty = np.log2(1 + data_symbols * p[own] * products[:, own, k].var(axis=0)).sum() / data_symbols
@@ -93,13 +107,15 @@ def estimation_bound(products, p, users, data_symbols):
     return np.array(rates)
 
 
-def letter_moments(r, p, training_snr):
+def letter_moments(network, p, training_snr):
     """Theorems 2 and 3 term by term, with their factors of N, and the four misprints repaired."""
-    cells, _, users, n, _ = r.shape
+    cells, n = len(network.r), network.r.shape[-1]
+    r, p = network.r.reshape(cells, cells, -1, n, n), p.reshape(cells, -1)
+    users = p.shape[1]
     links = list(itertools.product(range(cells), range(users)))
     gain, a = np.zeros((cells, users)), np.zeros((cells, users, cells, users))
     for bs in range(cells):
-        omega, psi, error = estimation(r[bs], training_snr)
+        omega, psi, error = (x.reshape(r[bs].shape) for x in estimation(network.r[bs], training_snr, network.pilot))
         delta = np.zeros((cells, users))
         for _ in range(300):
             t = np.linalg.inv(sum(p[j] * (psi[j] / (1 + delta[j]) + error[j]) for j in links) / n + np.eye(n) / n)
@@ -135,54 +151,59 @@ def letter_moments(r, p, training_snr):
     return gain.ravel(), a.reshape(len(links), -1)
 
 
-def pilot_aware_moments(r, p, training_snr):
-    """The pilot-aware equivalent of MCA-RZF as docs/model.md states it, with every Φ stored."""
-    cells, _, users, n, _ = r.shape
-    gain, coupling = np.zeros((cells, users)), np.zeros((cells, users, cells, users))
-    for bs in range(cells):
-        omega, _, error = estimation(r[bs], training_snr)
-        phi = np.einsum("mwab,nwbc->wmnac", omega, r[bs])
-        z = np.eye(n) + np.einsum("mw,mwab->ab", p, error)
-        powers = np.array([np.diag(column) for column in p.T])
+def pilot_aware_moments(network, p, training_snr, precoder="mca_rzf"):
+    """The pilot-aware equivalent as docs/model.md states it, with every Φ stored and all pilots in one matrix."""
+    r, serving, pilot = network
+    users = len(pilot)
+    gain, coupling = np.zeros(users), np.zeros((users, users))
+    for bs in np.unique(serving):
+        omega, _, error = estimation(r[bs], training_snr, pilot)
+        phi = (omega[:, None] @ r[bs]) * (pilot[:, None] == pilot)[:, :, None, None]
+        weight, z = terms(precoder, r[bs], error, p, serving == bs)
 
         def forms(x, phi=phi):
-            return np.einsum("wmnab,ab->wmn", phi.conj(), x)
+            return np.einsum("mnab,ab->mn", phi.conj(), x)
 
         def mix(c, phi=phi):
-            return np.einsum("wmn,wmnab->ab", c, phi)
+            return np.einsum("mn,mnab->ab", c, phi)
 
         t = np.linalg.inv(z)
         for _ in range(300):
-            a = np.linalg.inv(np.eye(cells) + powers @ forms(t))
-            t = np.linalg.inv(z + mix(a @ powers))
-        c, s = a @ powers, forms(t) @ a
-        for q in range(users):
-            y, u = np.zeros_like(a), np.zeros_like(t)
-            y[q] = np.outer(a[q, :, bs], a[q, :, bs].conj())
+            a = np.linalg.inv(np.eye(users) + np.diag(weight) @ forms(t))
+            t = np.linalg.inv(z + mix(a * weight))
+        c, s = a * weight, forms(t) @ a
+        for q in np.flatnonzero(serving == bs):
+            y, u = np.outer(a[:, q], a[:, q].conj()), np.zeros_like(t)
             for _ in range(300):
                 u = t @ mix(y + c @ forms(u) @ c) @ t
-            second = np.einsum("wmm->mw", herm(a) @ forms(u) @ a).real + np.trace(error @ u, axis1=2, axis2=3).real
-            second[:, q] += abs(s[q, bs]) ** 2
-            gain[bs, q] = s[q, bs, bs].real ** 2 / np.trace(u).real
-            coupling[bs, q] = second / np.trace(u).real
-    return gain.ravel(), coupling.reshape(gain.size, -1) - np.diag(gain.ravel())
+            second = np.diag(herm(a) @ forms(u) @ a).real + np.trace(error @ u, axis1=1, axis2=2).real + abs(s[q]) ** 2
+            gain[q] = s[q, q].real ** 2 / np.trace(u).real
+            coupling[q] = second / np.trace(u).real
+    return gain, coupling - np.diag(gain)
 
 
-def algorithm_1(moments_of, shape, snr):
+def algorithm_1(moments_of, users, snr, most=10, tolerance=0.01):
     """The uplink powers of Algorithm 1, and the downlink powers of Theorem 3."""
-    p, i, change = np.full(shape, snr), 1, np.inf
-    while change > 0.01 and i < 10:
-        new = p / uplink_sinr(*moments_of(p), p.ravel()).reshape(shape)
+    p, i, change = np.full(users, snr), 1, np.inf
+    while change > tolerance and i < most:
+        new = p / uplink_sinr(*moments_of(p), p)
         new = snr * new / new.max()
         p, i, change = new, i + 1, np.linalg.norm(new - p) / np.linalg.norm(p)
-    return p, duality(*moments_of(p), p.ravel()).reshape(shape)
+    return p, duality(*moments_of(p), p)
 
 
-def bisect_maxmin(gain, a, group_size, mean_power):
-    """The largest SINR that all users can reach, by bisection over linear programs."""
+def least_contaminated(gain, serving, pilots):
+    pilot = []
+    for user in range(gain.shape[1]):
+        heard = [sum(gain[serving[user], i] for i in range(user) if pilot[i] == t) for t in range(pilots)]
+        pilot.append(user if user < pilots else int(np.argmin(heard)))
+    return pilot
+
+
+def bisect_maxmin(gain, a, groups, mean_power):
+    """The largest SINR that all users can reach with groups·p ≤ mean_power, by bisection over linear programs."""
     n = len(gain)
-    groups = np.kron(np.eye(n // group_size), np.ones(group_size)) / group_size
-    low, high = 0.0, (gain * group_size * mean_power).min()
+    low, high = 0.0, (gain * mean_power / groups.max(axis=0)).min()
     while high - low > 1e-9 * high:
         target = (low + high) / 2
         # The least load t on any group at which every user reaches the target.

@@ -1,35 +1,67 @@
 """Small networks for the tests."""
 
-from dataclasses import replace
-
+import literal
 import numpy as np
 
 import mcarzf
 from mcarzf.model.channels import correlation
-from mcarzf.model.channels.geometry import Layout
+from mcarzf.model.channels.geometry import Lattice
+from mcarzf.model.channels.links import PerLink
 
-PRECODERS = ["mr", "zf", "rzf", "s_mmse", "mca_rzf"]
+PRECODERS = ["mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"]
 POWERS = ["uniform", "maxmin", "maxmin_sum", "maxmin_per_bs", "fair"]
 KINDS = ["shared", "scattering", "unstructured"]
 
+# Cells of four, none, one and two users, in no order. Users 0 and 3 share both their base station and their
+# pilot, the pilots have one to three users, and their labels have gaps.
+SERVING = np.array([0, 3, 0, 0, 2, 3, 0])
+PILOT = np.array([5, 2, 2, 5, 5, 9, 0])
+DISTINCT_IN_CELLS = np.array([5, 2, 2, 9, 5, 9, 0])
+
+
+def correlations(kind, links, antennas, rng):
+    """The kinds take the fast path, the real dense path and the complex dense path."""
+    if kind == "shared":
+        return correlation.ula(antennas)
+    if kind == "scattering":
+        return correlation.local_scattering(antennas, rng.uniform(-1, 1, links), 0.4, "gaussian")
+    factors = rng.standard_normal((*links, antennas, 2 * antennas)).view(complex) / np.sqrt(2 * antennas)
+    return factors @ factors.conj().swapaxes(-1, -2)
+
 
 def scene(kind, cells=3, users=2, antennas=8, seed=0):
-    """Gains and correlations. The kinds take the fast path, the real dense path and the complex dense path."""
+    """Gains [bs, cell, user] and correlations."""
     rng = np.random.default_rng(seed)
     gain = 10 ** rng.uniform(-1.5, -0.3, (cells, cells, users))
     gain[np.arange(cells), np.arange(cells)] = 10 ** rng.uniform(-0.2, 1, (cells, users))
-    if kind == "shared":
-        return gain, correlation.ula(antennas)
-    if kind == "scattering":
-        return gain, correlation.local_scattering(antennas, rng.uniform(-1, 1, gain.shape), 0.4, "gaussian")
-    factors = rng.standard_normal((*gain.shape, antennas, 2 * antennas)).view(complex) / np.sqrt(2 * antennas)
-    return gain, factors @ factors.conj().swapaxes(-1, -2)
+    return gain, correlations(kind, gain.shape, antennas, rng)
+
+
+def irregular(kind, pilot=PILOT, antennas=8, build=mcarzf.Network):
+    """A network without any of the cellular form's regularity, and its plain twin."""
+    rng = np.random.default_rng(0)
+    gain = 10 ** rng.uniform(-1.5, -0.3, (4, len(SERVING)))
+    gain[SERVING, np.arange(len(SERVING))] = 10 ** rng.uniform(-0.2, 1, len(SERVING))
+    matrices = correlations(kind, gain.shape, antennas, rng)
+    twin = literal.Plain(covariances(gain, matrices), SERVING, pilot)
+    return build(gain, matrices, serving=SERVING, pilot=pilot), twin
+
+
+def plain(gain, matrices, groups=None):
+    """The cellular form for the literal versions."""
+    cells, _, users = gain.shape
+    r = covariances(gain, matrices)
+    pilot = [users * group + user for group in groups or [0] * cells for user in range(users)]
+    return literal.Plain(
+        r.reshape(cells, cells * users, *r.shape[-2:]), np.arange(cells).repeat(users), np.array(pilot)
+    )
 
 
 def hexagonal(kind, cells, users, antennas, seed=0, spread_deg=20):
     """A drop of the letter's geometry, with its correlation or with local scattering."""
-    layout = Layout("hexagonal", cells, np.sqrt(3), 0.2)
-    paths = layout.displacements(layout.drop_users(users, np.random.SeedSequence(seed)))
+    lattice = Lattice("hexagonal", cells, np.sqrt(3), 0.2)
+    positions = lattice.drop_users(np.arange(cells).repeat(users), np.random.SeedSequence(seed))
+    paths = lattice.displacements(positions).reshape(cells, cells, users)
     if kind == "shared":
         return abs(paths) ** -3.7, correlation.ula(antennas)
     return abs(paths) ** -3.7, correlation.local_scattering(
@@ -37,12 +69,10 @@ def hexagonal(kind, cells, users, antennas, seed=0, spread_deg=20):
     )
 
 
-def covariances(gain, correlations):
-    return gain[..., None, None] * correlations
+def covariances(gain, matrices):
+    return gain[..., None, None] * matrices
 
 
-def off_the_fast_path(gain, correlations, **options):
-    network = mcarzf.Network(gain, correlations, **options)
-    per_link = np.broadcast_to(network._channel.correlation(0), (*np.shape(gain)[1:], *np.shape(correlations)))
-    network._channel = replace(network._channel, spectrum=None, correlation=lambda bs: per_link)
-    return network
+def off_the_fast_path(gain, matrix, **options):
+    per_link = np.broadcast_to(matrix, (np.size(gain) // len(gain), *np.shape(matrix)))
+    return mcarzf.Network(gain, PerLink(len(matrix), lambda bs: per_link), **options)

@@ -3,16 +3,19 @@
 import json
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 
 import jsonschema
 import pytest
 import yaml
-from harness import ROOT, call, compute, table, write
+from harness import ROOT, call, compute, plan_of, table, write
 
 import mcarzf
 from mcarzf import commands, shipped
 from mcarzf.execution.options import Compute
-from mcarzf.pipeline import stamps, steps
+from mcarzf.pipeline import driver, stamps, steps
 from mcarzf.study import reference
 from mcarzf.study.loading import load_plan
 
@@ -20,9 +23,13 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*
 MANY_USERS = 100  # of such studies one task is computed here; test_outputs.py runs them whole at a tiny size
 
 
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
 def drive_here(run):
     """The workflow's steps in this process, which spares every example the start of Snakemake and Dask."""
-    long = max(case.links for case in run.plan.cases) > MANY_USERS
+    long = max(case.size.users for case in run.plan.cases) > MANY_USERS
     computed = compute(run.plan, run.folder.root, lambda case, drop: not long or case + drop == 0)
     stamps.write(run.folder, "simulate", [], computed=computed)
     for step in stamps.STEPS[1:]:
@@ -32,16 +39,18 @@ def drive_here(run):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(commands, "drive", drive_here)
+    monkeypatch.setattr(driver, "drive", drive_here)
     monkeypatch.setattr(commands, "interrupt_on_termination", lambda: None)
     monkeypatch.setattr(Compute, "checked", lambda *_: Compute(workers=1))
+    monkeypatch.syspath_prepend(tmp_path)
+    scope = {"__name__": "__main__"}
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M)
-    for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for number, (language, text) in enumerate(blocks(page)):
         if name := re.match(r"# (\S+\.(?:py|yaml))\n", text):
             write(tmp_path, text, name[1])
         elif language == "python":
-            exec(text, {})
-        else:
+            exec(compile(text, write(tmp_path, text, f"cell {number}"), "exec"), scope)
+        elif language != "diff":
             assert language == "sh"
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
                 if program == "mcarzf":
@@ -55,6 +64,44 @@ def test_examples_run(page, tmp_path, monkeypatch):
         rzf, mine, equal_gain = (float(row["min_rate"]) for row in table("results/compare/summary.csv")[3:])
         assert mine == pytest.approx(rzf, rel=0.05)
         assert equal_gain < 0.9 * rzf
+    if page.name == "learning.md":
+        rates = [float(row["min_rate"]) for row in table("results/score/summary.csv")]
+        stated = re.findall(r"\d\.\d\d", page.read_text().rpartition("The mean minimum rate is")[2])
+        assert rates == pytest.approx(list(map(float, stated)), abs=0.02)
+
+
+def test_a_setting_and_a_precoder_each_touch_one_file(tmp_path):
+    shutil.copytree(ROOT / "mcarzf", tmp_path / "mcarzf")
+    diffs = [text for language, text in blocks(ROOT / "CONTRIBUTING.md") if language == "diff"]
+    assert [len(set(re.findall(r"^--- (.*)", text, re.M))) for text in diffs] == [1, 1]
+    for name, hunk in re.findall(r"^--- (.*)\n((?:(?!---).*\n)+)", "".join(diffs), re.M):
+        old, new = ("".join(line[1:] for line in hunk.splitlines(True) if line[0] != sign) for sign in "+-")
+        source = (tmp_path / name).read_text()
+        assert source.count(old) == 1
+        write(tmp_path, source.replace(old, new), name)
+    program = """
+import json, mcarzf
+from mcarzf.study import loading, reference
+from mcarzf.execution.tasks import Computer
+plan = loading.load_plan("study.yaml", ["sweeps.snr.wall_loss_db=[0, 10]", "schemes.New={precoder: all-cell RZF}"])
+saved = [Computer().record(plan.cases[number], 0).values.hex() for number in plan.grids["snr"][0, :, 2]]
+weak, plain = (mcarzf.drop(0, cells=1, users=2, antennas=8, wall_loss_db=loss) for loss in (10, 0))
+rates = [
+    mcarzf.evaluate(network, precoder, "uniform", snr_db=snr_db, method="asymptotic").sum_rate.item()
+    for network, precoder, snr_db in ((weak, "all_cell_rzf", 10), (plain, "rzf", 0))
+]
+print(json.dumps([[case.key for case in plan.cases], saved, rates, reference.tables()]))
+"""
+    before = plan_of(tmp_path)
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    keys, saved, rates, tables = json.loads(done.stdout)
+    assert len(keys) == 12
+    assert {case.key for case in before.cases} < set(keys)
+    assert saved[0] != saved[1]
+    assert rates[0] == pytest.approx(rates[1])  # in one cell it is RZF
+    assert "| `wall_loss_db` | number from 0 to 100 |" in tables
+    assert "`all_cell_rzf`" in tables
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,7 +111,7 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[,`]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_map_of_equations_names_real_functions():

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcarzf.execution.worker import Task
 from mcarzf.model.arrays import Array
-from mcarzf.store.parts import MAX_PART_BYTES, Index, record_bytes
+from mcarzf.store.parts import MAX_PART_BYTES, Index
 from mcarzf.study.plan import Plan
 
 _MAX_BATCH_TASKS = 5000
@@ -19,6 +19,7 @@ class Backlog:
     def __init__(self, plan: Plan, index: Index) -> None:
         self._plan = plan
         self._modelled = np.array([case.seconds for case in plan.cases])
+        self._bytes = [case.saved_bytes for case in plan.cases]
         self._measured, self._counted = index.seconds.copy(), index.done.sum(axis=1)
         self._open = plan.drops - self._counted
         self._fresh = _in_order(~index.done)
@@ -42,7 +43,7 @@ class Backlog:
         while self.waiting and len(batch) < most:
             task = self._returned.popleft() if self._returned else next(self._fresh)
             seconds -= cost[task[0]]
-            room -= record_bytes(self._plan.cases[task[0]].links)
+            room -= self._bytes[task[0]]
             if batch and min(seconds, room) < 0:
                 self._returned.appendleft(task)
                 break

@@ -105,8 +105,9 @@ class Dispatcher:
         for case, seconds in receipt.done:
             self._backlog.finish(case, seconds)
             self.busy_seconds += seconds
-        self.computed += len(receipt.done)
-        self._progress.advance(len(receipt.done))
+        computed = sum(bool(self._plan.counted[case]) for case, _ in receipt.done)
+        self.computed += computed
+        self._progress.advance(computed)
         self._fail(receipt.failed)
         self._new_parts += [receipt.part] if receipt.part else []
         if len(self._new_parts) >= MERGE_AFTER_PARTS:
@@ -123,9 +124,9 @@ class Dispatcher:
             self._fail([(*tasks[0], f"its worker died {deaths} times: out of memory, over the walltime, or a crash")])
 
     def _fail(self, failures: list[tuple[int, int, str]]) -> None:
-        if failures:
-            self.failed += len(failures)
-            self._failures.add(failures)
-            self._progress.advance(len(failures))
-            for case, _, _ in failures:
-                self._backlog.finish(case)
+        for case, _, _ in failures:
+            self._backlog.finish(case)
+        if tasks := [failure for failure in failures if self._plan.counted[failure[0]]]:
+            self.failed += len(tasks)
+            self._failures.add(tasks)
+            self._progress.advance(len(tasks))

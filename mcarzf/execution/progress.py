@@ -1,25 +1,32 @@
-"""Progress: a bar on a terminal, and plain lines elsewhere."""
+"""Progress: a bar on a terminal or in a notebook, and plain lines elsewhere."""
 
 import contextlib
+import shutil
 import sys
 import time
-
-from tqdm import tqdm
 
 from mcarzf.wording import duration
 
 _LINE_SECONDS = (5, 300)
 
 
+def bar_columns() -> int | None:
+    """The width of a bar on this process's output, if it can show one."""
+    in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+    return shutil.get_terminal_size().columns if in_notebook or sys.stdout.isatty() else None
+
+
 class Progress:
-    def __init__(self, done: int, total: int) -> None:
+    def __init__(self, done: int, total: int, columns: int | None = None) -> None:
         self._done, self._total = done, total
         self._start = self._last_line = time.monotonic()
         self._bar = None
-        if sys.stdout.isatty():
+        if columns:
+            from tqdm import tqdm
+
             layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} tasks{postfix}"
             self._bar = tqdm(
-                total=total, initial=done, file=sys.stdout, bar_format=layout, miniters=0, dynamic_ncols=True
+                total=total, initial=done, file=sys.stdout, bar_format=layout, miniters=0, ncols=columns - 1
             )
 
     def advance(self, tasks: int) -> None:
@@ -33,8 +40,7 @@ class Progress:
         )
         now = time.monotonic()
         if self._bar is not None:
-            self._bar.set_postfix_str(state, refresh=False)
-            self._bar.update(self._done - self._bar.n)
+            self._draw(state)
         elif now - self._last_line >= min(max(_LINE_SECONDS[0], (now - self._start) / 10), _LINE_SECONDS[1]):
             self._last_line = now
             with contextlib.suppress(OSError):  # a closed pipe or a full log must not stop the study
@@ -42,6 +48,12 @@ class Progress:
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.set_postfix_str(duration(time.monotonic() - self._start), refresh=False)
+            self._draw(duration(time.monotonic() - self._start))
+            with contextlib.suppress(OSError):
+                self._bar.close()
+
+    def _draw(self, state: str) -> None:
+        assert self._bar is not None
+        self._bar.set_postfix_str(state, refresh=False)
+        with contextlib.suppress(OSError):
             self._bar.update(self._done - self._bar.n)
-            self._bar.close()

@@ -15,9 +15,10 @@ from mcarzf.versions import identity
 TOKEN_PREFIX = ".run-"
 
 
-def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
+def simulate(folder: Folder, plan: Plan, compute: Compute, bar_columns: int | None) -> dict[str, float]:
     """Returns how many tasks were computed and failed, the time they took, and the time that the cluster was up."""
-    backlog = Backlog(plan, Index.scan(folder.parts, plan))
+    index = Index.scan(folder.parts, plan)
+    backlog = Backlog(plan, index)
     folder.failures.unlink(missing_ok=True)
     if not backlog.waiting:
         return {"computed": 0, "failed": 0, "task_seconds": 0, "cluster_seconds": 0}
@@ -28,10 +29,10 @@ def simulate(folder: Folder, plan: Plan, compute: Compute) -> dict[str, float]:
     from mcarzf.execution.progress import Progress
     from mcarzf.execution.worker import Setup
 
-    setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, plan.inputs)
+    setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, [file.path for file in plan.files])
     folder.parts.mkdir(exist_ok=True)
     (folder.parts / setup.token).touch()
-    progress = Progress(plan.total - backlog.waiting, plan.total)
+    progress = Progress(plan.count(index.done), plan.total, bar_columns)
     dispatcher = Dispatcher(plan, backlog, setup, FailureLog(folder, plan), progress)
     start = time.monotonic()
     try:

@@ -3,7 +3,6 @@
 import ctypes
 import platform
 import time
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,11 +10,9 @@ from pathlib import Path
 
 from mcarzf.blas import one_thread
 from mcarzf.errors import UserError
-from mcarzf.model.evaluation import evaluate_channel
-from mcarzf.store.parts import Record, pack, write_part
+from mcarzf.execution.tasks import Computer, cause
+from mcarzf.store.parts import write_part
 from mcarzf.study.cases import Case
-from mcarzf.study.drops import build_channel, build_scheme
-from mcarzf.study.inputs import Inputs
 
 MAX_UNSAVED_SECONDS = 20.0
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -30,7 +27,7 @@ class Setup:
     identity: str
     parts: Path
     token: str
-    inputs: Inputs
+    files: list[str]
 
 
 @dataclass
@@ -50,7 +47,7 @@ def fitness_check(setup: Setup) -> Callable[[], str | None]:
     """
     expected = setup.identity
     paths = {str(setup.parts / setup.token): f"the results folder {setup.parts.parent}"}
-    paths |= {file["path"]: file["path"] for file in setup.inputs.files.values()}
+    paths |= {path: path for path in setup.files}
 
     def unfit_reason() -> str | None:
         try:
@@ -68,23 +65,19 @@ def fitness_check(setup: Setup) -> Callable[[], str | None]:
 def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receipt:
     if reason := fitness_check(setup)():  # it may have joined since the run last looked
         raise UserError(f"a worker was refused: {reason}")
-    receipt, records = Receipt(), []
+    receipt, records, computer = Receipt(), [], Computer()
     deadline = time.monotonic() + MAX_UNSAVED_SECONDS
     tune_process()
     for position, (number, drop) in enumerate(tasks):
         if position and time.monotonic() > deadline:
             receipt.left = tasks[position:]
             break
-        case, start = cases[number], time.perf_counter()
         try:
-            channel = build_channel(case.channel, drop, setup.inputs)
-            values = pack(evaluate_channel(channel, build_scheme(case.scheme, drop, setup.inputs)))
+            records.append(computer.record(cases[number], drop))
         except (Exception, SystemExit) as error:
-            receipt.failed.append((number, drop, _cause(error, setup.inputs)))
-            continue
-        seconds = time.perf_counter() - start
-        records.append(Record(case.key, {"channel": case.channel, "scheme": case.scheme}, drop, seconds, values))
-        receipt.done.append((number, seconds))
+            receipt.failed.append((number, drop, cause(error, cases[number])))
+        else:
+            receipt.done.append((number, records[-1].seconds))
     if records:
         receipt.part = write_part(setup.parts, records)
     return receipt
@@ -97,11 +90,3 @@ def tune_process() -> None:
     if platform.libc_ver()[0] == "glibc":
         for option, value in ((_M_TRIM_THRESHOLD, 2**28), (_M_MMAP_THRESHOLD, 2**25)):
             ctypes.CDLL(None).mallopt(option, value)
-
-
-def _cause(error: BaseException, inputs: Inputs) -> str:
-    """The error, and the line of a user's precoder that raised it."""
-    names = {source["name"] for source in inputs.sources.values()}
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in names]
-    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {str(error)[:1000]}{where}"

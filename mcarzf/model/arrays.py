@@ -29,11 +29,3 @@ def ratio(numerator: Any, denominator: Array) -> Array:
 def traces(first: Array, second: Array) -> Array:
     """Re tr(AᴴB) for every pair from two stacks of matrices, or of diagonals: shape [first, second]."""
     return (first.reshape(len(first), -1).conj() @ second.reshape(len(second), -1).T).real
-
-
-def to_complex(planar: Array, axis: int) -> Array:
-    """Join the real and imaginary parts that lie along `axis`."""
-    real, imaginary = np.moveaxis(planar, axis, 0)
-    values = np.empty(real.shape, complex)
-    values.real, values.imag = real, imaginary
-    return values

@@ -1,180 +1,148 @@
-"""One scheme on one drop: design the powers, then score them."""
+"""One scheme on one network: design the powers, then score them."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, from_db
-from mcarzf.model.channels.channel import Channel
+from mcarzf.machine import require_memory
+from mcarzf.model.arrays import Array
 from mcarzf.model.channels.estimation import Sites
-from mcarzf.model.cost import KEPT_SITE_BYTES, memory_bytes, require_memory
+from mcarzf.model.channels.network import Network, dimensions_of, user_name
+from mcarzf.model.cost import memory_bytes
 from mcarzf.model.equivalents.equivalent import Equivalent
-from mcarzf.model.moments import LinkMoments
-from mcarzf.model.power.balancing import balance
-from mcarzf.model.power.fairness import fair, log_mean_rate
+from mcarzf.model.limits import KEPT_SITE_BYTES
+from mcarzf.model.moments import LinkMoments, spectral_efficiency
 from mcarzf.model.power.joint import Design, JointDesigner
-from mcarzf.model.precoders import Precoder
-from mcarzf.model.sampling.monte_carlo import (
-    DESIGN_DRAWS,
-    SCORING_DRAWS,
-    MonteCarlo,
-    spectral_efficiency,
-    standard_error,
-)
+from mcarzf.model.power.rules import Problem
+from mcarzf.model.precoders import Beams
+from mcarzf.model.requirements import check_network
+from mcarzf.model.sampling.batches import standard_error
+from mcarzf.model.sampling.monte_carlo import Draws, MonteCarlo
 from mcarzf.model.scheme import Scheme
+from mcarzf.model.variables import Values, labelled
 
-_NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
-_RANK_THRESHOLD = 1e-6
 _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20
+_WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
 
 
-def evaluate_channel(channel: Channel, scheme: Scheme) -> dict[str, Any]:
-    """The variables of `mcarzf.model.variables`; the bounds are NaN where there are none."""
-    gain = np.where(channel.gain > _NEGLIGIBLE_GAIN * channel.gain.max(), channel.gain, 0)
-    channel = replace(channel, gain=gain)
-    check_channel(channel, scheme)
-    shape = (channel.cells, channel.users, channel.antennas, channel.pilots)
-    require_memory(memory_bytes(scheme, *shape, channel.spectrum is not None), "this evaluation")
-    try:
-        result = _Evaluation(channel, scheme).run()
-    except np.linalg.LinAlgError as error:
-        if callable(scheme.precoder):
-            raise
-        raise ValueError(f"this network is beyond the limit of double precision ({error}): lower the SNR") from error
-    if not all(np.isfinite(result[name]).all() and result[name].min() >= 0 for name in ("sinr", "rate", "power")):
-        raise ValueError("this network is beyond the limit of double precision: lower the SNR")
-    return result
-
-
-def check_channel(channel: Channel, scheme: Scheme) -> None:
-    """Refuse a scheme that this channel cannot support."""
-    scheme.check_size(channel.users, channel.antennas, channel.pilots)
-    if channel.gain.any():
-        scheme.check_received_snr(10 * np.log10(channel.gain.max()))
-    if scheme.power != "uniform" and not channel.own_gain.all():
-        cell, user = np.argwhere(channel.own_gain == 0)[0]
-        raise ValueError(
-            f"user {user} of cell {cell} has zero gain to its base station, so no power can raise its rate: "
-            f"remove that user, or use uniform power instead of {scheme.power}"
-        )
-    if scheme.precoder == "zf":
-        for bs, served in enumerate(channel.own_gain > 0):
-            spectrum = channel.spectrum
-            if spectrum is None:
-                spectrum = np.linalg.eigvalsh(channel.correlation(bs)[bs, served].sum(axis=0))
-            rank = numerical_rank(spectrum)
-            if served.any():
-                scheme.check_rank(int(served.sum()), rank, f"their correlation at base station {bs} has rank {rank}")
-
-
-def numerical_rank(spectrum: Array) -> int:
-    """The dimensions that zero-forcing can use."""
-    return int((spectrum > _RANK_THRESHOLD * spectrum.max()).sum())
-
-
-class _Evaluation:
-    def __init__(self, channel: Channel, scheme: Scheme) -> None:
-        self._channel, self._scheme, self._snr = channel, scheme, from_db(scheme.snr_db)
+class Evaluation:
+    def __init__(self, network: Network, scheme: Scheme) -> None:
+        scheme.check_combination()
+        check_network(scheme, network)
+        self._network, self._scheme, self._snrs = network, scheme, scheme.snrs(network.pilot_count)
         keep = KEPT_SITE_BYTES if scheme.revisits_sites else 0
-        self._sites = Sites(channel, from_db(scheme.training_snr_db), keep, antenna_basis=callable(scheme.precoder))
+        self._sites = Sites(network, self._snrs.training, keep, antenna_basis=scheme.entry.function is not None)
+        size = dimensions_of(network)
+        crowding = int(network.serving.sum(axis=1).max()), self._sites.pilots.slots
+        require_memory(memory_bytes(scheme, size, crowding), "this evaluation")
         self._equivalent = Equivalent(self._sites, scheme.equivalent)
+        self._fixed_beams = Beams(scheme, np.full(size.users, self._snrs.uplink), np.ones(size.base_stations))
 
-    def run(self) -> dict[str, Any]:
-        scheme, channel = self._scheme, self._channel
-        design = self._design()
-        sinr, rate, error = self._score(design)
-        prelog = 1.0 if scheme.coherence_block is None else 1 - channel.pilots / scheme.coherence_block
-        prelog = scheme.prelog or prelog
-        lower, upper = prelog * spectral_efficiency(np.array(design.sinr_bounds or (np.nan, np.nan)))
-        shape = (channel.cells, channel.users)
-        return {
-            "rate": prelog * rate.reshape(shape),
-            "rate_standard_error": prelog * error.reshape(shape),
-            "sinr": sinr.reshape(shape),
-            "power": design.power.reshape(shape),
-            "uplink_power": design.uplink_power.reshape(shape),
+    def link_moments(self) -> LinkMoments:
+        """Of the fixed beams, on the draws that `result` scores with."""
+        with self._within_precision():
+            return self._moments(self._fixed_beams, Draws.SCORING)
+
+    def result(self) -> Values:
+        with self._within_precision():
+            design = self._design()
+            sinr, rate, error = self._score(design)
+        if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, design.power)):
+            raise ValueError("this network is beyond the limit of double precision: lower the SNR")
+        prelog = self._scheme.data_share(self._network.pilot_count)
+        result = {
+            "rate": prelog * rate,
+            "rate_standard_error": prelog * error,
+            "sinr": sinr,
+            "power": design.power,
+            "uplink_power": design.uplink_power,
             "min_rate": (prelog * rate).min(),
             "sum_rate": (prelog * rate).sum(),
-            "power_share": design.power.mean() / self._snr,
+            "power_share": design.power.mean() / self._snrs.downlink,
             "iterations": design.iterations,
             "converged": bool(design.converged and self._equivalent.converged),
-            "min_rate_lower_bound": lower,
-            "min_rate_upper_bound": upper,
         }
+        if design.sinr_bounds is not None:
+            lower, upper = prelog * spectral_efficiency(np.array(design.sinr_bounds))
+            result |= {"min_rate_lower_bound": lower, "min_rate_upper_bound": upper}
+        return labelled(result, self._network.gain.shape)
+
+    @contextlib.contextmanager
+    def _within_precision(self) -> Iterator[None]:
+        try:
+            yield
+        except np.linalg.LinAlgError as error:
+            if self._scheme.supplied():  # then it may be the user's own
+                raise
+            raise ValueError(
+                f"this network is beyond the limit of double precision ({error}): lower the SNR"
+            ) from error
 
     def _design(self) -> Design:
-        scheme, channel = self._scheme, self._channel
-        if scheme.joint:
-            return self._design_jointly()
-        uplink_power = np.full(channel.cells * channel.users, from_db(scheme.uplink_snr_db))
-        precoder = Precoder(scheme.precoder, uplink_power, np.ones(channel.cells))
-        if scheme.power == "uniform":
-            return Design(precoder, np.full_like(uplink_power, self._snr), uplink_power)
-        if scheme.method == "asymptotic":
-            return self._allocate(precoder, self._equivalent.link_moments(precoder))
-        return self._allocate(precoder, self._monte_carlo(precoder, DESIGN_DRAWS).link_moments())
-
-    def _design_jointly(self) -> Design:
-        scheme = self._scheme
-        designer = JointDesigner(self._equivalent, self._channel.cells, self._channel.users, self._snr)
-        design: Design = designer.fair(scheme.alpha) if scheme.power == "fair" else getattr(designer, scheme.power)()
-        if scheme.power == "maxmin" or scheme.method == "asymptotic" or scheme.normalization == "average":
-            return design
-        return self._tune_for_unit_norm(design)
+        scheme, rule = self._scheme, self._scheme.rule
+        if not scheme.joint:
+            return rule.allocate(self._problem(self._fixed_beams))
+        assert rule.design is not None
+        designer = JointDesigner(self._equivalent, self._fixed_beams, self._network.serving, self._snrs.downlink)
+        design = rule.design(designer, scheme)
+        if rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm:
+            return self._tune_for_unit_norm(design)
+        return design
 
     def _tune_for_unit_norm(self, design: Design) -> Design:
         """The equivalents describe average normalisation. Unit-norm beams also suffer from the fluctuation of
         ‖ũ‖, which more regularisation calms. So back the uplink powers in (12) off for as long as that pays,
         and set the downlink powers, on the design draws.
         """
-        best, best_utility = design, -np.inf
+        rule, best, best_utility = self._scheme.rule, design, -np.inf
+        assert rule.utility is not None
         for step in range(_MAX_BACK_OFFS):
-            precoder = replace(design.precoder, uplink_power=design.uplink_power / _BACK_OFF**step)
-            moments = self._monte_carlo(precoder, DESIGN_DRAWS).link_moments()
-            trial = self._allocate(precoder, moments)
-            sinr = moments.downlink_sinr(trial.power)
-            utility = log_mean_rate(sinr, self._scheme.alpha)[0] if self._scheme.power == "fair" else np.log(sinr.min())
-            if utility <= best_utility + 1e-3:
+            problem = self._problem(replace(design.beams, uplink_power=design.uplink_power / _BACK_OFF**step))
+            trial = rule.allocate(problem)
+            utility = rule.utility(problem.moments.downlink_sinr(trial.power), self._scheme)
+            if utility <= best_utility + _WORTHWHILE:
                 break
             best, best_utility = trial, utility
         converged = design.converged and best.converged
         return replace(best, iterations=design.iterations, converged=converged, sinr_bounds=design.sinr_bounds)
 
-    def _allocate(self, precoder: Precoder, moments: LinkMoments) -> Design:
-        """The best powers for fixed beams."""
-        scheme, users = self._scheme, self._channel.users
-        if not moments.gain.all():
-            cell, user = divmod(int(moments.gain.argmin()), users)
-            raise ValueError(f"the precoder gives user {user} of cell {cell} no signal, so no power can serve it")
-        if scheme.power == "maxmin":
-            found = balance(moments.reversed(), 1, self._snr)  # the fixed point of (14)
-            power, uplink_power = moments.dual_downlink_power(found.power), found.power
-        else:
-            if scheme.power == "fair":
-                found = fair(moments, self._snr, scheme.alpha)
-            else:
-                found = balance(moments, users if scheme.power == "maxmin_per_bs" else len(moments.gain), self._snr)
-            power, uplink_power = found.power, moments.dual_uplink_power(found.power)
-        return Design(precoder, power, uplink_power, found.iterations, found.converged)
+    def _problem(self, beams: Beams) -> Problem:
+        rng = partial(Draws.POWER_RULE.rng, self._scheme.seed)
+        return Problem(self._scheme, self._network, self._snrs, beams, self._design_moments, rng)
+
+    def _design_moments(self, beams: Beams) -> LinkMoments:
+        moments = self._moments(beams, Draws.DESIGN)
+        if self._scheme.rule.optimises and not moments.gain.all():
+            function = self._scheme.entry.function
+            raise ValueError(
+                f"the precoder {function.name if function else self._scheme.precoder} gives "
+                f"{user_name(self._network, int(moments.gain.argmin()))} no signal, so no power can serve it"
+            )
+        return moments
+
+    def _moments(self, beams: Beams, stream: Draws) -> LinkMoments:
+        if self._scheme.method == "asymptotic":
+            return self._equivalent.link_moments(beams)
+        return self._monte_carlo(beams, stream).link_moments()
 
     def _score(self, design: Design) -> tuple[Array, Array, Array]:
         """The SINR (5), the rate before the pre-log, and its standard error."""
         scheme = self._scheme
         if scheme.method == "asymptotic":
-            sinr = self._equivalent.link_moments(design.precoder).downlink_sinr(design.power)
+            sinr = self._equivalent.link_moments(design.beams).downlink_sinr(design.power)
             return sinr, spectral_efficiency(sinr), np.zeros_like(sinr)
-        monte_carlo = self._monte_carlo(design.precoder, SCORING_DRAWS)
+        monte_carlo = self._monte_carlo(design.beams, Draws.SCORING)
         downlink = monte_carlo.downlink(design.power)
         sinr = downlink.sinr()
         rate = spectral_efficiency(sinr)
         if scheme.bound != "hardening":
             assert scheme.coherence_block is not None
-            estimated = monte_carlo.estimation_bound(downlink, scheme.coherence_block - self._channel.pilots)
+            estimated = monte_carlo.estimation_bound(downlink, scheme.coherence_block - self._network.pilot_count)
             rate = estimated if scheme.bound == "estimation" else np.where(estimated[0] > rate[0], estimated, rate)
         return sinr[0], rate[0], standard_error(rate)
 
-    def _monte_carlo(self, precoder: Precoder, stream: int) -> MonteCarlo:
-        scheme = self._scheme
-        unit_norm = scheme.normalization == "instantaneous"
-        return MonteCarlo(self._sites, precoder, unit_norm, scheme.draws, scheme.seed, stream)
+    def _monte_carlo(self, beams: Beams, stream: Draws) -> MonteCarlo:
+        return MonteCarlo(self._sites, beams, self._scheme.draws, self._scheme.seed, stream)

@@ -1,86 +1,122 @@
 """The precoders. Every built-in one is a case of ũ_q = (Z + Σ_j weight_j·ĝ_j·ĝ_jᴴ)⁻¹·ĝ_q."""
 
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint
-from mcarzf.model.channels.estimation import DenseSite, Site
+from mcarzf.model.arrays import Array
+from mcarzf.model.channels.estimation import Site
+from mcarzf.model.functions import Function
+from mcarzf.model.settings import Choice, Settings, When, setting
 
-CustomPrecoder = Callable[..., Any]
-CUSTOM_ARGUMENTS = ("own", "estimates", "bs", "uplink_snr", "error_covariance", "covariance")
+
+class Terms(NamedTuple):
+    """The weights [user] and Z at one base station. Z is made of the site's matrices, whatever their basis."""
+
+    weight: Array
+    z: Array
 
 
 @dataclass(frozen=True)
 class Precoder:
-    """A precoder for the whole network.
+    """Either `terms` or a user's `function` gives the beams.
 
-    `uplink_power` [link] is p̌ in (12). `noise` [bs] is the noise of the dual uplink, which differs from 1
+    `optimal` marks (12), the best detector of the dual uplink, which can be designed together with the powers.
+    With `nulls`, the beams are the limit of infinite weights.
+    """
+
+    terms: Callable[[Site, "Beams"], Terms] | None = None
+    function: Function | None = None
+    optimal: bool = False
+    nulls: bool = False
+
+    @property
+    def has_equivalent(self) -> bool:
+        return self.terms is not None and not self.nulls
+
+
+@dataclass(frozen=True)
+class Beams:
+    """A precoder, set for the whole network.
+
+    `uplink_power` [user] is p̌ in (12). `noise` [bs] is the noise of the dual uplink, which differs from 1
     only under per-BS power limits.
     """
 
-    kind: str | CustomPrecoder
+    settings: "PrecoderSettings"
     uplink_power: Array
     noise: Array
 
-    def terms(self, site: Site) -> tuple[Array, Array]:
-        """The weights [link] and Z at one base station.
+    @property
+    def precoder(self) -> Precoder:
+        return self.settings.entry
 
-        | kind    | weight             | Z                                   |
-        | mca_rzf | p̌                  | I + Σ p̌Δ, which makes it (12)       |
-        | s_mmse  | p̌ in the own cell  | I + Σ_own p̌Δ + Σ_others p̌R          |
-        | rzf     | p̌ in the own cell  | I, so that α = 1/p̌                  |
-        | zf      | as for rzf         | the limit Z → 0, left to the caller |
-        | mr      | 0                  | I                                   |
-        """
-        power = self.uplink_power
-        noise = self.noise[site.bs] * site.identity
-        if self.kind == "mca_rzf":
-            return power, noise + site.error_sum(power)
-        own = np.zeros_like(power)
-        if self.kind != "mr":
-            own[site.own] = power[site.own]
-        if self.kind == "s_mmse":
-            return own, noise + site.error_sum(own) + site.covariance_sum(power - own)
-        return own, noise
+    def terms(self, site: Site) -> Terms:
+        assert self.precoder.terms is not None
+        return self.precoder.terms(site, self)
+
+    def noise_at(self, site: Site) -> Array:
+        return self.noise[site.bs] * site.identity
 
 
-def custom_arguments(function: CustomPrecoder) -> list[str]:
-    """Which of `CUSTOM_ARGUMENTS` a user's precoder asks for, by the names of its parameters."""
-    parameters = inspect.signature(function).parameters.values()
-    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-    for parameter in named:
-        if parameter.name not in CUSTOM_ARGUMENTS and parameter.default is parameter.empty:
-            raise ValueError(
-                f"the precoder takes '{parameter.name}', but can only be given {', '.join(CUSTOM_ARGUMENTS)}"
-            )
-    return [p.name for p in named if p.name in CUSTOM_ARGUMENTS]
+def _mca_rzf(site: Site, beams: Beams) -> Terms:
+    """(12): all users, with Z = I + Σ p̌Δ."""
+    return Terms(beams.uplink_power, beams.noise_at(site) + site.error_sum(beams.uplink_power))
 
 
-def bind_custom(function: CustomPrecoder, site: DenseSite, uplink_snr: float) -> Callable[[Array], Array]:
-    """Wrap a user's precoder as a map from estimates [draw, link, N] to directions [draw, user, N]."""
-    wanted = custom_arguments(function)
-    shape = (site.cells, site.users, site.dimension, site.dimension)
-    given: dict[str, Any] = {"bs": site.bs, "uplink_snr": uplink_snr}
-    if "error_covariance" in wanted:
-        given["error_covariance"] = site.error.reshape(shape).astype(complex)
-    if "covariance" in wanted:
-        given["covariance"] = (site.error + adjoint(site.factor) @ site.factor).reshape(shape).astype(complex)
+def _p_mmse(site: Site, beams: Beams) -> Terms:
+    """(12) over the own users alone."""
+    own = site.of_own(beams.uplink_power)
+    return Terms(own, beams.noise_at(site) + site.error_sum(own))
 
-    def directions(estimates: Array) -> Array:
-        given["estimates"] = estimates.reshape(-1, *shape[:3])
-        given["own"] = given["estimates"][:, site.bs]
-        result = np.asarray(function(**{name: given[name] for name in wanted}))
-        if result.shape != given["own"].shape or result.dtype.kind not in "iufc":
-            raise ValueError(
-                f"the precoder returned {result.dtype} of shape {result.shape}; "
-                f"expected numbers [draw, user, antenna] = {given['own'].shape}"
-            )
-        if not np.isfinite(result).all():
-            raise ValueError(f"the precoder returned NaN or infinity at base station {site.bs}")
-        return result.astype(complex)
 
-    return directions
+def _s_mmse(site: Site, beams: Beams) -> Terms:
+    """`p_mmse`, with the other users as coloured noise Σ p̌R."""
+    own, z = _p_mmse(site, beams)
+    return Terms(own, z + site.covariance_sum(beams.uplink_power - own))
+
+
+def _rzf(site: Site, beams: Beams) -> Terms:
+    """Ĝ(ĜᴴĜ + αI)⁻¹ on the own users, with α = 1/p̌."""
+    return Terms(site.of_own(beams.uplink_power), beams.noise_at(site))
+
+
+def _mr(site: Site, beams: Beams) -> Terms:
+    return Terms(np.zeros_like(beams.uplink_power), site.identity)
+
+
+PRECODERS = {
+    "mca_rzf": Precoder(_mca_rzf, optimal=True),
+    "rzf": Precoder(_rzf),
+    "mr": Precoder(_mr),
+    "zf": Precoder(_rzf, nulls=True),
+    "s_mmse": Precoder(_s_mmse),
+    "p_mmse": Precoder(_p_mmse),
+}
+_OTHER_NAMES = {"m_mmse": "mca_rzf", "mmse": "mca_rzf", "l_mmse": "mca_rzf", "lp_mmse": "p_mmse"}
+
+ON_DRAWS = When("with `method: monte_carlo`", lambda s: s.method == "monte_carlo")
+
+
+@dataclass(frozen=True)
+class PrecoderSettings(Settings, section="scheme"):
+    precoder: str | Callable[..., Any] = setting(
+        "mca_rzf",
+        Choice(PRECODERS, functions=True, aliases=_OTHER_NAMES),
+        "The beams. `m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`, and `lp_mmse` means `p_mmse`.",
+    )
+    _: KW_ONLY
+    normalization: str = setting(
+        "instantaneous", Choice(("instantaneous", "average")), "Unit norm in every draw, or on average.", when=ON_DRAWS
+    )
+
+    @property
+    def entry(self) -> Precoder:
+        precoder: Any = self.precoder
+        return PRECODERS[precoder] if isinstance(precoder, str) else Precoder(function=precoder)
+
+    @property
+    def unit_norm(self) -> bool:
+        return self.normalization == "instantaneous"

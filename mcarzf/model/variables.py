@@ -1,34 +1,78 @@
-"""The variables of a result, with their units and meaning."""
+"""The variables of a result, with their axes, units and meaning."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.channels.network import Network
 
 
 class Variable(NamedTuple):
+    """In the cellular form, `user` among the `axes` stands for (cell, user)."""
+
     units: str
     long_name: str
+    axes: tuple[str, ...] = ()
     dtype: str = "float64"
+    fill: Any = np.nan
 
     @property
     def attrs(self) -> dict[str, str]:
         return {"units": self.units, "long_name": self.long_name}
 
 
-PER_USER = {
-    "rate": Variable("bit/s/Hz", "rate"),
-    "rate_standard_error": Variable("bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers"),
-    "sinr": Variable("1", "downlink SINR of bound (5)"),
-    "power": Variable("1", "downlink power over noise power"),
-    "uplink_power": Variable("1", "dual uplink power over noise power"),
-}
-PER_TASK = {
+class Labelled(NamedTuple):
+    dims: tuple[str, ...]
+    values: Array
+
+
+Values = dict[str, Labelled]
+
+_USER = ("user",)
+
+# Every evaluation gives these.
+RESULT = {
+    "rate": Variable("bit/s/Hz", "rate", _USER),
+    "rate_standard_error": Variable("bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers", _USER),
+    "sinr": Variable("1", "downlink SINR of the hardening bound", _USER),
+    "power": Variable("1", "downlink power over noise power", _USER),
+    "uplink_power": Variable("1", "dual uplink power over noise power", _USER),
     "min_rate": Variable("bit/s/Hz", "minimum rate"),
     "sum_rate": Variable("bit/s/Hz", "sum rate of the network"),
     "power_share": Variable("1", "share of the power budget spent"),
-    "iterations": Variable("1", "iterations of the power design", "int32"),
-    "converged": Variable("1", "whether every iteration reached its tolerance", "bool"),
+    "iterations": Variable("1", "iterations of the power design", (), "int32", 0),
+    "converged": Variable("1", "whether every iteration reached its tolerance", (), "bool", False),
 }
-# Only mca_rzf with maxmin_per_bs has these.
-BOUNDS = {
+VARIABLES = RESULT | {
     "min_rate_lower_bound": Variable("bit/s/Hz", "asymptotic lower bound of the best minimum rate"),
     "min_rate_upper_bound": Variable("bit/s/Hz", "asymptotic upper bound of the best minimum rate"),
+    "base_stations": Variable("1", "base stations of a user's layout"),
+    "gain": Variable("1", "gain of the link, linear", ("bs", "user")),
+    "serving": Variable("1", "whether the base station serves the user", ("bs", "user"), "bool", False),
+    "pilot": Variable("1", "pilot of the user", _USER, "int64", -1),
+    "position": Variable("as given", "position of the user", ("user", "xy")),
+    "bs_position": Variable("as given", "position of the base station", ("bs", "xy")),
 }
+
+
+def axis_sizes(variable: Variable, gain_shape: tuple[int, ...]) -> dict[str, int]:
+    """The variable's axes on a network with gains of this shape."""
+    users = dict(zip(("cell", "user")[3 - len(gain_shape) :], gain_shape[1:], strict=True))
+    sizes = {"bs": {"bs": gain_shape[0]}, "user": users, "xy": {"xy": 2}}
+    return {name: size for axis in variable.axes for name, size in sizes[axis].items()}
+
+
+def labelled(values: Mapping[str, Any], gain_shape: tuple[int, ...]) -> Values:
+    result = {}
+    for name, value in values.items():
+        sizes = axis_sizes(VARIABLES[name], gain_shape)
+        result[name] = Labelled(tuple(sizes), np.reshape(value, tuple(sizes.values())))
+    return result
+
+
+def network_values(network: Network) -> Values:
+    values = {"gain": network.gain, "serving": network.serving, "pilot": network.pilot}
+    places = {"position": network.positions, "bs_position": network.bs_positions}
+    return labelled(values | {name: xy for name, xy in places.items() if xy is not None}, network.gain.shape)

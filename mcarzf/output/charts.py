@@ -10,7 +10,8 @@ from mcarzf.model.arrays import Array
 from mcarzf.output.statistics import estimate
 from mcarzf.store.reading import SweepStore, Where
 from mcarzf.study.plan import point_text
-from mcarzf.study.schema import SWEEPABLE, Figure
+from mcarzf.study.schema import Figure
+from mcarzf.study.sweeps import axis_label
 
 MAX_PANELS = 24
 
@@ -97,7 +98,7 @@ def _axis_labels(figure: Figure, along: str | None) -> tuple[str, str]:
         return "Minimum rate (bit/s/Hz)", "Sum rate (bit/s/Hz)"
     name, unit = _METRICS[figure.metric]
     is_gain = figure.reference and figure.metric != "sinr_error"
-    return str(SWEEPABLE[along].title), f"Gain in {name.lower()} (%)" if is_gain else f"{name} ({unit})"
+    return axis_label(along), f"Gain in {name.lower()} (%)" if is_gain else f"{name} ({unit})"
 
 
 def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], positions: Array) -> Curve:
@@ -106,7 +107,7 @@ def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], p
     if store.plan.study.schemes[label].method == "asymptotic" and "asymptotic" not in text.lower():
         text += " (asymptotic)"
     if figure.kind == "cdf":
-        rates = store.values("rate", points[0], scheme)
+        rates = store.pooled("rate", points[0], scheme)
         unknown = np.full_like(_PROBABILITIES, np.nan)
         return Curve(
             text, scheme, np.quantile(rates, _PROBABILITIES) if rates.size else unknown, _PROBABILITIES, unknown

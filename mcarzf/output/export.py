@@ -9,11 +9,11 @@ import numpy as np
 
 from mcarzf import files
 from mcarzf.errors import UserError
-from mcarzf.model.variables import PER_USER
 from mcarzf.output.charts import Chart, chart
 from mcarzf.output.tables import Row, write_csv
 from mcarzf.store.reading import SweepStore
 
+_FIRST_COLUMNS = ("rate", "rate_standard_error", "sinr", "power", "uplink_power", "converged")
 _MAX_MAT_BYTES = 2**31 - 2**20
 _TEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "α": r"$\alpha$"}
 _TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", **{c: "\\" + c for c in "&%$#_{}"}}
@@ -34,21 +34,18 @@ def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iter
 
 def _csv(store: SweepStore, path: Path) -> None:
     """One row for each user of each finished task."""
+    # The first columns keep their places, whatever variables are added.
+    further = sorted(name for name in store.group.array_keys() if store.inner_axes(name) == store.user_axes)
+    columns = dict.fromkeys([*_FIRST_COLUMNS, *further])
 
     def rows() -> Iterator[Row]:
         for point in np.ndindex(store.shape):
             for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
                 case = store.settings(point) | {"scheme": label, "method": settings.method}
-                values = {name: store.all_drops(name, point, scheme) for name in (*PER_USER, "converged")}
-                for drop in np.flatnonzero(store.all_drops("done", point, scheme)).tolist():
-                    for cell, user in np.ndindex(store.size(point)):
-                        numbers = {name: values[name][drop, cell, user] for name in PER_USER}
-                        yield (
-                            case
-                            | {"drop": drop, "cell": cell, "user": user}
-                            | numbers
-                            | {"converged": values["converged"][drop]}
-                        )
+                values = {name: store.all_drops(name, point, scheme) for name in columns}
+                for index in map(tuple, np.argwhere(~np.isnan(values["rate"])).tolist()):
+                    place = dict(zip(("drop", *store.user_axes), index, strict=True))
+                    yield case | place | {name: array[index[: array.ndim]] for name, array in values.items()}
 
     write_csv(path, rows())
 

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
-from mcarzf.model.channels.geometry import Layout
 from mcarzf.output.charts import Chart, Curve
+from mcarzf.output.maps import Map
 
 _COLUMN_INCHES, _PAGE_INCHES = 3.5, 7.16
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9")  # Okabe and Ito
@@ -43,8 +43,24 @@ _STYLE = {
 }
 
 
+class _Styled(Figure):
+    """A figure that keeps its style wherever it is saved or shown."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _style():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        return _save(self, "png", dpi=150)
+
+
 def render(chart: Chart) -> dict[str, bytes]:
     """The files' contents by suffix. Equal charts give equal bytes."""
+    figure = draw(chart)
+    return {suffix: _save(figure, suffix) for suffix in ("pdf", "png")}
+
+
+def draw(chart: Chart) -> Figure:
     columns = 1 if len(chart.panels) <= 2 else 2 if len(chart.panels) == 4 else 3
     rows, width = math.ceil(len(chart.panels) / columns), _COLUMN_INCHES if columns == 1 else _PAGE_INCHES
     labels = [textwrap.fill(curve.label, 55) for curve in next(iter(chart.panels.values()))]
@@ -67,18 +83,21 @@ def render(chart: Chart) -> dict[str, bytes]:
         figure.legend(handles, labels, loc="outside lower center", ncols=legend_columns)
         if chart.title:
             figure.suptitle(textwrap.fill(chart.title, int(16 * width)))
-        return {suffix: _save(figure, suffix) for suffix in ("pdf", "png")}
+        return figure
 
 
-def render_layout(layout: Layout, positions: Any) -> bytes:
-    """A PNG of the cells and one drop's users."""
+def render_map(drawn: Map) -> bytes:
+    """A PNG of one drop, with each user in the colour of its base station, if that is known."""
     with _canvas(_COLUMN_INCHES, _COLUMN_INCHES) as figure:
         axes = figure.subplots()
-        for cell, site in enumerate(layout.sites()):
-            corners = site + layout.corners()
+        for corners in drawn.outlines:
             axes.fill(corners.real, corners.imag, fill=False, edgecolor="0.6", linewidth=0.6)
-            axes.plot(positions[cell].real, positions[cell].imag, ".", markersize=2.5, color=_COLOURS[cell % 7])
-        axes.plot(layout.sites().real, layout.sites().imag, "k^")
+        axes.plot(*drawn.positions[~drawn.serving.any(axis=0)].T, ".", markersize=2.5, color="0.6")
+        for bs, served in enumerate(drawn.serving):
+            colour = _COLOURS[bs % len(_COLOURS)]
+            axes.plot(*drawn.positions[served].T, ".", markersize=2.5, color=colour)
+            if drawn.bs_positions is not None:
+                axes.plot(*drawn.bs_positions[bs], "^", color=colour, markeredgecolor="k")
         axes.set_aspect("equal")
         axes.grid(False)
         return _save(figure, "png")
@@ -86,13 +105,17 @@ def render_layout(layout: Layout, positions: Any) -> bytes:
 
 @contextlib.contextmanager
 def _canvas(width: float, height: float) -> Iterator[Figure]:
-    with matplotlib.style.context(["default", _STYLE]):
-        yield Figure((width, height), layout="constrained")
+    with _style():
+        yield _Styled((width, height), layout="constrained")
 
 
-def _save(figure: Figure, suffix: str) -> bytes:
+def _style() -> Any:
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def _save(figure: Figure, suffix: str, **options: Any) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix, metadata={"CreationDate": None} if suffix == "pdf" else None)
+    figure.savefig(buffer, format=suffix, metadata={"CreationDate": None} if suffix == "pdf" else None, **options)
     return buffer.getvalue()
 
 

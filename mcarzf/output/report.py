@@ -5,6 +5,7 @@ import itertools
 import json
 from collections.abc import Iterator
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -12,12 +13,14 @@ import numpy as np
 import yaml
 
 from mcarzf.files import safe_name
-from mcarzf.output.figures import render_layout
+from mcarzf.messages import Message
+from mcarzf.output.figures import render_map
+from mcarzf.output.maps import first_map
 from mcarzf.output.statistics import Estimate
 from mcarzf.output.tables import gain_rows, summary_rows
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.drops import layout_of, user_positions
+from mcarzf.study.code import Code
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.wording import with_error
 
@@ -25,7 +28,12 @@ _MAX_ROWS = 400
 
 
 def report_html(
-    folder: Folder, plan: Plan, stores: dict[str, SweepStore], done: int, failures: tuple[int, list[str]]
+    folder: Folder,
+    plan: Plan,
+    stores: dict[str, SweepStore],
+    done: int,
+    failures: tuple[int, list[str]],
+    messages: list[Message],
 ) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = lambda value: with_error(
@@ -33,7 +41,8 @@ def report_html(
     )
     environment.filters["picture"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
     template = environment.from_string(files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8"))
-    channel = plan.cases[0].channel
+    drawn = first_map(next(iter(stores.values())))
+    sources = [source for found in plan.inputs if isinstance(found, Code) for source in found.sources.values()]
     return template.render(
         plan=plan,
         done=done,
@@ -49,10 +58,12 @@ def report_html(
             for name, store in stores.items()
         },
         unconverged=list(_unconverged(stores)),
-        layout=render_layout(layout_of(channel), user_positions(channel, 0)) if "layout" in channel else None,
+        messages=messages,
+        layout=drawn and render_map(drawn),
+        sources=dict.fromkeys((Path(source.path).name, source.text) for source in sources),
         layout_point=point_text(plan.describe(0)["point"]),
         versions=json.loads(str(next(iter(stores.values())).group.attrs["versions"])),
-        study=yaml.safe_dump(plan.resolved_study(), allow_unicode=True, sort_keys=False, default_flow_style=None),
+        study=yaml.safe_dump(plan.study.resolved(), allow_unicode=True, sort_keys=False, default_flow_style=None),
     )
 
 

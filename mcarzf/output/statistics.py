@@ -50,7 +50,7 @@ def estimate(store: SweepStore, metric: str, point: Where, scheme: int, referenc
     """A metric of the study schema, or with a reference its paired gain."""
     if metric == "sinr_error":
         assert reference is not None
-        return _sinr_error(*(store.values("sinr", point, which) for which in (scheme, reference)))
+        return _sinr_error(*(store.per_user("sinr", point, which) for which in (scheme, reference)))
     values = _per_drop(store, metric, point, scheme)
     return (
         mean_over_drops(values)
@@ -61,16 +61,18 @@ def estimate(store: SweepStore, metric: str, point: Where, scheme: int, referenc
 
 def _per_drop(store: SweepStore, metric: str, point: Where, scheme: int) -> Array:
     if metric == "rate_p5":  # over the users of all drops together: a single value
-        rates = store.values("rate", point, scheme)
+        rates = store.pooled("rate", point, scheme)
         return np.percentile(rates, [5]) if rates.size else np.empty(0)
-    cells, users = store.size(point)
-    if metric in ("sum_rate_per_cell", "mean_rate"):
-        return store.values("sum_rate", point, scheme) / (cells * users if metric == "mean_rate" else cells)
+    if metric == "mean_rate":
+        return np.nanmean(store.per_user("rate", point, scheme), axis=1)
+    if metric == "sum_rate_per_cell":
+        return store.values("sum_rate", point, scheme) / store.base_stations(point, scheme)
     return store.values(metric, point, scheme)
 
 
 def _sinr_error(sinr: Array, reference: Array) -> Estimate:
-    if len(sinr) != len(reference) or not len(sinr):
+    """Only schemes with the same users can be compared so."""
+    if not len(sinr) or not np.array_equal(np.isnan(sinr), np.isnan(reference)):
         return Estimate()
     error = abs(sinr - reference) / np.where(reference > 0, reference, 1)
-    return mean_over_drops(100 * np.median(error, axis=(1, 2)))
+    return mean_over_drops(100 * np.nanmedian(error, axis=1))

@@ -42,38 +42,40 @@ def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         }
 
 
+TABLES = {"summary": summary_rows, "gains": gain_rows}
+
+
+def table(name: str, stores: dict[str, SweepStore]) -> Iterator[Row]:
+    """The rows of all sweeps, with a column for every swept setting. An `Estimate` becomes three columns."""
+    swept = list(dict.fromkeys(setting for store in stores.values() for setting in store.axes))
+    for store in stores.values():
+        fixed = store.plan.study.options | store.plan.study.fixed_settings()
+        for point in np.ndindex(store.shape):
+            settings = fixed | store.settings(point)
+            for row in TABLES[name](store, point):
+                flat: Row = {"sweep": store.name} | {setting: settings.get(setting) for setting in swept}
+                for column, value in row.items():
+                    if isinstance(value, Estimate):
+                        flat |= {column: value.mean, f"{column}_ci_low": value.low, f"{column}_ci_high": value.high}
+                    else:
+                        flat[column] = value
+                yield flat
+
+
 def write_tables(root: Path, stores: dict[str, SweepStore]) -> list[Path]:
-    swept = list(dict.fromkeys(name for store in stores.values() for name in store.axes))
-
-    def rows(rows_at: Any) -> Iterator[Row]:
-        for store in stores.values():
-            fixed = store.plan.study.fixed_settings()
-            for point in np.ndindex(store.shape):
-                settings = fixed | store.settings(point)
-                for row in rows_at(store, point):
-                    yield {"sweep": store.name} | {name: settings.get(name) for name in swept} | row
-
-    write_csv(root / "summary.csv", rows(summary_rows))
-    write_csv(root / "gains.csv", rows(gain_rows))
-    return [root / "summary.csv", root / "gains.csv"]
+    paths = [root / f"{name}.csv" for name in TABLES]
+    for path in paths:
+        write_csv(path, table(path.stem, stores))
+    return paths
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
-    """An `Estimate` becomes three columns."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for number, row in enumerate(rows):
-            flat: Row = {}
-            for name, value in row.items():
-                several = isinstance(value, Estimate)
-                flat |= (
-                    {name: value.mean, f"{name}_ci_low": value.low, f"{name}_ci_high": value.high}
-                    if several
-                    else {name: value}
-                )
             if number == 0:
-                writer.writerow(flat)
-            writer.writerow(map(csv_text, flat.values()))
+                writer.writerow(row)
+            writer.writerow(map(csv_text, row.values()))
 
 
 def csv_text(value: Any) -> str:

@@ -1,8 +1,10 @@
 """Driving Snakemake for `mcarzf run`, and showing the user only what concerns them."""
 
+import codecs
 import contextlib
 import errno
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -11,8 +13,18 @@ from pathlib import Path
 
 from mcarzf import shipped
 from mcarzf.errors import UserError
-from mcarzf.pipeline.run import Run
+from mcarzf.execution.options import Compute
+from mcarzf.messages import Teller
+from mcarzf.pipeline.run import Outcome, Run
 from mcarzf.pipeline.steps import CLEAN_UP_SECONDS, ERROR_PREFIX
+from mcarzf.store.folder import Folder
+from mcarzf.study.plan import Plan
+
+
+def through_the_workflow(plan: Plan, folder: Folder, compute: Compute | None, tell: Teller) -> Outcome:
+    with contextlib.closing(Run(plan, folder, compute, tell)) as run:
+        drive(run)
+        return run.finish()
 
 
 def drive(run: Run) -> None:
@@ -27,10 +39,16 @@ def drive(run: Run) -> None:
         environment.setdefault("XDG_CACHE_HOME", str(work / "cache"))
     # In a session of its own, the workflow gets one orderly signal from here instead of the terminal's Ctrl-C.
     process = subprocess.Popen(
-        command, cwd=work, env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+        command,
+        cwd=work,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
     )
     try:
-        log = process.communicate()[1].decode(errors="replace")
+        log = _relay(process)
     finally:
         _stop(process)
     if process.returncode == 0:
@@ -45,11 +63,32 @@ def drive(run: Run) -> None:
     raise UserError(f"the workflow was cut off (see {work / 'snakemake.log'}); run the same command again to resume")
 
 
+def _relay(process: subprocess.Popen) -> str:
+    """Pass the workflow's output to `sys.stdout`, which may be a notebook's, until it ends. Returns its log."""
+    assert process.stdout and process.stderr
+    decoder, log, pipes = codecs.getincrementaldecoder("utf-8")("replace"), b"", [process.stdout, process.stderr]
+    while process.stderr in pipes:
+        for pipe in select.select(pipes, [], [])[0]:
+            chunk = os.read(pipe.fileno(), 2**16)
+            if not chunk:
+                pipes.remove(pipe)
+            elif pipe is process.stderr:
+                log += chunk
+            else:
+                with contextlib.suppress(OSError, UnicodeError):  # a closed pipe or a full log must not stop the study
+                    print(decoder.decode(chunk), end="", flush=True)
+    process.wait()
+    return log.decode(errors="replace")
+
+
 def _stop(process: subprocess.Popen) -> None:
     """End the workflow's process group: first in good order, so that queued jobs are cancelled."""
-    with contextlib.suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
-        os.killpg(process.pid, signal.SIGTERM)
-        process.communicate(timeout=CLEAN_UP_SECONDS)
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+    try:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGTERM)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.communicate(timeout=CLEAN_UP_SECONDS)
+    finally:  # also after a second interrupt
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()

@@ -3,15 +3,18 @@
 import json
 import os
 import shutil
-import sys
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.execution.options import Compute
+from mcarzf.execution.progress import bar_columns
 from mcarzf.execution.simulate import TOKEN_PREFIX
+from mcarzf.messages import Message, Teller, warning
 from mcarzf.pipeline import stamps
+from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.lock import Lock
@@ -21,19 +24,24 @@ from mcarzf.study.plan import Plan
 REQUEST = "request.json"
 
 
-def results_folder(plan: Plan, out: str | None) -> Folder:
+def results_folder(plan: Plan, out: str | os.PathLike[str] | None) -> Folder:
     root = Path(out) if out else Path("results") / files.safe_name(str(plan.study.name))
     if root.exists() and not root.is_dir():
         raise UserError(f"{root} is a file, not a folder")
     return Folder(root.resolve())
 
 
+class Outcome(NamedTuple):
+    computed: int
+    failed: int
+
+
 class Run:
     """Locks and prepares a folder. Without `compute`, the run only collects what is saved."""
 
-    def __init__(self, plan: Plan, folder: Folder, compute: Compute | None) -> None:
-        self.plan, self.folder, self._compute = plan, folder, compute
-        inputs = {Path(file["path"]) for file in plan.inputs.files.values()}
+    def __init__(self, plan: Plan, folder: Folder, compute: Compute | None, tell: Teller) -> None:
+        self.plan, self.folder, self._compute, self._tell = plan, folder, compute, tell
+        inputs = {Path(file.path) for file in plan.files}
         if clashes := inputs & set(map(folder.store, plan.grids)):
             raise UserError(f"the results would overwrite the study's own data, {clashes.pop()}")
         folder.root.mkdir(parents=True, exist_ok=True)
@@ -47,33 +55,36 @@ class Run:
     def close(self) -> None:
         self._lock.release()
 
-    def finish(self) -> int:
-        """Print the outcome, and return the exit status."""
+    def finish(self) -> Outcome:
+        """Tell the user how the run ended."""
+        plan, folder = self.plan, self.folder
+        for message in stamps.read(folder, "report").get("messages", []):
+            self._tell(Message(*message))
         if self._compute is None:
-            print(f"collected {self._done.sum()} of {self.plan.total} tasks into {self.folder.root}")
-            return 0
+            print(f"collected {plan.count(self._done)} of {plan.total} tasks into {folder.root}")
+            return Outcome(0, 0)
         # With nothing to do, the step did not run, and its stamp is an earlier run's.
-        stamp = {} if self._done.all() else stamps.read(self.folder, "simulate")
+        stamp = {} if self._done.all() else stamps.read(folder, "simulate")
         computed, failed = stamp.get("computed", 0), stamp.get("failed", 0)
         if failed:
-            for cause in FailureLog(self.folder, self.plan).summary(self._done)[1]:
-                print(f"failed: {cause}", file=sys.stderr)
-            print(
-                f"{self.folder.failures} lists every failure; the next run tries them again",
-                file=sys.stderr,
-                flush=True,
-            )
-        print(f"results are in {self.folder.root}")
-        print(f"computed {computed}, reused {self.plan.total - computed - failed}, failed {failed}", flush=True)
-        return 1 if failed else 0
+            causes = FailureLog(folder, plan).summary(self._done)[1]
+            for text in [*causes, f"{folder.failures} lists every failure; the next run tries them again"]:
+                self._tell(Message("failed", text))
+        print(f"results are in {folder.root}")
+        print(f"computed {computed}, reused {plan.total - computed - failed}, failed {failed}", flush=True)
+        return Outcome(computed, failed)
 
     def _prepare(self) -> None:
         folder = self.folder
         folder.refuse_newer_formats()
+        if self._compute is not None:
+            for message in upgrade.announce(folder):
+                self._tell(message)
+            upgrade.set_aside(folder)
         index = Index.scan(folder.parts, self.plan)
         self._done = index.done
         for path in index.damaged:
-            print(f"warning: {path} is damaged; its tasks count as not computed", file=sys.stderr, flush=True)
+            self._tell(warning(f"{path} is damaged; its tasks count as not computed"))
         if self._compute is not None:  # otherwise the parts may belong to a run that is under way
             self._tidy_parts(index.damaged)
         for place in (folder.root, folder.figures, folder.work):
@@ -82,10 +93,14 @@ class Run:
         for records in ("locks", "incomplete"):
             shutil.rmtree(folder.work / ".snakemake" / records, ignore_errors=True)
         files.write(folder.plan_file, self.plan.to_json())
-        request = {"owner": os.getpid(), "compute": self._compute and asdict(self._compute)}
+        request = {
+            "owner": os.getpid(),
+            "compute": self._compute and asdict(self._compute),
+            "bar_columns": bar_columns(),
+        }
         files.write(folder.work / REQUEST, json.dumps(request))
         for name in stamps.remove_stale(folder, index.done, simulate=self._compute is not None):
-            print(f"warning: {folder.root / name} was changed or deleted, and is rebuilt", file=sys.stderr, flush=True)
+            self._tell(warning(f"{folder.root / name} was changed or deleted, and is rebuilt"))
 
     def _tidy_parts(self, damaged: list[Path]) -> None:
         files.remove_leftovers(self.folder.parts)

@@ -10,6 +10,7 @@ from snakemake.exceptions import WorkflowError
 from mcarzf.errors import UserError, describe
 from mcarzf.execution.options import Compute
 from mcarzf.files import safe_name
+from mcarzf.messages import tell_terminal
 from mcarzf.pipeline.run import Run, results_folder
 from mcarzf.processes import end_with
 from mcarzf.store.folder import Folder
@@ -39,7 +40,7 @@ class Workflow:
         self.figures = [safe_name(name) for name in plan.study.all_figures()]
 
     def finish(self) -> None:
-        if self._run is not None and self._run.finish():
+        if self._run is not None and self._run.finish().failed:
             raise WorkflowError("some tasks failed")
 
 
@@ -51,4 +52,4 @@ def _prepare(config: dict[str, Any], cores: int | None) -> Run:
     compute = Compute.checked(
         config.get("workers"), config.get("cluster"), config.get("scheduler"), plan.task_memory, cores
     )
-    return Run(plan, results_folder(plan, str(config["out"]) if "out" in config else None), compute)
+    return Run(plan, results_folder(plan, str(config["out"]) if "out" in config else None), compute, tell_terminal)

@@ -25,8 +25,9 @@ CLEAN_UP_SECONDS = 20
 def simulate(folder: Folder, plan: Plan) -> None:
     from mcarzf.execution.simulate import simulate
 
-    compute = read_json(folder.work / REQUEST)["compute"]
-    stamps.write(folder, "simulate", [], **(simulate(folder, plan, Compute(**compute)) if compute else {}))
+    request = read_json(folder.work / REQUEST)
+    facts = simulate(folder, plan, Compute(**request["compute"]), request["bar_columns"]) if request["compute"] else {}
+    stamps.write(folder, "simulate", [], **facts)
 
 
 def collect(folder: Folder, plan: Plan) -> None:
@@ -66,6 +67,7 @@ def figures(folder: Folder, plan: Plan) -> None:
 def report(folder: Folder, plan: Plan) -> None:
     import numpy as np
 
+    from mcarzf.output.findings import findings
     from mcarzf.output.report import report_html
     from mcarzf.store.failures import FailureLog
     from mcarzf.store.reading import open_stores
@@ -74,9 +76,10 @@ def report(folder: Folder, plan: Plan) -> None:
     done = np.zeros((len(plan.cases), plan.drops), bool)
     for sweep, grid in plan.grids.items():
         done[grid] = stores[sweep].group["done"][...]  # type: ignore[index]
-    page = report_html(folder, plan, stores, int(done.sum()), FailureLog(folder, plan).summary(done))
+    messages = [*plan.messages, *findings(stores)]
+    page = report_html(folder, plan, stores, plan.count(done), FailureLog(folder, plan).summary(done), messages)
     files.write(folder.root / "report.html", page)
-    stamps.write(folder, "report", [folder.root / "report.html"])
+    stamps.write(folder, "report", [folder.root / "report.html"], messages=messages)
 
 
 def main(step: str, log: str) -> int:

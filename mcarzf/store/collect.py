@@ -2,7 +2,9 @@
 
 import itertools
 import json
+import math
 import warnings
+from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
@@ -12,57 +14,104 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from mcarzf.files import replacing
 from mcarzf.model.arrays import Array
-from mcarzf.model.variables import BOUNDS, PER_TASK, PER_USER, Variable
+from mcarzf.model.variables import RESULT, VARIABLES, Variable, axis_sizes
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import SCALARS, Index, record_bytes
+from mcarzf.store.parts import Contents, Field, Index, record_bytes
 from mcarzf.study.plan import Plan
-from mcarzf.study.schema import SWEEPABLE
-from mcarzf.versions import FORMAT_VERSION
+from mcarzf.study.sweeps import SWEEPABLE
 
 CHUNK_BYTES = 2**23
 _MAX_CHUNK_TASKS = 2**16
-_DONE = Variable("1", "whether the task has been computed", "bool")
-_FILL: dict[str, Any] = {"float64": np.nan, "int32": 0, "bool": False}
+_DONE = Variable("1", "whether the task has been computed", (), "bool", False)
 
 
 def collect_sweep(folder: Folder, plan: Plan, index: Index, sweep: str) -> None:
-    grid, axes = plan.grids[sweep], plan.axes(sweep)
-    cases = [plan.cases[number] for number in np.unique(grid)]
-    size = tuple(max(case.channel[name] for case in cases) for name in ("cells", "users"))
-    dimensions, shape = (*axes, "scheme", "drop"), (*grid.shape, plan.drops)
-    chunk = _chunk_shape(shape, size[0] * size[1])
-    has_bounds = any((case.scheme["precoder"], case.scheme["power"]) == ("mca_rzf", "maxmin_per_bs") for case in cases)
-    variables = PER_USER | PER_TASK | (BOUNDS if has_bounds else {}) | {"done": _DONE}
+    with replacing(folder.store(sweep)) as temporary:
+        write_sweep(temporary, plan, index, sweep)
 
-    with replacing(folder.store(sweep)) as temporary, warnings.catch_warnings():
+
+def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
+    """`target` is a path, or any store of Zarr's."""
+    grids = [plan.grids[sweep], *([plan.networks[sweep]] if plan.networks else [])]
+    inner = _InnerAxes(list(_fields(plan, index, grids)))
+    outer = dict(zip((*plan.axes(sweep), "scheme", "drop"), (*grids[0].shape, plan.drops), strict=True))
+    shape = tuple(outer.values())
+    chunk = _chunk_shape(shape, max(math.prod(inner.shape(name)) for name in inner.dims))
+    done = np.all([index.done[grid] for grid in grids], axis=0)
+
+    with warnings.catch_warnings():
         # Without consolidated metadata, xarray warns its reader; with it, Zarr warns its writer.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        group = zarr.create_group(temporary, zarr_format=3, attributes=_attributes(plan, sweep, index))
-        _write_coordinates(group, plan, axes, size)
-        arrays = {}
-        for name, variable in variables.items():
-            inner = size if name in PER_USER else ()
-            arrays[name] = group.create_array(
+        group = zarr.create_group(target, zarr_format=3, attributes=_attributes(plan, index, sweep, done))
+        _write_coordinates(group, plan, sweep, inner.sizes)
+        arrays = {
+            name: group.create_array(
                 name,
-                shape=shape + inner,
-                chunks=chunk + inner,
-                dtype=variable.dtype,
-                fill_value=_FILL[variable.dtype],
+                shape=shape + inner.shape(name),
+                chunks=chunk + inner.shape(name),
+                dtype=_variable(name).dtype,
+                fill_value=_variable(name).fill,
                 compressors=[ZstdCodec(level=1), Crc32cCodec()],
-                dimension_names=dimensions + ("cell", "user")[: len(inner)],
-                attributes={**variable.attrs, "coordinates": "method"},
+                dimension_names=(*outer, *dims),
+                attributes={**_variable(name).attrs, "coordinates": "method"},
             )
+            for name, dims in inner.dims.items()
+        }
         for corner in itertools.product(*map(range, [0] * len(shape), shape, chunk)):
             region = tuple(slice(start, start + length) for start, length in zip(corner, chunk, strict=True))
-            values = _read_chunk(plan, index, grid[region[:-1]], region[-1], size)
-            for name, array in arrays.items():
-                array[region] = values[name]
-        zarr.consolidate_metadata(temporary)
+            values = _read_chunk(index, inner, [grid[region[:-1]] for grid in grids], region[-1])
+            for name, block in (values | {"done": done[region]}).items():
+                arrays[name][region] = block
+        zarr.consolidate_metadata(target)
 
 
-def _chunk_shape(shape: tuple[int, ...], links: int) -> tuple[int, ...]:
+class _InnerAxes:
+    """The axes that each variable has within a task, wide enough for every task.
+
+    The store is cellular if all its tasks are. Otherwise (cell, user) is flattened to one axis of users.
+    """
+
+    def __init__(self, fields: list[Field]) -> None:
+        self._flat = any("user" in dims and "cell" not in dims for _, dims, _ in fields)
+        self.dims: dict[str, tuple[str, ...]] = {}
+        self.sizes: dict[str, int] = {}
+        for field in fields:
+            sizes = self.fitted(field)
+            self.dims[field.name] = tuple(sizes)
+            self.sizes |= {axis: max(size, self.sizes.get(axis, 0)) for axis, size in sizes.items()}
+        self.dims["done"] = ()
+
+    def fitted(self, field: Field) -> dict[str, int]:
+        sizes = dict(zip(field.dims, field.shape, strict=True))
+        if self._flat and "cell" in sizes:
+            sizes["user"] *= sizes.pop("cell")
+        return sizes
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(self.sizes[axis] for axis in self.dims[name])
+
+
+def _fields(plan: Plan, index: Index, grids: list[Array]) -> Iterator[Field]:
+    """What the saved tasks hold, and what the others will, so that a partial store has its final shape."""
+    numbers, contents = np.unique(grids), list(index.contents)
+    kinds = [contents[kind] for kind in np.unique(index.kind[numbers]) if kind >= 0]
+    shapes = {plan.cases[number].size.shape for number in numbers if not plan.cases[number].has_own_layout}
+    if not shapes and not any(field.name == "rate" for kind in kinds for field in kind):
+        shapes = {(1, 1)}
+    for shape, (name, variable) in itertools.product(shapes, RESULT.items()):
+        sizes = axis_sizes(variable, shape)
+        yield Field(name, tuple(sizes), tuple(sizes.values()))
+    yield from (field for kind in sorted(kinds) for field in kind if field.name)
+
+
+def _variable(name: str) -> Variable:
+    """A later release may have saved variables that this one does not know."""
+    return _DONE if name == "done" else VARIABLES.get(name, Variable("unknown", name))
+
+
+def _chunk_shape(shape: tuple[int, ...], values_a_task: int) -> tuple[int, ...]:
     """Fill the last axes first, so that a case's drops lie together."""
-    room = min(_MAX_CHUNK_TASKS, CHUNK_BYTES // (8 * links))
+    room = min(_MAX_CHUNK_TASKS, CHUNK_BYTES // (8 * values_a_task))
     lengths = []
     for length in reversed(shape):
         lengths.append(max(1, min(length, room)))
@@ -70,57 +119,66 @@ def _chunk_shape(shape: tuple[int, ...], links: int) -> tuple[int, ...]:
     return tuple(reversed(lengths))
 
 
-def _read_chunk(plan: Plan, index: Index, cases: Array, drops: slice, size: tuple[int, ...]) -> dict[str, Array]:
-    """Cells and users beyond a point's own, and tasks not done, are NaN."""
-    part, offset = index.part[cases, drops], index.offset[cases, drops].ravel()
-    case_of = np.broadcast_to(cases[..., None], part.shape).ravel()
-    scalars = np.full((len(SCALARS), part.size), np.nan)
-    per_user = np.full((len(PER_USER), part.size, *size), np.nan)
-    flat = part.ravel()
-    for number, tasks in itertools.groupby(np.lexsort((offset, flat)).tolist(), flat.__getitem__):
-        if number >= 0:
-            with index.paths[number].open("rb") as file:
-                for task in tasks:
-                    case = plan.cases[case_of[task]]
-                    cells, users = case.channel["cells"], case.channel["users"]
+def _read_chunk(index: Index, inner: _InnerAxes, grids: list[Array], drops: slice) -> dict[str, Array]:
+    """What a task lacks, or has no room for, keeps the variable's fill value."""
+    outer = index.part[grids[0], drops].shape
+    values = {
+        name: np.full((math.prod(outer), *inner.shape(name)), _variable(name).fill, _variable(name).dtype)
+        for name in inner.dims
+    }
+    for cases in grids:
+        for contents, tasks, records in _records(index, cases, drops):
+            columns = np.split(records, np.cumsum([math.prod(field.shape) for field in contents[:-1]]), axis=1)
+            for field, column in zip(contents, columns, strict=True):
+                if field.name:
+                    shape = tuple(inner.fitted(field).values())
+                    corner: Any = (tasks, *map(slice, shape))
+                    values[field.name][corner] = column.reshape(-1, *shape)
+    return {name: block.reshape(*outer, *block.shape[1:]) for name, block in values.items()}
+
+
+def _records(index: Index, cases: Array, drops: slice) -> Iterator[tuple[Contents, Array, Array]]:
+    """For each kind of record: the tasks' places in the flattened chunk, and their numbers [task, value]."""
+    part, offset, kind = (table[cases, drops].ravel() for table in (index.part, index.offset, index.kind))
+    in_order, all_contents = np.lexsort((offset, part)), list(index.contents)
+    for number in np.unique(kind[kind >= 0]):
+        contents, tasks, pieces = all_contents[number], in_order[kind[in_order] == number], []
+        size = record_bytes(contents)
+        for path, together in itertools.groupby(tasks.tolist(), lambda task: index.paths[part[task]]):
+            with path.open("rb") as file:
+                for task in together:
                     file.seek(offset[task])
-                    record = np.frombuffer(file.read(record_bytes(case.links)), "<f8")
-                    scalars[:, task] = record[: len(SCALARS)]
-                    per_user[:, task, :cells, :users] = record[len(SCALARS) :].reshape(-1, cells, users)
-    values = dict(zip(SCALARS, scalars.reshape(-1, *part.shape), strict=True))
-    for name, variable in PER_TASK.items():
-        values[name] = np.where(part >= 0, values[name], _FILL[variable.dtype]).astype(variable.dtype)
-    return values | dict(zip(PER_USER, per_user.reshape(-1, *part.shape, *size), strict=True)) | {"done": part >= 0}
+                    pieces.append(file.read(size))
+        yield contents, tasks, np.frombuffer(b"".join(pieces), "<f8").reshape(len(tasks), -1)
 
 
-def _write_coordinates(group: zarr.Group, plan: Plan, axes: dict[str, list[Any]], size: tuple[int, ...]) -> None:
-    schemes = plan.study.schemes
+def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[str, int]) -> None:
+    schemes, axes = plan.study.schemes, plan.axes(sweep)
     coordinates: dict[str, Any] = axes | {"scheme": list(schemes), "method": [s.method for s in schemes.values()]}
-    coordinates |= dict(zip(("drop", "cell", "user"), map(np.arange, (plan.drops, *size)), strict=True))
-    for name, values in coordinates.items():
+    coordinates |= {name: ["x", "y"] if name == "xy" else np.arange(size) for name, size in sizes.items()}
+    for name, values in (coordinates | {"drop": np.arange(plan.drops)}).items():
         data = np.array(values, np.dtypes.StringDType() if isinstance(values[0], str) else None)
-        attributes = {}
-        if name in axes:
-            long_name, _, unit = str(SWEEPABLE[name].title).partition(" (")
-            attributes = {"long_name": long_name} | ({"units": unit.rstrip(")")} if unit else {})
+        declared = SWEEPABLE.get(name) if name in axes else None
+        attributes = {"long_name": declared.label, "units": declared.unit} if declared else {}
         group.create_array(
             name,
             data=data,
             chunks=data.shape,
             compressors=[Crc32cCodec()],
             dimension_names=["scheme" if name == "method" else name],
-            attributes=attributes,  # type: ignore[arg-type]
+            attributes={key: text for key, text in attributes.items() if text},
             config={"write_empty_chunks": True},
         )
 
 
-def _attributes(plan: Plan, sweep: str, index: Index) -> dict[str, Any]:
+def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, Any]:
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": plan.format_version,
         "model_version": plan.model_version,
         "mcarzf_version": plan.version,
         "versions": json.dumps({name: version(name) for name in ("numpy", "scipy", "zarr")} | {"mcarzf": plan.version}),
         "sweep": sweep,
-        "partial": int(not index.done[plan.grids[sweep]].all()),
-        "study": json.dumps(plan.resolved_study(), ensure_ascii=False),
+        "partial": int(not done.all()),
+        "warnings": json.dumps(sorted(index.warnings), ensure_ascii=False),
+        "study": json.dumps(plan.study.resolved(), ensure_ascii=False),
     }

@@ -46,20 +46,22 @@ class Folder:
     def read_plan(self) -> Plan:
         if not self.plan_file.is_file():
             raise UserError(f"{self.root} is not a results folder: it has no plan.json")
-        saved = read_json(self.plan_file)
-        refuse_newer(saved.get("format_version"), self.plan_file)
+        refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)
         try:
-            return Plan.from_dict(saved)
-        except (KeyError, TypeError, ValueError):
+            return Plan.from_json(self.plan_file.read_text(encoding="utf-8"))
+        except (LookupError, TypeError, ValueError):
             raise UserError(f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again") from None
 
     def refuse_newer_formats(self) -> None:
         """Parts are checked when they are read."""
         refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)
-        for metadata in self.root.glob("*.zarr/zarr.json"):
-            attributes = read_json(metadata).get("attributes")
-            if isinstance(attributes, dict) and "mcarzf_version" in attributes:
-                refuse_newer(attributes.get("format_version"), metadata.parent)
+        for store, attributes in self.stores().items():
+            refuse_newer(attributes.get("format_version"), store)
+
+    def stores(self) -> dict[Path, dict[str, Any]]:
+        """The attributes of every store here that mcarzf wrote."""
+        found = {path.parent: read_json(path).get("attributes") for path in self.root.glob("*.zarr/zarr.json")}
+        return {store: given for store, given in found.items() if isinstance(given, dict) and "mcarzf_version" in given}
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Reading a sweep's store one case at a time, in memory that does not grow with the store."""
 
+import json
+import math
 from typing import Any
 
 import numpy as np
@@ -7,21 +9,27 @@ import zarr
 
 from mcarzf.model.arrays import Array
 from mcarzf.store.folder import Folder
+from mcarzf.study.cases import Case
 from mcarzf.study.plan import Plan
 
 Where = tuple[int, ...]
 
 
 class SweepStore:
-    """A *point* is a tuple of indices into `axes`, and a scheme an index into `schemes`."""
+    """A *point* is a tuple of indices into `axes`, and a scheme an index into `schemes`.
 
-    def __init__(self, folder: Folder, plan: Plan, name: str) -> None:
+    `source` is a path, or any store of Zarr's.
+    """
+
+    def __init__(self, source: Any, plan: Plan, name: str) -> None:
         self.name, self.plan = name, plan
         self.axes, self.schemes = plan.axes(name), list(plan.study.schemes)
         self.shape: Where = plan.grids[name].shape[:-1]
-        self.group = zarr.open_group(folder.store(name), mode="r")
+        self.group = zarr.open_group(source, mode="r")
         self.partial = bool(self.group.attrs["partial"])
         self._arrays: dict[str, Any] = dict(self.group.arrays())
+        self.user_axes: tuple[str, ...] = self.inner_axes("rate")
+        self.warnings: list[str] = json.loads(str(self.group.attrs.get("warnings", "[]")))
         self._blocks: dict[str, tuple[Where, Array]] = {}
         self._shared: tuple[Where, Array] | None = None
 
@@ -31,22 +39,22 @@ class SweepStore:
     def settings(self, point: Where) -> dict[str, Any]:
         return {name: values[n] for (name, values), n in zip(self.axes.items(), point, strict=True)}
 
-    def size(self, point: Where) -> tuple[int, int]:
-        """Cells and users."""
-        channel = self.plan.cases[self.plan.grids[self.name][*point, 0]].channel
-        return channel["cells"], channel["users"]
+    def case(self, point: Where, scheme: int) -> Case:
+        return self.plan.cases[self.plan.grids[self.name][*point, scheme]]
+
+    def inner_axes(self, variable: str) -> tuple[str, ...]:
+        """Those after `drop`."""
+        return tuple(self._arrays[variable].metadata.dimension_names[len(self.shape) + 2 :])
 
     def all_drops(self, variable: str, point: Where, scheme: int) -> Array:
-        """[drop], or [drop, cell, user] without padding. The chunk that holds it is kept for the next call."""
+        """[drop, ...], with the padding of smaller networks. Its chunk is kept for the next call."""
         array, case = self._arrays[variable], (*point, scheme)
         lengths = array.chunks[: len(case)]
         corner = tuple(n - n % length for n, length in zip(case, lengths, strict=True))
         if variable not in self._blocks or self._blocks[variable][0] != corner:
             region = tuple(slice(start, start + length) for start, length in zip(corner, lengths, strict=True))
             self._blocks[variable] = corner, array[region]
-        values = self._blocks[variable][1][tuple(n - start for n, start in zip(case, corner, strict=True))]
-        cells, users = self.size(point)
-        return values if values.ndim == 1 else values[:, :cells, :users]
+        return self._blocks[variable][1][tuple(n - start for n, start in zip(case, corner, strict=True))]
 
     def shared_drops(self, point: Where) -> Array:
         """[scheme, drop]: the drops that all schemes have at this point, leaving out schemes that have none."""
@@ -59,6 +67,23 @@ class SweepStore:
         """The variable on the shared drops."""
         return self.all_drops(variable, point, scheme)[self.shared_drops(point)[scheme]]
 
+    def per_user(self, variable: str, point: Where, scheme: int) -> Array:
+        """[drop, user] on the shared drops, with NaN where a smaller network has no user."""
+        values = self.values(variable, point, scheme)
+        return values.reshape(len(values), math.prod(values.shape[1:]))
+
+    def pooled(self, variable: str, point: Where, scheme: int) -> Array:
+        """The values of all users of the shared drops."""
+        values = self.values(variable, point, scheme)
+        return values[~np.isnan(values)]
+
+    def base_stations(self, point: Where, scheme: int) -> Array | int:
+        """A user's layout may have another number in each drop."""
+        case = self.case(point, scheme)
+        if case.has_own_layout and "base_stations" in self:
+            return self.values("base_stations", point, scheme)
+        return case.size.base_stations
+
 
 def open_stores(folder: Folder, plan: Plan) -> dict[str, SweepStore]:
-    return {name: SweepStore(folder, plan, name) for name in plan.grids}
+    return {name: SweepStore(folder.store(name), plan, name) for name in plan.grids}

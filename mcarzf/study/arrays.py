@@ -28,12 +28,6 @@ class StoredArray:
     read: Callable[[tuple[int | slice, ...]], Array]
 
 
-def signature(path: Path) -> list[int]:
-    """Changes when a file, or any file in a folder, is rewritten."""
-    stats = [file.stat() for file in (path.rglob("*") if path.is_dir() else [path]) if not file.is_dir()]
-    return [sum(stat.st_size for stat in stats), int(max((stat.st_mtime for stat in stats), default=0))]
-
-
 @lru_cache(maxsize=2)
 def open_array(path: Path, variable: str | None, digest: str) -> StoredArray:
     """Find an array without reading it. `digest` keeps the cache from serving an earlier file of that name."""
@@ -91,7 +85,7 @@ def _whole(shape: tuple[int, ...], item_bytes: int, load: Callable[[], Array]) -
 def _header(path: Path, file: Any) -> tuple[tuple[int, ...], np.dtype]:
     major, _ = np.lib.format.read_magic(file)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0)(file)
-    _require_numbers(path, dtype.kind in "iufc")
+    _require_numbers(path, dtype.kind in "biufc")
     return shape, dtype
 
 
@@ -122,7 +116,7 @@ def _mat(path: Path, variable: str | None) -> StoredArray:
         listing = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(path)}
         name = _pick(path, variable, list(listing))
         shape, kind = listing[name]
-        _require_numbers(path, kind in ("double", "single") or "int" in kind)
+        _require_numbers(path, kind in ("double", "single", "logical") or "int" in kind)
         return _whole(shape, 16, lambda: scipy.io.loadmat(path, variable_names=[name])[name])
 
     with h5py.File(path, "r") as file:
@@ -131,7 +125,7 @@ def _mat(path: Path, variable: str | None) -> StoredArray:
         dataset = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
         _require_numbers(path, isinstance(dataset, h5py.Dataset) and not (dataset.external or dataset.is_virtual))
         assert dataset is not None
-        _require_numbers(path, dataset.dtype.kind in "iufc" or dataset.dtype.names == ("real", "imag"))
+        _require_numbers(path, dataset.dtype.kind in "biufc" or dataset.dtype.names == ("real", "imag"))
         shape = dataset.shape[::-1]  # MATLAB stores its axes reversed
 
     def read(index: tuple[int | slice, ...]) -> Array:
@@ -150,5 +144,5 @@ def _zarr(path: Path, variable: str | None) -> StoredArray:
         array = array[_pick(path, variable, sorted(array.array_keys()))]
     assert isinstance(array, zarr.Array)
     codecs = {name: value for name, value in array.metadata.to_dict().items() if name != "attributes"}
-    _require_numbers(path, array.dtype.kind in "iufc" and "pickle" not in json.dumps(codecs, default=repr).lower())
+    _require_numbers(path, array.dtype.kind in "biufc" and "pickle" not in json.dumps(codecs, default=repr).lower())
     return StoredArray(array.shape, 0, lambda index: np.asarray(array[index]))

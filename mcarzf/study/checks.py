@@ -1,18 +1,22 @@
 """Checks of a study that span several of its keys."""
 
-import itertools
+import json
 import math
 import os
 from collections.abc import Iterator
 
 from mcarzf.files import safe_name
-from mcarzf.model.evaluation import check_channel
-from mcarzf.model.scheme import Scheme
-from mcarzf.study.cases import GEOMETRY_SETTINGS
-from mcarzf.study.document import Problem
-from mcarzf.study.drops import build_channel, build_scheme
-from mcarzf.study.plan import Plan
-from mcarzf.study.schema import Channel, Study
+from mcarzf.model.channels.layouts import GEOMETRY
+from mcarzf.model.channels.scenario import Scenario
+from mcarzf.model.functions import Function
+from mcarzf.model.requirements import check_network, demands_structure
+from mcarzf.model.variables import VARIABLES
+from mcarzf.study.cases import Case
+from mcarzf.study.data import Data
+from mcarzf.study.document import Key, Problem
+from mcarzf.study.plan import Plan, point_text
+from mcarzf.study.schema import Study
+from mcarzf.study.sweeps import SETTINGS
 from mcarzf.wording import suggestion
 
 MAX_CASES = 200_000
@@ -20,6 +24,11 @@ MAX_TASKS = 10**7
 MAX_SCHEMES = 40
 MAX_FIGURES = 100
 _MAX_NAME_BYTES = 200
+_TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot work on is a failed task
+
+# The axes of a store and the columns of the tables, beside the variables.
+_TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
+_TAKEN |= {"difference", "gain_percent", "rate_p5", "not_converged", "dims", "attributes"}
 
 
 def check_size(study: Study) -> Iterator[Problem]:
@@ -46,6 +55,9 @@ def check_names(study: Study) -> Iterator[Problem]:
             yield key, f"would share its files with '{other}'"
         if len(os.fsencode(safe_name(label))) > _MAX_NAME_BYTES:
             yield key, "is too long for a file name"
+    for sweep, axes in study.sweeps.items():
+        for name in axes.keys() & (_TAKEN | VARIABLES.keys()):
+            yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
 
 
 def check_figures(study: Study) -> Iterator[Problem]:
@@ -77,27 +89,56 @@ def check_figures(study: Study) -> Iterator[Problem]:
                 yield (*key, "at", setting), f"sweep {figure.sweep} has no point with {setting} = {value}"
 
 
-def check_data(plan: Plan) -> Iterator[Problem]:
-    """Read every drop of the user's files, and try every scheme's requirements on it."""
-    if plan.study.data is None:
-        return
-    for name in GEOMETRY_SETTINGS:
-        if getattr(plan.study.channel, name) != Channel.model_fields[name].default:
-            yield ("channel", name), "has no effect, because the gains come from `data`"
-    by_channel: dict[str, dict[int, Scheme]] = {}
-    for index, case in enumerate(plan.cases):
-        # A user's code runs only on the workers; a built-in precoder without demands of its own stands in.
-        stand_in = {"precoder": "mr"} if isinstance(case.scheme["precoder"], dict) else {}
-        by_channel.setdefault(str(case.channel), {})[index] = build_scheme(case.scheme | stand_in, 0, plan.inputs)
-    for drop, schemes in itertools.product(range(plan.drops), by_channel.values()):
-        try:
-            channel = build_channel(plan.cases[min(schemes)].channel, drop, plan.inputs)
-        except ValueError as error:
-            yield ("data",), f"in drop {drop}, {error}"
-            return
-        for index, scheme in schemes.items():
-            try:
-                check_channel(channel, scheme)
+def check_with_data(study: Study) -> Iterator[Problem]:
+    """`data` takes the place of the layout."""
+    sections: dict[Key, object] = {("channel",): study.channel}
+    sections |= {("schemes", label): scheme for label, scheme in study.schemes.items()}
+    for key, section in sections.items():
+        for name in GEOMETRY:
+            if getattr(section, name) not in (None, SETTINGS[name].default):
+                yield (*key, name), "has no effect, because the gains come from `data`"
+
+
+def check_case(case: Case) -> None:
+    """What can be told without a drop. Raises ValueError."""
+    assert case.scheme is not None
+    scenario, scheme, size = case.scenario, case.scheme, case.scenario.dimensions()
+    scheme.check_combination()
+    if size is not None:
+        if scenario.pilot_count or not isinstance(scenario.pilots, Function):
+            scheme.check_pilots(size.pilots)
+        if (gain_db := scenario.source.strongest_gain_db(scenario)) is not None:
+            scheme.check_received_snr(gain_db, size.pilots)
+
+
+def check_drops(plan: Plan) -> Iterator[Problem]:
+    """Read every drop of the user's data, and try the schemes on the drops that they may not be able to work on."""
+    by_scenario: dict[str, list[int]] = {}
+    for number, case in enumerate(plan.cases):
+        if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme)):
+            by_scenario.setdefault(json.dumps(case.specification()["scenario"]), []).append(number)
+    for numbers in by_scenario.values():
+        scenario = plan.cases[numbers[0]].scenario
+        has_code = any(isinstance(value, Function) for value in scenario.supplied().values())
+        for drop in range(_drops_to_try(scenario, has_code, plan.drops)):
+            try:  # a user's code runs only on the workers
+                network = scenario.source.network(scenario, drop) if has_code else scenario.network(drop)
             except ValueError as error:
-                yield ("schemes", plan.describe(index)["scheme"]), f"in drop {drop}, {error}"
+                yield ("data",), f"in drop {drop}, {error}"
                 return
+            for number in [] if has_code else numbers:
+                try:
+                    check_network(plan.cases[number].scheme, network)  # type: ignore[arg-type]
+                except ValueError as error:
+                    sweep, point, label = plan.describe(number).values()
+                    yield ("schemes", label), f"in drop {drop}, {error} (in sweep {sweep} at {point_text(point)})"
+                    return
+
+
+def _drops_to_try(scenario: Scenario, has_code: bool, drops: int) -> int:
+    if isinstance(scenario.source, Data):
+        return drops
+    if has_code:
+        return 0
+    all_alike = scenario.total_users is None and (scenario.pilots, scenario.association) == ("reuse", "cell")
+    return 1 if all_alike else min(drops, _TRIED_DROPS)

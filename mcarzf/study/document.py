@@ -6,7 +6,7 @@ and `10:20` is never 620.
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -32,9 +32,13 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+class Plain(str):
+    """A scalar that was written without quotes."""
+
+
 @dataclass
 class Document:
-    """Nested dicts, lists, strings and None; where each came from; and what is wrong so far."""
+    """Nested dicts, lists, scalars and None; where each came from; and what is wrong so far."""
 
     name: str
     data: Any = None
@@ -58,10 +62,14 @@ class Document:
     def override(self, assignment: str) -> None:
         """Apply `--set section.key=value`."""
         dotted, equals, text = assignment.partition("=")
-        parts = dotted.strip().split(".")
-        if not equals or not all(parts):
+        if not equals or not all(dotted.strip().split(".")):
             raise UserError(f"--set {assignment}: expected KEY=VALUE, such as system.antennas=80")
-        node, key = self.data, []
+        value = Document("--set")
+        self.assign(dotted, lambda key: value._parse(text, key))
+        self._errors += value._errors
+
+    def assign(self, dotted: str, value_at: Callable[[Key], Any]) -> None:
+        node, key, parts = self.data, [], dotted.strip().split(".")
         while True:
             # A label may itself hold dots.
             count = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in node), 1)
@@ -72,9 +80,7 @@ class Document:
             if not isinstance(node.get(key[-1]), dict):
                 node[key[-1]] = {}
             node = node[key[-1]]
-        value = Document("--set")
-        node[key[-1]] = value._parse(text, tuple(key))
-        self._errors += value._errors
+        node[key[-1]] = value_at(tuple(key))
         self.overridden.append(tuple(key))
 
     def refuse(self, problems: Iterable[Problem]) -> None:
@@ -84,11 +90,16 @@ class Document:
             more = [f"… and {len(errors) - _MAX_SHOWN} more"] * (len(errors) > _MAX_SHOWN)
             raise UserError("\n".join([message for _, message in errors[:_MAX_SHOWN]] + more))
 
+    def located(self, key: Key, message: str) -> str:
+        """The message, after its file, line and key."""
+        return self._locate(key, message)[1]
+
     def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[int, str]:
         line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
+        place = f"{self.name}:{line}" if self.name else ""  # a study from Python has neither
         from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
         dotted = ".".join(part for part in key if isinstance(part, str))
-        return line, ": ".join(filter(None, ["--set" if from_set else f"{self.name}:{line}", dotted, message]))
+        return line, ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
 
     def _complain(self, key: Key, message: str, line: int) -> None:
         self._errors.append(self._locate(key, message, line))
@@ -128,7 +139,9 @@ class Document:
         self._values += 1
         self._check_limits(depth, node.start_mark)
         if isinstance(node, yaml.ScalarNode):
-            return None if node.style is None and node.value in ("", "~", "null", "Null", "NULL") else node.value
+            if node.style is not None:
+                return node.value
+            return None if node.value in ("", "~", "null", "Null", "NULL") else Plain(node.value)
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node, key)
             self.lines.update({(*key, n): item.start_mark.line + 1 for n, item in enumerate(node.value)})

@@ -1,27 +1,39 @@
-"""From a study file to a plan. Everything that can be refused is refused here, before any work starts."""
+"""From a study to a plan. Everything that can be refused is refused here, before any work starts."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from mcarzf import shipped
 from mcarzf.errors import UserError
-from mcarzf.study.cases import Case, DataSpec, Point
-from mcarzf.study.checks import check_data, check_figures, check_names, check_size
-from mcarzf.study.document import Document, Problem
-from mcarzf.study.inputs import Inputs, Spec
+from mcarzf.model.arrays import Array
+from mcarzf.model.budget import Budget
+from mcarzf.model.channels.scenario import Scenario
+from mcarzf.model.settings import refuse_alternatives
+from mcarzf.study.advice import advise
+from mcarzf.study.capture import Captured
+from mcarzf.study.cases import Case
+from mcarzf.study.checks import check_case, check_drops, check_figures, check_names, check_size, check_with_data
+from mcarzf.study.data import Data, DataError
+from mcarzf.study.document import Document, Key, Problem
+from mcarzf.study.layers import Layers
 from mcarzf.study.plan import Plan, point_text
-from mcarzf.study.schema import DEFAULT_ANTENNAS, DEFAULT_SNR_DB, Study, System, keys_at
-from mcarzf.study.values import MAX_LABEL_LENGTH, problems_in, validated
+from mcarzf.study.schema import Study, keys_at
+from mcarzf.study.sweeps import SETTINGS, option_names
+from mcarzf.study.values import MAX_LABEL_LENGTH, validated
 from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
 MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+Overrides = Sequence[str] | Mapping[str, Any]
 
 
 def find_study(name: str) -> Path:
@@ -35,132 +47,148 @@ def find_study(name: str) -> Path:
     return studies[name]
 
 
-def load_plan(name: str, overrides: Sequence[str] = ()) -> Plan:
-    path = find_study(name)
-    document = Document.read(path)
-    for assignment in overrides:
-        document.override(assignment)
-    study = validated(document, Study, keys_at)
+def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
+    """A dict is read as if it were `study.yaml` in the current folder."""
+    captured = Captured()
+    if isinstance(source, Mapping):
+        path, document = Path("study.yaml"), Document("", captured.plain(source))
+    else:
+        path = find_study(os.fspath(source))
+        document = Document.read(path)
+    for name in overrides:
+        if isinstance(overrides, Mapping):
+            document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
+        else:
+            document.override(name)
+    options = option_names(document.data)
+    study = validated(document, Study, partial(keys_at, options), {"options": options})
     study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
-    planner = _Planner(study, path.parent)
+    planner = _Planner(study, Layers(study, path.parent, captured.texts), options)
     problems = [*check_names(study), *check_figures(study)]
-    blocking = [*planner.read_inputs(), *check_size(study)]
+    blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
-    plan = Plan(study, planner.inputs, list(planner.cases), planner.grids)
-    document.refuse(check_data(plan))
+    plan = planner.plan()
+    document.refuse(check_drops(plan))
+    plan.messages.extend(advise(plan, document))
     return plan
 
 
 class _Planner:
-    def __init__(self, study: Study, folder: Path) -> None:
-        self._study, self._folder = study, folder
-        self._data: DataSpec | None = None
-        self._schemes = {label: settings.model_dump() for label, settings in study.schemes.items()}
-        self._swept = {name for sweep in study.sweeps for name in study.axes(sweep)}
+    def __init__(self, study: Study, layers: Layers, options: list[str]) -> None:
+        self._study, self._layers, self._options = study, layers, options
+        self._swept = {name for axes in study.sweeps.values() for name in axes}
         self._index: dict[str, int] = {}
-        self.inputs = Inputs()
-        self.cases: list[Case] = []
-        self.grids: dict[str, Any] = {}
+        self._cases: list[Case] = []
+        self._grids: dict[str, Array] = {}
+        self._refused: dict[Key, str] = {}
 
-    def read_inputs(self) -> Iterator[Problem]:
+    def read_inputs(self, folder: Path) -> Iterator[Problem]:
         """Find the files that the study names, and fill in the defaults that depend on them."""
-        for label, settings in self._schemes.items():
-            if ".py:" in settings["precoder"]:
-                try:
-                    settings["precoder"] = self.inputs.add_precoder(settings["precoder"], self._folder)
-                except UserError as error:
-                    yield ("schemes", label, "precoder"), str(error)
         study, system = self._study, self._study.system
+        yield from self._layers.read_files()
         if study.data is not None:
-            yield from self._read_data()
+            try:
+                self._layers.data, sizes = Data.read(study.data, folder)
+            except DataError as error:
+                yield ("data", error.name), str(error)
+                return
+            yield from self._take_sizes(self._layers.data, sizes)
+            yield from check_with_data(study)
         study.drops = study.drops or DEFAULT_DROPS
-        if system.antennas is None and system.antennas_per_user is None and "antennas_per_user" not in self._swept:
-            system.antennas = DEFAULT_ANTENNAS
-        if system.snr_db is None and system.downlink_power_dbm is None and "downlink_power_dbm" not in self._swept:
-            system.snr_db = DEFAULT_SNR_DB
+        defaults = vars(Scenario()) | vars(Budget())
+        for name, other in (
+            ("users", "total_users"),
+            ("antennas", "antennas_per_user"),
+            ("snr_db", "downlink_power_dbm"),
+        ):
+            if getattr(system, name) is None and getattr(system, other) is None and other not in self._swept:
+                setattr(system, name, defaults[name])
 
-    def _read_data(self) -> Iterator[Problem]:
-        study, data = self._study, self._study.data
-        assert data is not None
-        specs: dict[str, Spec] = {}
-        sizes: dict[str, int] = {}
-        for name, described in (("gain", data.gain), ("correlation", data.correlation)):
-            if described is not None:
-                try:
-                    specs[name], found = self.inputs.add_array(described, self._folder)
-                except UserError as error:
-                    yield ("data", name), str(error)
-                    return
-                for axis, size in found.items():
-                    if sizes.setdefault(axis, size) != size:
-                        yield (("data", name), f"has {size} {axis}s, but the gains have {sizes[axis]}: check the axes")
-        if "user" not in sizes:
-            yield ("data",), "needs gains, or a correlation for every link"
-        for axis, name in (("cell", "cells"), ("user", "users"), ("antenna", "antennas")):
-            if axis in sizes:
-                differs = name in study.system.model_fields_set and getattr(study.system, name) != sizes[axis]
-                if differs or name in self._swept:
-                    yield ("system", name), f"is fixed by the data, which has {sizes[axis]}"
-                setattr(study.system, name, sizes[axis])
-        try:
-            System.model_validate(study.system.model_dump())
-        except ValidationError as error:
-            yield from ((("data", *key), message) for key, message in problems_in(error, keys_at))
+    def _take_sizes(self, data: Data, sizes: dict[str, int]) -> Iterator[Problem]:
+        study = self._study
+        users, other = ("users", "total_users") if len(data.shape) == 3 else ("total_users", "users")
+        fixed: dict[str, int | None] = {"cells": sizes["bs"], users: sizes["user"], other: None}
+        fixed |= {"antennas": sizes["antenna"], "antennas_per_user": None} if "antenna" in sizes else {}
+        sections: dict[Key, Any] = {("system",): study.system} | {("schemes", k): s for k, s in study.schemes.items()}
+        for name, size in fixed.items():
+            complaint = "is fixed by the data" + (f", which has {size}" if size else "")
+            for key, section in sections.items():
+                if name in section.model_fields_set and getattr(section, name) not in (size, None):
+                    yield (*key, name), complaint
+            yield from ((("sweeps", sweep, name), complaint) for sweep, axes in study.sweeps.items() if name in axes)
+            if size is not None and size > (most := SETTINGS[name].kind.high):  # type: ignore[union-attr]
+                yield ("data", name), f"{size} is out of range: the limit is at most {most}"
+            setattr(study.system, name, size)
         held = sizes.get("drop", 1)
         study.drops = study.drops or held
         if study.drops > held:
             yield ("drops",), f"the data holds only {held}"
-        whole_bytes = sum(map(self.inputs.whole_bytes, specs.values()))
-        self._data = DataSpec(specs.get("gain"), specs.get("correlation"), data.pilot_groups, whole_bytes)
 
     def expand(self) -> Iterator[Problem]:
         study = self._study
-        base = study.fixed_settings() | {"alpha": 1.0}
-        refused: dict[tuple[str, ...], str] = {}
-        for name in study.sweeps:
-            axes = study.axes(name)
+        fixed = {name: value for name, value in study.fixed_settings().items() if value is not None}
+        for name, axes in study.sweeps.items():
             indices = []
             for values in itertools.product(*axes.values()):
-                where = dict(zip(axes, values, strict=True))
-                indices += self._cases_at(base | where, name, f" (in sweep {name} at {point_text(where)})", refused)
-            if not refused:
-                grid = self.grids[name] = np.reshape(indices, (*map(len, axes.values()), len(self._schemes)))
+                indices += self._cases_at(fixed, dict(zip(axes, values, strict=True)), name)
+            if not self._refused:
+                grid = self._grids[name] = np.reshape(indices, (*map(len, axes.values()), len(study.schemes)))
                 for axis, setting in enumerate(axes):
                     if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
                         yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
-        yield from refused.items()
+        yield from self._refused.items()
 
-    def _cases_at(self, settings: dict[str, Any], sweep: str, where: str, refused: dict[Any, str]) -> list[int]:
-        """The index of each scheme's case. Only the first refusal of a sweep or a scheme is noted."""
-        try:
-            point = Point(settings, self._data)
-        except ValueError as error:
-            refused.setdefault(self._blame(str(error), sweep), f"{error}{where}")
-            return []
+    def plan(self) -> Plan:
+        study, networks = self._study, {}
+        if study.store_networks is None:
+            study.store_networks = any(case.has_own_layout for case in self._cases)
+        if study.store_networks:
+            network_of = np.array([self._number(Case.of(case.scenario, None)) for case in list(self._cases)])
+            networks = {name: network_of[grid] for name, grid in self._grids.items()}
+        return Plan(study, self._cases, self._grids, networks)
+
+    def _cases_at(self, fixed: dict[str, Any], where: dict[str, Any], sweep: str) -> list[int]:
+        """The index of each scheme's case. Only the first refusal under each key is noted."""
+        point = fixed | {name: value for name, value in where.items() if name in SETTINGS}
+        options = {name: value for name, value in where.items() if name in self._options}
         indices = []
-        for label, scheme in self._schemes.items():
+        for label in self._study.schemes:
+            blame: Key | None = None
             try:
-                case = point.case(scheme)
+                refuse_alternatives(point, SETTINGS)
+                scenario, scheme = self._layers.settings(point, options, label)
+                scenario.dimensions()
+                blame = ("schemes", label)
+                case = Case.of(scenario, scheme)
+                check_case(case)
                 self._check_limits(case)
             except ValueError as error:
-                refused.setdefault(("schemes", label), f"{error}{where}")
+                key = blame or self._blame(str(error), sweep, label)
+                self._refused.setdefault(key, f"{error} (in sweep {sweep} at {point_text(where)})")
                 continue
-            if case.key not in self._index:
-                self._index[case.key] = len(self.cases)
-                self.cases.append(case)
-            indices.append(self._index[case.key])
+            indices.append(self._number(case))
         return indices
 
-    def _blame(self, message: str, sweep: str) -> tuple[str, ...]:
-        """The key in the file of the first setting that a message names."""
+    def _number(self, case: Case) -> int:
+        if case.key not in self._index:
+            self._index[case.key] = len(self._cases)
+            self._cases.append(case)
+        return self._index[case.key]
+
+    def _blame(self, message: str, sweep: str, label: str) -> Key:
+        """The key in the file of the first setting that a message names, or else the scheme."""
         study = self._study
-        for word in message.replace(",", " ").split():
-            if word in study.axes(sweep):
-                return "sweeps", sweep, word
-            for section in ("system", "channel"):
-                if word in getattr(study, section).model_fields_set:
-                    return section, word
-        return "sweeps", sweep
+        sections: dict[Key, Any] = {
+            ("schemes", label): study.schemes[label].model_fields_set,
+            ("sweeps", sweep): study.axes(sweep),
+            ("system",): study.system.model_fields_set,
+            ("channel",): study.channel.model_fields_set,
+        }
+        for word in message.replace(",", " ").replace(":", " ").split():
+            for key, names in sections.items():
+                if word in names:
+                    return (*key, word)
+        return "schemes", label
 
     def _check_limits(self, case: Case) -> None:
         limit = self._study.memory_limit_gb
@@ -169,5 +197,5 @@ class _Planner:
                 f"one task needs about {case.memory / 1e9:.1f} GB of memory, over the limit of {limit:g} GB: "
                 f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}"
             )
-        if case.links * (self._study.drops or 0) > MAX_RATES_A_CASE:
-            raise ValueError(f"drops × cells × users is over the limit of {MAX_RATES_A_CASE}")
+        if case.size.users * (self._study.drops or 0) > MAX_RATES_A_CASE:
+            raise ValueError(f"drops × users is over the limit of {MAX_RATES_A_CASE}")

@@ -1,48 +1,83 @@
 """A plan: a study expanded into cases. It is saved beside the results, which can then be read without the study."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
+from mcarzf.messages import Message
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.scenario import Scenario
+from mcarzf.model.scheme import Scheme
+from mcarzf.model.settings import Settings
+from mcarzf.study import format_1
 from mcarzf.study.cases import Case
-from mcarzf.study.inputs import Inputs
+from mcarzf.study.code import Code
+from mcarzf.study.data import Data
+from mcarzf.study.inputs import File, Input
 from mcarzf.study.schema import Study
 from mcarzf.versions import FORMAT_VERSION, MODEL_VERSION, VERSION
+
+_INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data}
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`grids[sweep]` holds indices into `cases`, over the axes (swept settings…, scheme)."""
+    """`grids[sweep]` holds indices into `cases`, over the axes (swept settings…, scheme).
+
+    With `store_networks`, `networks[sweep]` likewise holds the case that stores each one's networks.
+    """
 
     study: Study
-    inputs: Inputs
     cases: list[Case]
     grids: dict[str, Array]
+    networks: dict[str, Array] = field(default_factory=dict)
+    messages: list[Message] = field(default_factory=list)
     model_version: int = MODEL_VERSION
     version: str = VERSION
+    format_version: int = FORMAT_VERSION
+    saved_text: str | None = None
 
     @property
     def drops(self) -> int:
         return int(self.study.drops or 0)
 
+    @cached_property
+    def counted(self) -> Array:
+        """[case]: whether its drops are tasks, and not stored networks."""
+        return np.array([case.scheme is not None for case in self.cases])
+
     @property
     def total(self) -> int:
-        return len(self.cases) * self.drops
+        return int(self.counted.sum()) * self.drops
+
+    def count(self, chosen: Array) -> int:
+        """The tasks in a mask [case, drop]."""
+        return int(chosen[self.counted].sum())
 
     @property
     def task_memory(self) -> int:
         """Bytes, estimated for the largest task."""
         return max(case.memory for case in self.cases)
 
+    @cached_property
+    def inputs(self) -> list[Input]:
+        return list({id(found): found for case in self.cases for found in case.inputs()}.values())
+
+    @property
+    def files(self) -> list[File]:
+        return list(dict.fromkeys(file for found in self.inputs for file in found.files()))
+
     def axes(self, sweep: str) -> dict[str, list[Any]]:
         return self.study.axes(sweep)
 
-    def resolved_study(self) -> dict[str, Any]:
-        """A study file's content that gives this plan again."""
-        return self.study.model_dump(exclude_none=True)
+    def cases_of(self, label: str) -> list[Case]:
+        scheme = list(self.study.schemes).index(label)
+        numbers = np.unique(np.concatenate([grid[..., scheme].ravel() for grid in self.grids.values()]))
+        return [self.cases[number] for number in numbers]
 
     def describe(self, case: int) -> dict[str, Any]:
         """The first sweep, point and scheme at which a case occurs."""
@@ -53,28 +88,63 @@ class Plan:
         raise IndexError(case)
 
     def to_json(self) -> str:
-        return json.dumps(
-            {
-                "format_version": FORMAT_VERSION,
-                "model_version": self.model_version,
-                "mcarzf_version": self.version,
-                "study": self.resolved_study(),
-                "inputs": vars(self.inputs),
-                "grids": {name: grid.tolist() for name, grid in self.grids.items()},
-                "cases": [vars(case) for case in self.cases],
-            }
-        )
+        """A plan that was read stays as it was written, whichever release did that."""
+        if self.saved_text is not None:
+            return self.saved_text
+        numbers = {id(found): number for number, found in enumerate(self.inputs)}
+        kinds = {kind: name for name, kind in _INPUTS.items()}
+
+        def saved(value: Any) -> Any:
+            if isinstance(value, Settings):
+                return value.essentials()
+            return {"input": numbers[id(value)]} if isinstance(value, Input) else value.tolist()
+
+        content = {
+            "format_version": FORMAT_VERSION,
+            "model_version": self.model_version,
+            "mcarzf_version": self.version,
+            "study": self.study.resolved(),
+            "messages": self.messages,
+            "inputs": [[kinds[type(i)], _adapter(kinds[type(i)]).dump_python(i, mode="json")] for i in self.inputs],
+            "grids": self.grids,
+            "networks": self.networks,
+            "cases": [{item.name: getattr(case, item.name) for item in fields(case)} for case in self.cases],
+        }
+        return json.dumps(content, default=saved)
 
     @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "Plan":
+    def from_json(cls, text: str) -> "Plan":
+        saved = json.loads(text)
+        if saved["format_version"] == 1:
+            saved = format_1.upgraded(saved)
+        inputs = [_adapter(kind).validate_python(content) for kind, content in saved["inputs"]]
+
+        @cache
+        def restored(kind: type[Settings], text: str) -> Any:
+            values = json.loads(text)
+            linked = {n: inputs[v["input"]] for n, v in values.items() if isinstance(v, dict) and n != "options"}
+            return kind(**values | linked)
+
+        def case(scenario: Any, scheme: Any, **rest: Any) -> Case:
+            typed = None if scheme is None else restored(Scheme, json.dumps(scheme))
+            return Case(scenario=restored(Scenario, json.dumps(scenario)), scheme=typed, **rest)
+
         return cls(
-            Study.model_validate(saved["study"]),
-            Inputs(**saved["inputs"]),
-            [Case(**case) for case in saved["cases"]],
+            Study.restored(saved["study"]),
+            [case(**content) for content in saved["cases"]],
             {name: np.array(grid) for name, grid in saved["grids"].items()},
+            {name: np.array(grid) for name, grid in saved["networks"].items()},
+            [Message(*message) for message in saved["messages"]],
             saved["model_version"],
             saved["mcarzf_version"],
+            saved["format_version"],
+            text,
         )
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter:
+    return TypeAdapter(_INPUTS[kind])
 
 
 def point_text(point: dict[str, Any]) -> str:

@@ -8,7 +8,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from mcarzf.study.schema import Study
+from mcarzf.study.sweeps import SETTINGS, SWEEPABLE
+from mcarzf.study.values import type_of
 
 MARKER = "<!-- Generated from the schema by `make reference`. -->\n"
 
@@ -16,29 +20,35 @@ _SECTIONS = {
     "Study": "Top level",
     "System": "`system`",
     "Channel": "`channel`",
-    "SchemeSettings": "`schemes`: each scheme",
+    "SchemeSettings": "`schemes`: each scheme, beside any key of `system` and `channel`",
     "Figure": "`figures`: each figure",
     "Data": "`data`",
-    "GainFile": "`data.gain`, and `data.correlation` without `unit`",
+    "GainFile": "Each file under `data`",
 }
 
 
 def json_schema() -> dict[str, Any]:
-    schema = _without_titles(Study.model_json_schema())
+    schema = Study.model_json_schema()
     definitions = schema["$defs"]
-    bounds = {name: {"type": "number"} for name in ("start", "stop", "step")}
     definitions["Range"] = {
         "type": "object",
-        "properties": bounds,
+        "properties": {name: {"type": "number"} for name in ("start", "stop", "step")},
         "required": ["start", "stop"],
         "additionalProperties": False,
     }
-    for name, values in definitions["Sweep"]["properties"].items():
-        forms = [values["items"], {"type": "array", "items": values["items"], "minItems": 1}, {"$ref": "#/$defs/Range"}]
-        definitions["Sweep"]["properties"][name] = {"description": values["description"], "anyOf": forms}
-    for values in definitions["Selection"]["properties"].values():
-        del values["default"]
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "mcarzf study", **schema}
+    values = {name: TypeAdapter(type_of(declared.kind)).json_schema() for name, declared in SWEEPABLE.items()}
+    grids = {
+        name: {"anyOf": [value, {"type": "array", "items": value, "minItems": 1}, {"$ref": "#/$defs/Range"}]}
+        for name, value in values.items()
+    }
+    # Both stay open to other keys, which may be options.
+    for place, forms in (
+        (schema["properties"]["sweeps"]["additionalProperties"], grids),
+        (definitions["Figure"]["properties"]["at"]["anyOf"][0], values),
+    ):
+        place["properties"] = {name: form | {"description": SWEEPABLE[name].meaning} for name, form in forms.items()}
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "mcarzf study"}
+    return header | _without_titles(schema)
 
 
 def json_schema_text() -> str:
@@ -51,7 +61,10 @@ def tables() -> str:
     for name, heading in _SECTIONS.items():
         section = schema["$defs"].get(name, schema)
         lines += ["", f"### {heading}", "", "| Key | Values | Default | Meaning |", "| --- | --- | --- | --- |"]
-        for key, entry in section["properties"].items():
+        entries = section["properties"] | (schema["$defs"]["ServingFile"]["properties"] if name == "GainFile" else {})
+        for key, entry in sorted(entries.items(), key=lambda item: item[0] in ("options", "files")):
+            if name == "SchemeSettings" and key in SETTINGS and SETTINGS[key].section != "scheme":
+                continue
             meaning, _, default = entry["description"].partition(" Default: ")
             if entry.get("default") not in (None, {}):
                 default = f"`{json.dumps(entry['default']).strip(chr(34))}`"
@@ -61,10 +74,12 @@ def tables() -> str:
 
 
 def _values(entry: dict[str, Any]) -> str:
+    if "$ref" in entry.get("anyOf", [{}])[0] and entry["anyOf"][1].get("type") == "array":
+        return "a file, or a list"
     if "anyOf" in entry:
-        return _values(entry["anyOf"][0])
+        return _values(entry["anyOf"][0]) + ", `FILE.py:FUNCTION`" * ("pattern" in entry["anyOf"][-1])
     if "enum" in entry:
-        return ", ".join(f"`{value}`" for value in entry["enum"]) if len(entry["enum"]) < 10 else "a setting"
+        return ", ".join(f"`{value}`" for value in entry["enum"])
     if entry.get("type") == "array":
         return f"list of {_values(entry['items'])}"
     if "minimum" in entry:

@@ -3,18 +3,20 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from mcarzf.model.scheme import choose
-from mcarzf.study.document import Document, Key, Problem
+from mcarzf.model.settings import Choice, Flag, Number
+from mcarzf.study.document import Document, Key, Plain, Problem
 from mcarzf.wording import suggestion
 
 MAX_GRID_POINTS = 100_000
 MAX_LABEL_LENGTH = 100
+MAX_INTEGER = 10**18  # a store's coordinates have 64 bits
+CODE = r"^.+\.py:\w+$"
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _RANGE_KEYS = ("start", "stop", "step")
@@ -77,12 +79,64 @@ def number(low: float, high: float) -> Any:
 
 
 def integer(low: float, high: float) -> Any:
-    return Annotated[int, Field(ge=low, le=high), BeforeValidator(_integer)]
+    return Annotated[int, Field(ge=low, le=min(high, MAX_INTEGER)), BeforeValidator(_integer)]
 
 
 def choice(*choices: str) -> Any:
-    spelling = BeforeValidator(lambda value: choose(value, choices))
-    return Annotated[str, Field(json_schema_extra={"enum": list(choices)}), spelling]
+    return type_of(Choice(choices))
+
+
+def type_of(kind: Number | Flag | Choice) -> Any:
+    """How a declared setting is read from a study. A function stays the text `FILE.py:FUNCTION`."""
+    if isinstance(kind, Number):
+        return (integer if kind.whole else number)(kind.low, kind.high)
+    if isinstance(kind, Flag):
+        return bool
+
+    def spelt(value: Any) -> str:
+        if not (kind.functions and isinstance(value, str) and ".py" in value):
+            return kind.spelt(value)
+        if not re.match(CODE, value):
+            raise ValueError("name a function of your own as FILE.py:FUNCTION")
+        return value
+
+    schema: dict[str, Any] = {"enum": [*kind.names, *kind.aliases]}
+    if kind.functions:
+        schema = {"anyOf": [schema, {"pattern": CODE}]}
+    return Annotated[str, Field(json_schema_extra=schema), BeforeValidator(spelt)]
+
+
+def _option(value: Any) -> Any:
+    """Text without quotes is a number or a flag where it looks like one."""
+    if isinstance(value, dict):
+        return {name: _option(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_option(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"'{value}' is not a number")
+    if not isinstance(value, Plain):
+        return value
+    text = value.replace("−", "-")
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[-+]?\d{1,18}", text, re.ASCII):
+        return int(text)
+    return _number(text) if _NUMBER.fullmatch(text) or re.fullmatch(r"[-+]?\d+,\d+", text) else str(value)
+
+
+def _swept_option(value: Any) -> Any:
+    if value is None or isinstance(value, list | dict):
+        raise ValueError("a swept option takes numbers, flags or text")
+    value = _option(value)
+    return _label(value) if isinstance(value, str) else value
+
+
+def _parameter(name: str) -> str:
+    if name.isdigit():
+        raise ValueError("is not a name; is the comma before it a decimal comma?")
+    if not name.isidentifier():
+        raise ValueError("cannot be the name of a function's parameter: use letters, digits and _")
+    return name
 
 
 def listed(item: Any) -> Any:
@@ -91,6 +145,10 @@ def listed(item: Any) -> Any:
 
 
 Label = Annotated[str, AfterValidator(_label)]
+Parameter = Annotated[str, AfterValidator(_parameter)]
+Option = Annotated[Any, BeforeValidator(_option)]
+SweptOption = Annotated[Any, BeforeValidator(_swept_option)]
+OrEmpty = BeforeValidator(lambda value: {} if value is None else value)
 
 
 def grid(item: Any) -> Any:
@@ -106,7 +164,7 @@ def _expand(value: Any) -> list[Any]:
         if step == 0 or (stop - start) / step < 0:
             raise ValueError(f"the range is empty: a step of {step} never leads from {start} to {stop}")
         count = min(int((stop - start) / step), MAX_GRID_POINTS) + 1
-        value = [str(start + n * step) for n in range(count)]
+        value = [Plain(start + n * step) for n in range(count)]
     if value is None or value == []:
         raise ValueError("the sweep is empty: give at least one value")
     values = value if isinstance(value, list) else [value]
@@ -116,13 +174,15 @@ def _expand(value: Any) -> list[Any]:
 
 
 def _tidy(values: list[Any]) -> list[Any]:
+    if len({(isinstance(value, str), isinstance(value, bool)) for value in values}) > 1:
+        raise ValueError("mixes numbers, flags and text: give values of one kind")
     return list(dict.fromkeys(values)) if isinstance(values[0], str) else sorted(set(values))
 
 
-def validated(document: Document, model: type[Model], keys_at: Any) -> Model:
+def validated(document: Document, model: type[Model], keys_at: Any, context: Mapping[str, Any] | None = None) -> Model:
     """The document as a model, or a refusal that lists everything wrong with it."""
     try:
-        return model.model_validate(document.data)
+        return model.model_validate(document.data, context=context)
     except ValidationError as error:
         document.refuse(problems_in(error, keys_at))
         raise

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from mcarzf.model.channels import correlation
-from mcarzf.model.channels.geometry import Layout, add_shadowing
+from mcarzf.model.channels.geometry import Lattice, add_shadowing
 
 LAYOUTS = [
     ("hexagonal", 1),
@@ -19,6 +19,11 @@ LAYOUTS = [
 
 def seed(value=0):
     return np.random.SeedSequence(value)
+
+
+def dropped(layout, users):
+    """[cell, user]."""
+    return layout.drop_users(np.arange(layout.cells).repeat(users), seed()).reshape(layout.cells, users)
 
 
 @given(st.integers(1, 20), st.floats(0.1, 2), st.integers(1, 30))
@@ -59,34 +64,34 @@ def test_the_closed_form_is_the_limit_of_small_spreads():
 
 @pytest.mark.parametrize(("shape", "cells"), LAYOUTS)
 def test_users_stand_in_their_own_cell(shape, cells):
-    layout = Layout(shape, cells, 500.0, 35.0)
-    distance = abs(layout.displacements(layout.drop_users(200, seed())))
-    np.testing.assert_array_equal(distance.argmin(axis=0), np.repeat(np.arange(cells)[:, None], 200, axis=1))
+    layout = Lattice(shape, cells, 500.0, 35.0)
+    distance = abs(layout.displacements(dropped(layout, 200).ravel()))
+    np.testing.assert_array_equal(distance.argmin(axis=0), np.arange(cells).repeat(200))
     assert distance.min() >= 35
     assert distance.min(axis=0).max() <= abs(layout.corners()[0])
 
 
 def test_users_are_uniform_in_the_hexagon():
-    radius = abs(Layout("hexagonal", 1, np.sqrt(3), 0.2).drop_users(100000, seed()))
+    radius = abs(dropped(Lattice("hexagonal", 1, np.sqrt(3), 0.2), 100000))
     area = 3 * np.sqrt(3) / 2 - np.pi * 0.04
     for r in (0.4, np.sqrt(3) / 2):
         assert (radius < r).mean() == pytest.approx(np.pi * (r**2 - 0.04) / area, abs=0.005)
 
 
 def test_users_may_stand_in_a_disc():
-    radius = abs(Layout("hexagonal", 1, 2.0, 0.2, user_region="disc").drop_users(20000, seed())[0])
+    radius = abs(dropped(Lattice("hexagonal", 1, 2.0, 0.2, user_region="disc"), 20000)[0])
     assert stats.kstest(radius**2, stats.uniform(0.04, 0.96).cdf).pvalue > 0.001
 
 
 def test_more_users_extend_a_drop():
-    layout = Layout("hexagonal", 7, 2.0, 0.2)
-    np.testing.assert_array_equal(layout.drop_users(30, seed())[:, :4], layout.drop_users(4, seed()))
+    layout = Lattice("hexagonal", 7, 2.0, 0.2)
+    np.testing.assert_array_equal(dropped(layout, 30)[:, :4], dropped(layout, 4))
 
 
 @pytest.mark.parametrize(("shape", "cells"), LAYOUTS[1:])
 def test_wrap_around_makes_all_cells_alike(shape, cells):
-    layout = Layout(shape, cells, 2.0, 0.2, wrap_around=True)
-    distance = np.sort(abs(layout.displacements(layout.sites()[:, None] + 0.3 + 0.2j))[:, :, 0], axis=0)
+    layout = Lattice(shape, cells, 2.0, 0.2, wrap_around=True)
+    distance = np.sort(abs(layout.displacements(layout.sites() + 0.3 + 0.2j)), axis=0)
     np.testing.assert_allclose(distance, np.repeat(distance[:, :1], cells, axis=1))
 
 
@@ -102,7 +107,7 @@ def test_wrap_around_makes_all_cells_alike(shape, cells):
     ],
 )
 def test_cells_on_the_same_pilots_are_the_reuse_distance_apart(shape, cells, reuse):
-    layout = Layout(shape, cells, 1.0, 0.1)
+    layout = Lattice(shape, cells, 1.0, 0.1)
     groups, sites = layout.pilot_groups(reuse), layout.sites()
     same = (groups[:, None] == groups) & ~np.eye(cells, dtype=bool)
     assert set(groups) == set(range(reuse))
@@ -110,7 +115,7 @@ def test_cells_on_the_same_pilots_are_the_reuse_distance_apart(shape, cells, reu
 
 
 def test_shadowing_may_keep_the_own_base_station_strongest():
-    gain_db = np.where(np.eye(3, dtype=bool), 0.0, -5.0)[:, :, None].repeat(300, axis=2)
-    own = np.arange(3)[:, None]
-    assert (add_shadowing(gain_db, 10, True, seed()).argmax(axis=0) == own).all()
-    assert not (add_shadowing(gain_db, 10, False, seed()).argmax(axis=0) == own).all()
+    gain_db = np.where(np.eye(3, dtype=bool), 0.0, -5.0).repeat(300, axis=1)
+    own = np.arange(3).repeat(300)
+    assert (add_shadowing(gain_db, own, 10, True, seed()).argmax(axis=0) == own).all()
+    assert not (add_shadowing(gain_db, own, 10, False, seed()).argmax(axis=0) == own).all()

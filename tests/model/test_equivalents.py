@@ -1,13 +1,13 @@
 import literal
 import numpy as np
 import pytest
-from scenes import KINDS, covariances, hexagonal, off_the_fast_path, scene
+from scenes import KINDS, hexagonal, off_the_fast_path, plain, scene
 
 from mcarzf import Network, evaluate
 from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.equivalents import fixed_point, operators
 from mcarzf.model.equivalents.equivalent import Equivalent
-from mcarzf.model.precoders import Precoder
+from mcarzf.model.precoders import Beams, PrecoderSettings
 
 LITERAL = {"letter": literal.letter_moments, "pilot_aware": literal.pilot_aware_moments}
 
@@ -22,29 +22,25 @@ def median_error(network, precoder="mca_rzf", equivalent="pilot_aware", draws=30
 @pytest.mark.parametrize("kind", KINDS)
 def test_moments_match_the_literal_formulas(name, kind):
     gain, correlation = scene(kind, users=3)
-    power = np.random.default_rng(1).uniform(0.5, 20, (3, 3))
-    equivalent = Equivalent(Sites(Network(gain, correlation)._channel, 4.0, 0), name)
-    precoder = Precoder("mca_rzf", power.ravel(), np.ones(3))
+    power = np.random.default_rng(1).uniform(0.5, 20, 9)
+    equivalent = Equivalent(Sites(Network(gain, correlation), 4.0, 0), name)
+    precoder = Beams(PrecoderSettings(), power, np.ones(3))
     found = equivalent.link_moments(precoder)
-    expected = LITERAL[name](covariances(gain, correlation), power, 4.0)
+    expected = LITERAL[name](plain(gain, correlation), power, 4.0)
     np.testing.assert_allclose(found.gain, expected[0], rtol=1e-6)
     np.testing.assert_allclose(found.coupling, expected[1], rtol=1e-6)
-    np.testing.assert_allclose(
-        equivalent.uplink_sinr(precoder), literal.uplink_sinr(*expected, power.ravel()), rtol=1e-6
-    )
+    np.testing.assert_allclose(equivalent.uplink_sinr(precoder), literal.uplink_sinr(*expected, power), rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", LITERAL)
 @pytest.mark.parametrize("kind", KINDS)
 def test_algorithm_1_matches_its_listing(name, kind):
     gain, correlation = scene(kind, cells=2)
-    uplink, downlink = literal.algorithm_1(
-        lambda p: LITERAL[name](covariances(gain, correlation), p, 10.0), (2, 2), 10.0
-    )
+    uplink, downlink = literal.algorithm_1(lambda p: LITERAL[name](plain(gain, correlation), p, 10.0), 4, 10.0)
     for seed in (0, 1):  # the design uses statistics alone
         result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", equivalent=name, draws=10, seed=seed)
-        np.testing.assert_allclose(result.uplink_power, uplink, rtol=1e-5)
-        np.testing.assert_allclose(result.power, downlink, rtol=1e-5)
+        np.testing.assert_allclose(result.uplink_power.values.ravel(), uplink, rtol=1e-5)
+        np.testing.assert_allclose(result.power.values.ravel(), downlink, rtol=1e-5)
 
 
 @pytest.mark.parametrize("groups", [None, [0, 1, 0]])

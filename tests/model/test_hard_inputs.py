@@ -123,7 +123,8 @@ def test_bad_gains_are_refused_by_link(value, complaint):
     ("gain", "correlation"),
     [
         (np.ones((2, 3, 1)), np.eye(2)),
-        (np.ones((2, 2)), np.eye(2)),
+        (np.ones(2), np.eye(2)),
+        (np.ones((2, 3)), np.ones((3, 2, 4, 4))),
         (np.ones((1, 1, 0)), np.eye(2)),
         (np.ones((2, 2, 1)), np.ones((2, 3))),
         (np.ones((2, 2, 1)), np.ones((2, 2, 2, 4, 4))),
@@ -221,7 +222,7 @@ def test_one_cell_one_user_one_antenna(precoder, power):
 
 
 def test_a_network_too_large_for_memory_is_refused_before_it_is_read(monkeypatch):
-    monkeypatch.setattr("mcarzf.model.cost.granted_memory", lambda: 64 * 10**9)
+    monkeypatch.setattr("mcarzf.machine.granted_memory", lambda: 64 * 10**9)
     huge = np.broadcast_to(np.ones((1, 1, 40, 1, 1), complex), (19, 19, 40, 1024, 1024))
     with pytest.raises(ValueError, match=r"needs about \d{3}\.\d GB"):
         Network(np.ones((19, 19, 40)), huge)

@@ -4,7 +4,7 @@ from pathlib import Path
 import literal
 import numpy as np
 import pytest
-from scenes import KINDS, PRECODERS, covariances, off_the_fast_path, scene
+from scenes import KINDS, PRECODERS, covariances, off_the_fast_path, plain, scene
 from scipy.special import gamma
 
 from benchmarks import baseline
@@ -30,7 +30,7 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
         draws=20000,
     )
     unit_norm = normalization == "instantaneous"
-    products = literal.products(covariances(gain, correlation), precoder, 0.1, 1.0, 20000, 1, unit_norm, groups)
+    products = literal.products(plain(gain, correlation, groups), precoder, 0.1, 1.0, 20000, 1, unit_norm)
     expected = np.log2(1 + literal.downlink_sinr(*literal.moments(products), np.full(6, 10.0)))
     np.testing.assert_allclose(result.rate.values.ravel(), expected, atol=0.05)
     assert result.rate.mean() == pytest.approx(expected.mean(), abs=0.02)
@@ -40,12 +40,12 @@ def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precode
 def test_designed_powers_reach_their_rates_in_the_literal_simulation(kind):
     gain, correlation = scene(kind)
     result = evaluate(Network(gain, correlation), "mca_rzf", "maxmin", snr_db=10, draws=20000)
-    products = literal.products(covariances(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000)
+    products = literal.products(plain(gain, correlation), "mca_rzf", result.uplink_power.values, 10, 20000)
     expected = literal.downlink_sinr(*literal.moments(products), result.power.values.ravel())
     np.testing.assert_allclose(result.sinr.values.ravel(), expected, rtol=0.04)
 
 
-@pytest.mark.parametrize("precoder", PRECODERS)
+@pytest.mark.parametrize("precoder", ["mr", "zf", "rzf", "s_mmse", "mca_rzf"])
 def test_rates_match_the_textbook_code_on_four_cells(precoder):
     data = json.loads((Path(__file__).parents[1] / "data/four_cells.json").read_text())
     correlation = local_scattering(
@@ -122,8 +122,8 @@ def test_estimation_bound_matches_its_definition(kind, precoder, normalization):
         for bound in ("estimation", "hardening", "best")
     }
     unit_norm = normalization == "instantaneous"
-    products = literal.products(covariances(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm)
-    expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), 2, 98)
+    products = literal.products(plain(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm)
+    expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), np.arange(6) // 2, 98)
     np.testing.assert_allclose(rates["estimation"], expected, atol=0.06)
     np.testing.assert_array_equal(rates["best"], np.maximum(rates["estimation"], rates["hardening"]))
 

@@ -7,8 +7,8 @@ from scenes import POWERS, PRECODERS, hexagonal, scene
 from scipy.optimize import minimize
 
 from mcarzf import Network, evaluate
-from mcarzf.model.moments import LinkMoments
-from mcarzf.model.power.balancing import balance
+from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
+from mcarzf.model.power.balancing import balance, sum_limit, user_limits
 from mcarzf.model.power.fairness import fair
 
 seeds = st.integers(0, 2**32)
@@ -20,28 +20,32 @@ def random_moments(seed, links=6, decades=2.0):
     return LinkMoments(path * rng.uniform(1, 10, links), path * 10 ** rng.uniform(-3, 0, (links, links)))
 
 
+def group_means(users, size):
+    return np.kron(np.eye(users // size), np.ones(size)) / size
+
+
 @given(seeds, st.floats(-4, 6))
 def test_duality_keeps_sinrs_and_total_power(seed, log_power):
     moments = random_moments(seed, decades=6)
     uplink = 10 ** (log_power + np.random.default_rng(seed).uniform(-2, 2, 6))
-    downlink = moments.dual_downlink_power(uplink)
+    downlink = dual_downlink_power(moments, uplink)
     arrays = moments.gain, moments.coupling
     np.testing.assert_allclose(
         literal.downlink_sinr(*arrays, downlink), literal.uplink_sinr(*arrays, uplink), rtol=1e-8
     )
     np.testing.assert_allclose(downlink, literal.duality(*arrays, uplink), rtol=1e-4)
-    np.testing.assert_allclose(moments.dual_uplink_power(downlink), uplink, rtol=1e-6)
+    np.testing.assert_allclose(dual_uplink_power(moments, downlink), uplink, rtol=1e-6)
     assert downlink.sum() == pytest.approx(uplink.sum())
 
 
 def test_two_users_by_hand():
     """Uplink: 4p₁/(p₂ + 1) = p₂/(p₁ + 1) with p₂ = 2 gives p₁(p₁ + 1) = 3/2."""
     moments = LinkMoments(np.array([4.0, 1.0]), np.array([[0.0, 1.0], [1.0, 0.0]]))
-    capped = balance(moments.reversed(), 1, 2.0).power
+    capped = balance(reverse(moments), user_limits(2, 2.0)).power
     np.testing.assert_allclose(capped, [(np.sqrt(7) - 1) / 2, 2])
     # With p₁ + p₂ = 4 instead, 4p₁(p₁ + 1) = (4 − p₁)(5 − p₁), or 3p₁² + 13p₁ − 20 = 0.
     first = (np.sqrt(409) - 13) / 6
-    np.testing.assert_allclose(balance(moments, 2, 2.0).power, [first, 4 - first])
+    np.testing.assert_allclose(balance(moments, sum_limit(2, 2.0)).power, [first, 4 - first])
 
 
 def test_two_users_by_hand_through_evaluate():
@@ -56,17 +60,17 @@ def test_two_users_by_hand_through_evaluate():
 @pytest.mark.parametrize("seed", range(25))
 def test_optima_match_a_bisection_over_linear_programs(seed, group_size):
     moments, snr = random_moments(seed), 10.0 ** (seed % 5 - 2)
-    found = balance(moments, group_size, snr)
+    found = balance(moments, group_means(6, group_size) / snr)
     assert found.converged
     assert found.power.reshape(-1, group_size).mean(axis=1).max() == pytest.approx(snr, rel=1e-12)
-    expected = literal.bisect_maxmin(moments.gain, moments.coupling, group_size, snr)
+    expected = literal.bisect_maxmin(moments.gain, moments.coupling, group_means(6, group_size), snr)
     np.testing.assert_allclose(moments.downlink_sinr(found.power), expected, rtol=1e-6)
 
 
 @given(seeds, st.sampled_from([1, 3, 12]), st.floats(-8, 8))
 def test_balancing_converges_over_many_decades(seed, group_size, log_snr):
     moments = random_moments(seed, links=12, decades=8)
-    found = balance(moments, group_size, 10**log_snr)
+    found = balance(moments, group_means(12, group_size) / 10**log_snr)
     sinr = moments.downlink_sinr(found.power)
     assert found.converged
     np.testing.assert_allclose(sinr, sinr[0], rtol=1e-8)
@@ -77,7 +81,7 @@ def test_the_capped_optimum_is_the_fixed_point_of_iteration_14():
     for _ in range(2000):
         power = power / literal.uplink_sinr(moments.gain, moments.coupling, power)
         power = 5 * power / power.max()
-    np.testing.assert_allclose(balance(moments.reversed(), 1, 5.0).power, power, rtol=1e-8)
+    np.testing.assert_allclose(balance(reverse(moments), user_limits(6, 5.0)).power, power, rtol=1e-8)
 
 
 @pytest.mark.parametrize("power", POWERS)

@@ -83,9 +83,7 @@ def test_tasks_go_out_drop_by_drop_in_batches_of_the_measured_length(tmp_path):
 def test_a_batch_that_runs_long_saves_what_it_has(tmp_path, monkeypatch):
     monkeypatch.setattr(worker, "MAX_UNSAVED_SECONDS", 0)
     plan = plan_of(tmp_path)
-    receipt = run_batch(
-        Setup(identity(), tmp_path, "study.yaml", plan.inputs), {0: plan.cases[0]}, [(0, 0), (0, 1), (0, 2)]
-    )
+    receipt = run_batch(Setup(identity(), tmp_path, "study.yaml", []), {0: plan.cases[0]}, [(0, 0), (0, 1), (0, 2)])
     assert (Index.scan(tmp_path, plan).done.sum(), receipt.left) == (1, [(0, 1), (0, 2)])
 
 
@@ -99,7 +97,7 @@ def test_a_batch_that_runs_long_saves_what_it_has(tmp_path, monkeypatch):
 def test_an_unfit_worker_computes_nothing(tmp_path, version, token, reason):
     plan = plan_of(tmp_path)
     with pytest.raises(UserError, match=reason):
-        run_batch(Setup(version, tmp_path, token, plan.inputs), {0: plan.cases[0]}, [(0, 0)])
+        run_batch(Setup(version, tmp_path, token, []), {0: plan.cases[0]}, [(0, 0)])
 
 
 @pytest.mark.parametrize(
@@ -215,7 +213,7 @@ def test_a_batch_whose_receipt_is_lost_is_done_again(tmp_path):
             return future
 
     plan = plan_of(tmp_path)
-    setup = Setup(identity(), tmp_path, "study.yaml", plan.inputs)
+    setup = Setup(identity(), tmp_path, "study.yaml", [])
     backlog = Backlog(plan, Index.scan(tmp_path, plan))
     dispatcher = Dispatcher(plan, backlog, setup, FailureLog(Folder(tmp_path), plan), Progress(0, plan.total))
     dispatcher.run(LosesAReceipt(), lambda useful: 1)

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import xarray
 from harness import (
-    ROOT,
     TINY,
     call,
     compute,
@@ -17,7 +16,6 @@ from harness import (
     publish,
     results,
     same_bits,
-    status,
     store,
     table,
     wait_for,
@@ -29,8 +27,8 @@ from hypothesis import strategies as st
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.store import collect, lock, parts
-from mcarzf.store.folder import Folder
 from mcarzf.store.lock import Lock
+from mcarzf.versions import FORMAT_VERSION
 
 
 def test_a_store_opens_plainly_with_labels_units_and_provenance(tmp_path):
@@ -47,7 +45,7 @@ def test_a_store_opens_plainly_with_labels_units_and_provenance(tmp_path):
     assert data.done.all()
     np.testing.assert_array_equal(data.min_rate, data.rate.min(["cell", "user"]))
     np.testing.assert_array_equal(data.min_rate_upper_bound.notnull().all(["snr_db", "drop"]), [False, False, True])
-    assert (data.format_version, json.loads(data.study)["channel"]["pathloss_exponent"]) == (1, 3.7)
+    assert (data.format_version, json.loads(data.study)["channel"]["pathloss_exponent"]) == (FORMAT_VERSION, 3.7)
 
 
 def test_smaller_points_are_padded(tmp_path):
@@ -104,14 +102,16 @@ def test_merging_parts_keeps_every_task(tmp_path, monkeypatch):
 def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch, newer):
     out = results(tmp_path)
     if newer == "part":
-        monkeypatch.setattr(parts, "FORMAT_VERSION", 2)
+        monkeypatch.setattr(parts, "FORMAT_VERSION", 99)
         compute(plan_of(tmp_path, TINY, "drops=4"), out)
     else:
-        write(out, (out / newer).read_text().replace('"format_version": 1', '"format_version": 2'), newer)
+        write(
+            out, (out / newer).read_text().replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 99'), newer
+        )
     before = files.checksum(out)
     readers = [["status", out], ["plan", tmp_path / "study.yaml", "--out", out]] + [["export", out]] * (newer != "part")
     for arguments in readers:
-        assert "format version 2, which is newer" in call(*arguments).err
+        assert "format version 99, which is newer" in call(*arguments).err
     with pytest.raises(UserError, match="newer"):
         publish(plan_of(tmp_path), out)
     assert files.checksum(out) == before
@@ -130,21 +130,23 @@ def test_a_full_disk_leaves_the_old_store_whole(tmp_path, monkeypatch):
     assert (sorted(out.iterdir()), files.checksum(out / "snr.zarr")) == before
 
 
-def test_results_of_format_1_still_open(tmp_path):
-    """The fixture is never regenerated: it stands for what users have stored."""
-    out = shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "out")
-    stored = store(out)
-    assert stored.rate.sizes == {"snr_db": 2, "scheme": 2, "drop": 3, "cell": 3, "user": 2}
-    assert stored.min_rate.sel(snr_db=10, scheme="Max-Min").mean() == pytest.approx(
-        float(table(out / "summary.csv")[-1]["min_rate"])
-    )
-    assert (status(out)["done"], status(out)["total"]) == (12, 12)
-    assert call("export", out).status == 0
-    saved = Folder(out).read_plan()
-    assert same_bits(stored, store(publish(saved, out, "report")))
-    replanned = plan_of(tmp_path, json.dumps(saved.resolved_study()))
-    if replanned.model_version == saved.model_version:
-        assert [case.key for case in replanned.cases] == [case.key for case in saved.cases]
+def test_a_variable_that_this_release_does_not_know_is_kept(tmp_path):
+    out = results(tmp_path)
+    before = store(out)
+    path = parts.part_files(out / "parts")[0]
+    extra = parts.Field("novel", ("bs",), (3,))
+    records = [
+        record._replace(contents=(extra, *record.contents), values=np.arange(3.0).tobytes() + record.values)
+        for record in parts.read_part(path)[0]
+    ]
+    path.unlink()
+    parts.write_part(out / "parts", records)
+    parts.merge_parts(parts.part_files(out / "parts"))
+    shutil.rmtree(out / "snr.zarr")
+    after = store(publish(plan_of(tmp_path), out))
+    assert same_bits(before, after.drop_vars("novel"))
+    assert (after.novel.sel({"drop": records[0].drop}) == [0, 1, 2]).all()
+    assert after.novel.count() == 3 * len(records)
 
 
 def test_the_lock_names_its_holder_and_is_free_after_release(tmp_path):

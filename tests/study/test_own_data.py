@@ -1,19 +1,20 @@
-"""A user's own gains, covariances and precoders."""
+"""A user's own gains, covariances, association and pilots."""
 
 import pickle
 
 import h5py
+import literal
 import numpy as np
 import pytest
 import scipy.io
 import zarr
-from harness import TINY, call, compute, plan_of, results, store, write
-from scenes import scene
+from harness import call, compute, plan_of, results, store, write
+from scenes import PILOT, SERVING, irregular, scene
 
 import mcarzf
 from mcarzf.errors import UserError
+from mcarzf.model.channels.correlation import ula
 from mcarzf.study import arrays
-from mcarzf.study.drops import build_channel
 
 STUDY = """\
 data:
@@ -62,7 +63,7 @@ def test_the_textbooks_arrays_work_as_they_are(tmp_path, name, drops):
     np.testing.assert_allclose(stored, expected, rtol=1e-7)
     plan = plan_of(tmp_path, text)  # a transposed matrix would give the same rates, so look at one
     found, given = (
-        build_channel(plan.cases[0].channel, 0, plan.inputs).correlation(1)[2, 0],
+        plan.cases[0].scenario.network(0).covariances[1, 2, 0],
         scenes[0][1][1, 2, 0],
     )
     np.testing.assert_allclose(found / found[0, 0], given / given[0, 0])
@@ -98,7 +99,7 @@ def test_tasks_know_a_file_by_its_contents(tmp_path):
     assert compute(plan, tmp_path) == 1
     study_for(tmp_path, *scene("scattering", users=3))
     with pytest.raises(UserError, match="changed during the run"):
-        build_channel(plan.cases[0].channel, 0, plan.inputs)
+        plan.cases[0].scenario.network(0)
 
 
 @pytest.mark.parametrize(
@@ -200,23 +201,71 @@ def test_an_array_too_large_to_read_whole_is_refused(tmp_path, monkeypatch):
         plan_of(tmp_path, study_for(tmp_path, *scene("unstructured")))
 
 
-def test_a_precoders_source_is_part_of_the_key(tmp_path):
-    text = TINY.replace("precoder: rzf", "precoder: my file.py:mine")
-    for body, new_tasks in (("own", 12), ("own", 0), ("own + 1", 6)):
-        write(tmp_path, f"def mine(own):\n    return {body}\n", "my file.py")
-        assert compute(plan_of(tmp_path, text), tmp_path) == new_tasks
+FLAT = """\
+draws: 20
+data:
+  gain: {file: FILE, variable: g, axes: [user, bs], unit: linear}
+system: {antennas: 8}
+schemes:
+  Ours: {power: maxmin_sum, method: asymptotic}
+sweeps:
+  snr: {snr_db: 10}
+"""
 
 
 @pytest.mark.parametrize(
-    ("source", "expected"), [("def mine(:", "not valid Python"), ("def other(): 0", "no function 'mine'")]
+    ("serving", "pilot"),
+    [
+        (None, None),
+        ("{file: FILE, variable: index, axes: [user]}", "{file: FILE, variable: pilot, axes: [user]}"),
+        ("{file: FILE, variable: from_one, axes: [user], first_index: 1}", str(PILOT.tolist())),
+        ("{file: FILE, variable: mask, axes: [bs, user]}", None),
+        (str(SERVING.tolist()), None),
+    ],
 )
-def test_a_broken_precoder_file_is_refused(tmp_path, source, expected):
-    write(tmp_path, source, "p.py")
-    with pytest.raises(UserError, match=expected):
-        plan_of(tmp_path, TINY.replace("precoder: rzf", "precoder: p.py:mine"))
+@pytest.mark.parametrize("name", ["a.npz", "b.mat"])
+def test_gains_over_base_stations_and_users(tmp_path, name, serving, pilot):
+    network = irregular("shared")[0]
+    gain = network.gain.copy()
+    gain[1, 2] = 50  # so that the strongest is not the given one
+    SAVERS[name](tmp_path / name, g=gain.T, index=SERVING, from_one=SERVING + 1.0, mask=network.serving, pilot=PILOT)
+    given = [
+        f"data.{key}={text}".replace("FILE", name) for key, text in (("serving", serving), ("pilot", pilot)) if text
+    ]
+    stored = store(results(tmp_path, FLAT.replace("FILE", name), *given, until="report"))
+    expected = mcarzf.Network(gain, ula(8), serving=serving and SERVING, pilot=pilot and PILOT)
+    assert stored.rate.dims[-2:] == ("drop", "user")
+    np.testing.assert_allclose(
+        stored.power[0, 0, 0], mcarzf.evaluate(expected, power="maxmin_sum", method="asymptotic").power, rtol=1e-7
+    )
 
 
-def test_planning_runs_no_user_code(tmp_path):
-    write(tmp_path, f"open({str(tmp_path / 'ran')!r}, 'w')\ndef mine(own): return own", "p.py")
-    assert call("plan", write(tmp_path, TINY.replace("precoder: rzf", "precoder: p.py:mine"))).status == 0
-    assert not (tmp_path / "ran").exists()
+def test_pilots_can_be_assigned_to_the_users_of_a_file(tmp_path):
+    np.savez(tmp_path / "a.npz", g=irregular("shared")[0].gain.T)
+    out = results(tmp_path, FLAT.replace("FILE", "a.npz"), "sweeps.snr={pilot_count: [3, 7]}", "store_networks=true")
+    data = store(out).isel({"scheme": 0, "drop": 0})
+    assert list(data.pilot[0]) == literal.least_contaminated(data.gain[0].values, SERVING, 3)
+    assert list(data.pilot[1]) == list(range(7))
+    assert data.min_rate[0] < data.min_rate[1]
+
+
+@pytest.mark.parametrize(
+    ("override", "expected"),
+    [
+        ("data.serving={file: b.mat, variable: from_one, axes: [user]}", "whether they count from 1 or 0"),
+        ("data.serving=[0, 0, 0, 0, 0, 0, 4]", "gives user 6 the base station 4, but they are numbered from 0 to 3"),
+        ("data.serving=[0, 0]", "expected a base station's index for each user"),
+        ("data.serving=[a]", "data.serving: 'a' is not a number"),
+        ("data.pilot={file: b.mat, variable: g, axes: [user, bs]}", "the axes of pilots"),
+        ("data.pilot={file: b.mat, variable: short, axes: [user]}", "has 2 users, but the gains have 7"),
+        ("data.pilot_groups=[0, 0, 0, 0]", "pilot_groups is for gains [bs, cell, user]"),
+        ("system.users=2", "system.users: is fixed by the data"),
+        ("schemes.Ours.total_users=2", "is fixed by the data, which has 7"),
+        ("schemes.Ours.shadowing_db=2", "schemes.Ours.shadowing_db: has no effect"),
+        ("channel.pilots=reuse", "reuse needs users in cells"),
+        ("channel.correlation=local_scattering", "needs the users' angles"),
+    ],
+)
+def test_bad_flat_data_is_refused(tmp_path, override, expected):
+    SAVERS["b.mat"](tmp_path / "b.mat", g=irregular("shared")[0].gain.T, from_one=SERVING + 1, short=[0, 1])
+    assert expected in call("plan", write(tmp_path, FLAT.replace("FILE", "b.mat")), "--set", override).err

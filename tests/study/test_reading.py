@@ -121,6 +121,9 @@ def test_a_range_lands_on_its_decimal_points(tmp_path):
             "figures: {snr: {schemes: [RFZ]}}",
             ":1: figures.snr.schemes: there is no scheme 'RFZ'",
         ),
+        ("users: 2", "users: 2, total_users: 6", ":4: system.users: users and total_users are alternatives"),
+        ("name: tiny", "channel: {pilot_count: 1}", ":1: channel.pilot_count: pilot_count is 1, but reuse takes 2"),
+        ("power: uniform", "pilot_reuse: 2", ":6: schemes.RZF.pilot_reuse: pilot_reuse for 3 hexagonal cells"),
         ("name: tiny", "figures: {other: {}}", "there is no sweep 'other'"),
         ("name: tiny", "figures: {snr: {at: {snr_db: 3}}}", "no point with snr_db = 3"),
         ("name: tiny", "figures: {snr: {metric: sinr_error}}", "needs a `reference`"),
@@ -186,7 +189,8 @@ def test_limits(tmp_path, text, expected):
     ("overrides", "reason"),
     [
         (["system.users=12"], "only 8 antennas"),
-        (["system.users=4", "channel.paths=2"], "the correlation has rank 2"),
+        (["system.users=4", "channel.paths=2"], "their correlation has rank 2"),
+        (["channel.pilots=random"], "so their estimates are parallel"),
     ],
 )
 def test_zf_without_enough_dimensions_is_refused(tmp_path, overrides, reason):

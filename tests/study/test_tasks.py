@@ -2,19 +2,20 @@
 
 import numpy as np
 import pytest
-from harness import TINY, compute, plan_of, publish, results, same_bits, store, table
+from harness import TINY, call, compute, plan_of, publish, results, same_bits, store, table
 
 import mcarzf
 from mcarzf.model.channels.correlation import ula
 from mcarzf.study import cases
-from mcarzf.study.drops import build_channel, build_scheme, layout_of, user_positions
 from mcarzf.study.loading import load_plan
-from mcarzf.study.schema import SWEEPABLE
+from mcarzf.study.plan import Plan
+from mcarzf.study.sweeps import SWEEPABLE
 
 SCATTERING, PHYSICAL = "channel.correlation=local_scattering", "system.downlink_power_dbm=-80"
 CHANGES = {
     "cells": "[1, 3]",
     "users": "[1, 2]",
+    "total_users": ("[4, 5]", "system.users="),
     "antennas": "[4, 8]",
     "antennas_per_user": ("[2, 3]", "system.antennas="),
     "snr_db": "[-60, 60]",
@@ -42,6 +43,9 @@ CHANGES = {
     "correlation_coefficient": ("[0.1, 0.9]", "channel.correlation=exponential"),
     "spread_deg": ("[5, 20]", SCATTERING),
     "spread_distribution": ("[gaussian, uniform, laplace, small_angle]", SCATTERING),
+    "pilots": "[reuse, random, least_contaminated]",
+    "pilot_count": ("[2, 3]", "channel.pilots=least_contaminated"),
+    "association": ("[cell, strongest]", "channel.shadowing_db=20"),
     "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
@@ -53,7 +57,7 @@ def test_every_setting_can_be_swept_and_changes_the_rates(tmp_path, setting):
     values, *overrides = [CHANGES[setting]] if isinstance(CHANGES[setting], str) else CHANGES[setting]
     out = results(tmp_path, TINY, "drops=1", f"sweeps.snr={{{setting}: {values}}}", *overrides, until="collect")
     data = store(out)
-    assert data.rate.dims == (setting, "scheme", "drop", "cell", "user")
+    assert data.rate.dims == (setting, "scheme", "drop", *("cell", "user")[setting == "total_users" :])
     rates = data.sum_rate.sel(scheme="RZF").values.ravel()
     assert np.isfinite(rates).all()
     assert len(set(rates)) == values.count(",") + 1
@@ -98,34 +102,101 @@ def test_a_new_model_version_reuses_nothing(tmp_path, monkeypatch):
 
 def test_a_drop_is_the_same_for_every_snr_size_and_scheme(tmp_path):
     plan = plan_of(tmp_path, TINY, "sweeps.snr.antennas=[4, 16]")
-    gains = np.array([[build_channel(case.channel, drop, plan.inputs).gain for case in plan.cases] for drop in (0, 1)])
+    gains = np.array([[case.scenario.network(drop).gain for case in plan.cases] for drop in (0, 1)])
     assert (gains == gains[:, :1]).all()
     assert (gains[0] != gains[1]).all()
 
 
 def test_a_stored_task_is_what_evaluate_gives(tmp_path):
     stored = store(results(tmp_path, until="collect")).sel({"snr_db": 10, "scheme": "Max-Min", "drop": 2})
-    plan = plan_of(tmp_path)
-    case = plan.cases[plan.grids["snr"][1, 1]]
-    distance = abs(user_positions(case.channel, 2) - layout_of(case.channel).sites()[:, None, None])
-    seed = build_scheme(case.scheme, 2, plan.inputs).seed
-    expected = mcarzf.evaluate(mcarzf.Network(distance**-3.7, ula(8)), draws=20, seed=seed)
+    network = mcarzf.drop(2, cells=3, users=2, antennas=8)
+    distance = np.linalg.norm(network.positions - network.bs_positions[:, None, None], axis=-1)
+    expected = mcarzf.evaluate(mcarzf.Network(distance**-3.7, ula(8)), draws=20, seed=cases.draw_seed(1, 2))
     for name in expected:
         np.testing.assert_allclose(stored[name], expected[name], rtol=1e-6)
 
 
 def test_eight_db_of_shadowing_have_a_deviation_of_eight_db(tmp_path):
     plan = plan_of(tmp_path, TINY, "system={cells: 19, users: 30}", "sweeps.snr={shadowing_db: [0, 8]}")
-    plain, shadowed = (build_channel(plan.cases[n].channel, 0, plan.inputs).gain for n in plan.grids["snr"][:, 0])
+    plain, shadowed = (plan.cases[n].scenario.network(0).gain for n in plan.grids["snr"][:, 0])
     shadowing = 10 * np.log10(shadowed / plain)
     assert (shadowing.mean(), shadowing.std()) == pytest.approx((0, 8), abs=0.2)
 
 
 def test_physical_units_give_the_textbooks_snrs():
     scheme = load_plan("textbook").cases[0].scheme  # its noise is −94 dBm, and there are 10 pilots
-    assert (scheme["snr_db"], scheme["uplink_snr_db"], scheme["training_snr_db"]) == pytest.approx(
-        (114, 114, 124), abs=0.02
+    assert 10 * np.log10(scheme.snrs(10)) == pytest.approx((114, 124, 114), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("system", "scheme", "downlink_training_uplink"),
+    [
+        ("snr_db: 3", "snr_db: 7", (7, 7, 7)),
+        ("snr_db: 3", "downlink_power_dbm: -90", (4, 7, 4)),
+        ("downlink_power_dbm: -90", "snr_db: 20", (20, 7, 4)),
+        ("downlink_power_dbm: -90", "uplink_snr_db: 20", (4, 7, 20)),
+        ("downlink_power_dbm: -90", "downlink_power_dbm: -80", (14, 17, 14)),
+        ("downlink_power_dbm: -90, uplink_snr_db: 20", "alpha: 1", (4, 4, 20)),
+        ("uplink_snr_db: 20", "uplink_power_dbm: -90", (10, 7, 4)),
+    ],
+)
+def test_a_schemes_powers_outrank_the_systems(tmp_path, system, scheme, downlink_training_uplink):
+    overrides = f"system={{users: 2, {system}}}", f"schemes={{A: {{precoder: rzf, {scheme}}}}}", "sweeps.snr={seed: 1}"
+    saved = Plan.from_json(plan_of(tmp_path, TINY, *overrides).to_json())
+    assert 10 * np.log10(saved.cases[0].scheme.snrs(2)) == pytest.approx(downlink_training_uplink, abs=0.03)
+
+
+def test_a_scheme_may_set_any_system_or_channel_key(tmp_path):
+    schemes = """schemes={A: &a {precoder: mr, power: uniform}, Reuse: {<<: *a, pilot_reuse: 3},
+        Large: {<<: *a, antennas_per_user: 8, cells: 7}, Flat: {<<: *a, total_users: 5, pilot_count: 2}}"""
+    out = results(
+        tmp_path, TINY, schemes, "store_networks=true", "figures.snr.metric=sum_rate_per_cell", until="report"
     )
+    data = store(out).sel({"snr_db": 10, "drop": 1})
+    assert data.rate.sizes == {"scheme": 4, "user": 14}
+    assert list(data.rate.count("user")) == [6, 6, 14, 5]
+    np.testing.assert_array_equal(data.gain.sel(scheme="A"), data.gain.sel(scheme="Reuse"))
+    for label, keys in (
+        ("Reuse", {"cells": 3, "users": 2, "antennas": 8, "pilot_reuse": 3}),
+        ("Large", {"cells": 7, "users": 2, "antennas": 16}),
+        ("Flat", {"cells": 3, "total_users": 5, "antennas": 8, "pilot_count": 2}),
+    ):
+        expected = mcarzf.evaluate(mcarzf.drop(1, **keys), "mr", "uniform", draws=20, seed=cases.draw_seed(1, 1))
+        np.testing.assert_array_equal(data.rate.sel(scheme=label).dropna("user"), expected.rate.values.ravel())
+    drawn = [
+        line.get_ydata()[1] for line in mcarzf.open_results(out).figure("snr").axes[0].lines if line.get_marker() != "_"
+    ]
+    np.testing.assert_allclose(drawn, store(out).sum_rate.sel(snr_db=10).mean("drop") / [3, 3, 7, 3])
+    assert call("export", out).status == 0
+    assert len(table(out / "export/snr.csv")) == 2 * 3 * (6 + 6 + 14 + 5)
+
+
+def test_storing_the_networks_computes_no_task_again(tmp_path):
+    before = store(results(tmp_path))
+    plan = plan_of(tmp_path, TINY, "store_networks=true")
+    assert (plan.total, compute(plan, tmp_path / "out")) == (12, 0)
+    data = store(publish(plan, tmp_path / "out"))
+    assert same_bits(before, data[list(before)])
+    stored, network = data.sel({"snr_db": 0, "scheme": "RZF", "drop": 2}), mcarzf.drop(2, cells=3, users=2, antennas=8)
+    assert (stored.gain.dims, stored.position.dims) == (("bs", "cell", "user"), ("cell", "user", "xy"))
+    for name, values in (
+        ("gain", network.gain),
+        ("position", network.positions),
+        ("bs_position", network.bs_positions),
+    ):
+        np.testing.assert_array_equal(stored[name], values)
+    np.testing.assert_array_equal(stored.serving.values.reshape(3, 6), network.serving)
+    np.testing.assert_array_equal(stored.pilot.values.ravel(), network.pilot)
+    assert call("export", tmp_path / "out").status == 0
+
+
+@pytest.mark.parametrize(
+    "override", ["seed=1", "system={total_users: 4, antennas_per_user: 2}", "channel.pilots=random"]
+)
+def test_a_saved_plan_has_the_same_keys(tmp_path, override):
+    plan = plan_of(tmp_path, TINY, override, "store_networks=true")
+    saved = Plan.from_json(plan.to_json())
+    assert [cases.Case.of(case.scenario, case.scheme).key for case in saved.cases] == [case.key for case in plan.cases]
 
 
 def test_tiny_gains_with_snrs_to_match_give_the_same_rates(tmp_path):

@@ -1,11 +1,100 @@
 """Correlation models of a uniform linear array. All have a unit diagonal; `spacing` is in wavelengths."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.links import Correlations, PerLink, Shared
+from mcarzf.model.settings import Choice, Integer, Number, Settings, only_with, setting
+
+
+@dataclass(frozen=True)
+class CorrelationModel:
+    """`matrices(settings, antennas, angle_rad)` gives one matrix, or if `angular` one for each angle."""
+
+    matrices: Callable[["CorrelationSettings", int, Array], Array]
+    angular: bool = False
+
+
+CORRELATIONS = {
+    "ula": CorrelationModel(lambda s, n, _: ula(n, s.antenna_spacing, s.paths)),
+    "iid": CorrelationModel(lambda s, n, _: np.eye(n)),
+    "exponential": CorrelationModel(lambda s, n, _: exponential(n, s.correlation_coefficient)),
+    "local_scattering": CorrelationModel(
+        lambda s, n, angle: local_scattering(
+            n, angle, np.radians(s.spread_deg), s.spread_distribution, s.antenna_spacing
+        ),
+        angular=True,
+    ),
+}
+_SCATTERING = only_with("correlation", "local_scattering")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrelationSettings(Settings, section="channel"):
+    correlation: str = setting(
+        "ula", Choice(CORRELATIONS), "The antenna correlation; `ula` is the letter's.", "Correlation"
+    )
+    antenna_spacing: float = setting(
+        0.5,
+        Number(0.01, 10),
+        "In wavelengths.",
+        "Antenna spacing",
+        "wavelengths",
+        when=only_with("correlation", "ula", "local_scattering"),
+    )
+    paths: int | None = setting(
+        None,
+        Integer(1, 10_000),
+        "The directions P. Default: N.",
+        "Paths P",
+        when=only_with("correlation", "ula"),
+        otherwise=lambda s: s.antennas,
+    )
+    correlation_coefficient: float = setting(
+        0.5,
+        Number(-1, 1),
+        "Between neighbouring antennas.",
+        "Correlation coefficient",
+        when=only_with("correlation", "exponential"),
+    )
+    spread_deg: float = setting(
+        10.0, Number(0, 180), "The angle's standard deviation.", "Angular spread", "degrees", when=_SCATTERING
+    )
+    spread_distribution: str = setting(
+        "gaussian",
+        Choice(("gaussian", "uniform", "laplace", "small_angle")),
+        "`small_angle` is the textbook's closed form for `gaussian`.",
+        "Angular distribution",
+        when=_SCATTERING,
+    )
+
+    @property
+    def angular(self) -> bool:
+        return CORRELATIONS[self.correlation].angular
+
+    def correlations(self, antennas: int, angle_rad: Array | None = None) -> Correlations:
+        """For links in these directions [bs, user], which only an angular model needs."""
+        if not self.angular:
+            return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
+        if angle_rad is None:
+            raise ValueError(f"{self.correlation} needs the users' angles, which gains from a file do not give")
+        return PerLink(antennas, partial(_at_base_station, self, antennas, angle_rad))
+
+
+@lru_cache(maxsize=64)
+def _shared(antennas: int, *values: tuple[str, object]) -> Shared:
+    """All drops have the same matrix, whose eigenvalues are worth keeping."""
+    settings = CorrelationSettings.picked(dict(values))
+    return Shared.of(CORRELATIONS[settings.correlation].matrices(settings, antennas, np.zeros(())))
+
+
+def _at_base_station(settings: CorrelationSettings, antennas: int, angle_rad: Array, bs: int) -> Array:
+    return CORRELATIONS[settings.correlation].matrices(settings, antennas, angle_rad[bs])
 
 
 def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:

@@ -9,23 +9,67 @@ from functools import cached_property
 import numpy as np
 
 from mcarzf.model.arrays import Array, adjoint, traces
-from mcarzf.model.channels.channel import Channel
+from mcarzf.model.channels.links import Shared
+from mcarzf.model.channels.network import Network, flat_gain
+
+_NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
+
+
+def significant_gain(network: Network) -> Array:
+    """[bs, user], with negligible links missing."""
+    gain = flat_gain(network)
+    return np.where(gain > _NEGLIGIBLE_GAIN * gain.max(), gain, 0)
+
+
+class Pilots:
+    """Who shares a pilot. Those in use are numbered from 0, and `of[user]` is each user's.
+
+    Values of the users can be laid out as a table [pilot, slot], in which `slot[user]` is a user's place on its
+    pilot. Pilots with fewer users are padded with zeros, which act as users without a channel.
+    """
+
+    def __init__(self, pilot: Array) -> None:
+        _, self.of, counts = np.unique(pilot, return_inverse=True, return_counts=True)
+        self.count, self.slots = len(counts), int(counts.max())
+        self.order = np.argsort(self.of, kind="stable")
+        self.users = np.split(self.order, np.cumsum(counts)[:-1])
+        self.slot = np.empty_like(self.of)
+        self.slot[self.order] = np.arange(len(pilot)) - np.repeat(np.cumsum(counts) - counts, counts)
+
+    def table(self, values: Array) -> Array:
+        """[user, ...] as [pilot, slot, ...]."""
+        table = np.zeros((self.count, self.slots, *values.shape[1:]), values.dtype)
+        table[self.of, self.slot] = values
+        return table
+
+    def total(self, values: Array) -> Array:
+        """The sum of `values` [user] over each pilot."""
+        return np.bincount(self.of, values, self.count)
+
+    def others(self, values: Array) -> Array:
+        """For each user, the sum of `values` [user] over the other users on its pilot."""
+        return _without_each(self.table(values).T).T[self.of, self.slot]
+
+
+def _without_each(values: Array) -> Array:
+    """The sums along the first axis that each leave one term out. Subtracting it from the total would cancel."""
+    others = 1 - np.eye(len(values), dtype=values.dtype)
+    return (others @ values.reshape(len(values), -1)).reshape(values.shape)
 
 
 class _Site:
-    """What both kinds of site know: which links are their own, and who shares a pilot."""
+    """`own` are the users that this base station serves, and `audible` says which of them it hears at all."""
 
-    def __init__(self, channel: Channel, bs: int) -> None:
-        self.bs, self.cells, self.users, self.pilots = bs, channel.cells, channel.users, channel.pilots
-        self.gain = channel.gain[bs].ravel()
-        self.own = slice(bs * self.users, (bs + 1) * self.users)
-        self.pilot = (channel.pilot_groups[:, None] * self.users + np.arange(self.users)).ravel()
-        self.same_pilots = channel.pilot_groups[:, None] == channel.pilot_groups
+    def __init__(self, sites: "Sites", bs: int) -> None:
+        self.bs, self.gain, self.pilots = bs, sites.gain[bs], sites.pilots
+        self.own = np.flatnonzero(sites.network.serving[bs])
+        self.audible = 1.0 * (self.gain[self.own] > 0)
 
-    def sum_of_others(self, values: Array) -> Array:
-        """For each link, the sum of `values` [link, ...] over the other links on its pilot."""
-        others = (self.same_pilots & ~np.eye(self.cells, dtype=bool)).astype(values.dtype)
-        return (others @ values.reshape(self.cells, -1)).reshape(values.shape)
+    def of_own(self, values: Array) -> Array:
+        """`values` [user], with zeros for the users of other base stations."""
+        own = np.zeros_like(values)
+        own[self.own] = values[self.own]
+        return own
 
 
 class SharedSite(_Site):
@@ -35,47 +79,42 @@ class SharedSite(_Site):
     link is β·(contamination·φ_t + χ_t), where χ_t is the share of the training noise.
     """
 
-    def __init__(self, channel: Channel, bs: int, training_snr: float) -> None:
-        super().__init__(channel, bs)
-        assert channel.spectrum is not None
-        self.spectrum = channel.spectrum
-        self.dimension = len(self.spectrum)
+    def __init__(self, sites: "Sites", bs: int, spectrum: Array) -> None:
+        super().__init__(sites, bs)
+        self.spectrum, self.dimension = spectrum, len(spectrum)
         self.identity = np.ones(self.dimension)
-        self.contamination = self.sum_of_others(self.gain)
-        share = self.spectrum / (np.outer(self.by_pilot(self.gain), self.spectrum) + 1 / training_snr)
-        self.phi = share * self.spectrum
-        self.chi = share / training_snr
+        self.contamination = self.pilots.others(self.gain)
+        share = spectrum / (np.outer(self.pilots.total(self.gain), spectrum) + 1 / sites.training_snr)
+        self.phi = share * spectrum
+        self.chi = share / sites.training_snr
         self.nbytes = 2 * self.phi.nbytes
-
-    def by_pilot(self, values: Array) -> Array:
-        """Sum `values` [link] over each pilot."""
-        return np.bincount(self.pilot, values, self.pilots)
 
     def error_sum(self, weight: Array) -> Array:
         """Σ weight·Δ."""
         scaled = weight * self.gain
-        return self.by_pilot(scaled * self.contamination) @ self.phi + self.by_pilot(scaled) @ self.chi
+        return self.pilots.total(scaled * self.contamination) @ self.phi + self.pilots.total(scaled) @ self.chi
 
     def covariance_sum(self, weight: Array) -> Array:
         """Σ weight·R."""
         return (weight @ self.gain) * self.spectrum
 
     def error_power(self, beams: Array) -> Array:
-        """tr(Δ·U) [beam, link] for the beam covariances U [beam, N]."""
+        """tr(Δ·U) [beam, user] for the beam covariances U [beam, N]."""
         return self.error_power_from(beams @ self.phi.T, beams @ self.chi.T)
 
     def error_power_from(self, on_phi: Array, on_chi: Array) -> Array:
         """`error_power`, given φᵀU and χᵀU [..., pilot]."""
-        return self.gain * (self.contamination * on_phi[..., self.pilot] + on_chi[..., self.pilot])
+        pilot = self.pilots.of
+        return self.gain * (self.contamination * on_phi[..., pilot] + on_chi[..., pilot])
 
     def own_error(self) -> Array:
-        """Δ of the own users: [user, N]."""
-        pilot = self.pilot[self.own]
+        """Δ of the own users: [own, N]."""
+        pilot = self.pilots.of[self.own]
         return self.gain[self.own, None] * (self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot])
 
     def cross_covariance(self, partner: Array) -> Array:
-        """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
-        return (self.gain * self.gain[partner])[:, None] * self.phi[self.pilot]
+        """E[ĝ_j·ĝ_kᴴ] for each user j, with k = partner[j] on the same pilot."""
+        return (self.gain * self.gain[partner])[:, None] * self.phi[self.pilots.of]
 
     def invert(self, matrix: Array) -> Array:
         return 1 / matrix
@@ -87,27 +126,23 @@ class SharedSite(_Site):
 class DenseSite(_Site):
     """A covariance of its own for every link.
 
-    With w_t the whitened received pilot, ĝᴴ = w_tᴴ·factor[link], so E[ĝ_j·ĝ_kᴴ] = factor[j]ᴴ·factor[k].
-    Unless `antenna_basis` is set, the matrices are turned real where a change of basis can do so.
+    With w_t the whitened received pilot, ĝᴴ = w_tᴴ·factor[user], so E[ĝ_j·ĝ_kᴴ] = factor[j]ᴴ·factor[k].
     """
 
-    def __init__(self, channel: Channel, bs: int, training_snr: float, antenna_basis: bool = False) -> None:
-        super().__init__(channel, bs)
-        n = self.dimension = channel.antennas
+    def __init__(self, sites: "Sites", bs: int, correlation: Array) -> None:
+        super().__init__(sites, bs)
+        n = self.dimension = correlation.shape[-1]
         self.identity = np.eye(n)
-        correlation = channel.correlation(bs) if antenna_basis else _real_if_possible(channel.correlation(bs))
-        covariance = np.ascontiguousarray(channel.gain[bs, :, :, None, None] * correlation)
-        self.factor = np.empty_like(covariance).reshape(-1, n, n)
+        correlation = np.broadcast_to(correlation, (len(self.gain), n, n))
+        self.factor = np.empty(correlation.shape, correlation.dtype)
         self.error = np.empty_like(self.factor)
-        _, first = np.unique(channel.pilot_groups, return_index=True)
-        for user in range(self.users):
-            links = slice(user, None, self.users)
-            own = covariance[:, user]
-            rest = self.sum_of_others(own) + self.identity / training_snr
-            whiten = np.linalg.inv(np.linalg.cholesky(own[first] + rest[first]))[channel.pilot_groups]
-            self.factor[links] = whiten @ own
-            error = adjoint(self.factor[links]) @ (whiten @ rest)
-            self.error[links] = (error + adjoint(error)) / 2
+        for users in self.pilots.users:
+            covariance = self.gain[users, None, None] * correlation[users]
+            rest = _without_each(covariance) + self.identity / sites.training_snr
+            whiten = np.linalg.inv(np.linalg.cholesky(covariance[0] + rest[0]))
+            self.factor[users] = factor = whiten @ covariance
+            error = adjoint(factor) @ (whiten @ rest)
+            self.error[users] = (error + adjoint(error)) / 2
         self.nbytes = 5 * self.factor.nbytes // 2
 
     def error_sum(self, weight: Array) -> Array:
@@ -120,7 +155,7 @@ class DenseSite(_Site):
         return self.error_sum(weight) + adjoint(rows) @ rows
 
     def error_power(self, beams: Array) -> Array:
-        """tr(Δ·U) [beam, link] for the beam covariances U [beam, N, N]."""
+        """tr(Δ·U) [beam, user] for the beam covariances U [beam, N, N]."""
         index, error = self._error_triangle
         return np.maximum(traces(beams.reshape(len(beams), -1).take(index, axis=1), error), 0)
 
@@ -132,7 +167,7 @@ class DenseSite(_Site):
         return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(row == column, 1, 2)
 
     def cross_covariance(self, partner: Array) -> Array:
-        """E[ĝ_j·ĝ_kᴴ] for each link j, with k = partner[j] on the same pilot."""
+        """E[ĝ_j·ĝ_kᴴ] for each user j, with k = partner[j] on the same pilot."""
         return adjoint(self.factor) @ self.factor[partner]
 
     def invert(self, matrix: Array) -> Array:
@@ -146,30 +181,37 @@ Site = SharedSite | DenseSite
 
 
 class Sites:
-    """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`."""
+    """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`.
 
-    def __init__(self, channel: Channel, training_snr: float, keep_bytes: int, antenna_basis: bool = False) -> None:
-        self.channel = channel
-        self.shared = channel.spectrum is not None and not antenna_basis
-        self._training_snr, self._antenna_basis, self._room = training_snr, antenna_basis, keep_bytes
+    `active` are the base stations that serve someone. Unless `antenna_basis` is set, a site works in whichever
+    basis is cheapest, since rates do not depend on it.
+    """
+
+    def __init__(self, network: Network, training_snr: float, keep_bytes: int, antenna_basis: bool = False) -> None:
+        self.network, self.training_snr = network, training_snr
+        self.gain, self.pilots = significant_gain(network), Pilots(network.pilot)
+        self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
+        self._antenna_basis, self._room = antenna_basis, keep_bytes
         self._kept: dict[int, Site] = {}
 
     def __getitem__(self, bs: int) -> Site:
-        if bs in self._kept:
-            return self._kept[bs]
-        site: Site
-        if self.shared:
-            site = SharedSite(self.channel, bs, self._training_snr)
-        else:
-            site = DenseSite(self.channel, bs, self._training_snr, self._antenna_basis)
-        if site.nbytes <= self._room:
+        site = self._kept.get(bs) or self._build(bs)
+        if bs not in self._kept and site.nbytes <= self._room:
             self._room -= site.nbytes
             self._kept[bs] = site
         return site
 
+    def _build(self, bs: int) -> Site:
+        correlations = self.network.correlations
+        if self._antenna_basis:
+            return DenseSite(self, bs, correlations.at(bs))
+        if isinstance(correlations, Shared):
+            return SharedSite(self, bs, correlations.spectrum)
+        return DenseSite(self, bs, _real_if_possible(correlations.at(bs)))
+
 
 def _real_if_possible(matrices: Array) -> Array:
-    """Real matrices cost a quarter as much to multiply, and rates do not depend on the basis.
+    """Real matrices cost a quarter as much to multiply.
 
     With J the exchange matrix, the unitary (I + iJ)/√2 turns every C with JCJ = C* into Re C − (Im C)·J.
     That covers all Hermitian Toeplitz matrices, and so every uniform linear array.
@@ -177,8 +219,8 @@ def _real_if_possible(matrices: Array) -> Array:
     real, imaginary = matrices.real, matrices.imag
     if not imaginary.any():
         return real
-    for matrix in matrices.reshape(-1, *matrices.shape[-3:]):
-        mirrored = matrix[..., ::-1, ::-1].conj()
+    for matrix in matrices:
+        mirrored = matrix[::-1, ::-1].conj()
         if not np.array_equal(matrix, mirrored) and abs(matrix - mirrored).max() > 1e-13:
             return matrices
     return real - imaginary[..., ::-1]

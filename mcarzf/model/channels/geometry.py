@@ -1,4 +1,4 @@
-"""Cell layouts and drops of users. Positions are complex numbers, in any one unit of length."""
+"""Cells on a lattice, and drops of users. Positions are complex numbers, in any one unit of length."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _HEXAGONAL_CLUSTERS = {1: (1, 0), 3: (1, 1), 7: (2, 1), 19: (3, 2)}
 
 
 @dataclass(frozen=True)
-class Layout:
+class Lattice:
     """Base stations on a lattice, and where their users may stand."""
 
     shape: str
@@ -60,14 +60,16 @@ class Layout:
             raise ValueError(f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}")
         return patterns[reuse]
 
-    def drop_users(self, users: int, seed: np.random.SeedSequence) -> Array:
-        """Uniform positions [cell, user]. A drop with more users keeps those of a drop with fewer."""
-        offsets = [self._draw_offsets(users, np.random.default_rng(child)) for child in seed.spawn(self.cells)]
-        return self.sites()[:, None] + np.array(offsets)
+    def drop_users(self, cell: Array, seed: np.random.SeedSequence) -> Array:
+        """A uniform position for each user, in its cell [user]. More users keep the positions of fewer."""
+        positions = self.sites()[cell]
+        for number, child in enumerate(seed.spawn(self.cells)):
+            positions[cell == number] += self._draw_offsets(int((cell == number).sum()), np.random.default_rng(child))
+        return positions
 
     def displacements(self, positions: Array) -> Array:
-        """From each base station (its nearest copy, under wrap-around) to each user: [bs, cell, user]."""
-        direct = positions - self.sites()[:, None, None]
+        """From each base station (its nearest copy, under wrap-around) to each user: [bs, user]."""
+        direct = positions - self.sites()[:, None]
         nearest = direct
         for shift in self._copies() if self.wrap_around else ():
             nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
@@ -103,19 +105,20 @@ class Layout:
         return self.site_distance * kept[:users]
 
 
-def add_shadowing(gain_db: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence) -> Array:
-    """Add independent log-normal shadowing to gains [bs, cell, user].
+def add_shadowing(
+    gain_db: Array, cell: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence
+) -> Array:
+    """Add independent log-normal shadowing to gains [bs, user].
 
-    With `own_strongest`, a user's shadowing is redrawn until its own base station is its strongest.
+    With `own_strongest`, a user's shadowing is redrawn until the base station of its `cell` is its strongest.
     """
-    shadowed = np.empty_like(gain_db)
-    cells, _, users = gain_db.shape
-    for cell, child in enumerate(seed.spawn(cells)):
+    shadowed, cells = np.empty_like(gain_db), len(gain_db)
+    for number, child in enumerate(seed.spawn(cells)):
         rng = np.random.default_rng(child)
-        for user in range(users):
+        for user in np.flatnonzero(cell == number):
             while True:
-                trial = gain_db[:, cell, user] + deviation_db * rng.standard_normal(cells)
-                if not own_strongest or trial[cell] >= trial.max() - 1e-9:
+                trial = gain_db[:, user] + deviation_db * rng.standard_normal(cells)
+                if not own_strongest or trial[number] >= trial.max() - 1e-9:
                     break
-            shadowed[:, cell, user] = trial
+            shadowed[:, user] = trial
     return shadowed

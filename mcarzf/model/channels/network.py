@@ -1,138 +1,195 @@
-"""`Network`: a user's gains and correlations, checked."""
+"""`Network`: the statistics of one drop, who serves whom, and who has which pilot."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcarzf.model.arrays import Array, adjoint
-from mcarzf.model.channels.channel import Channel, nonzero_spectrum
-from mcarzf.model.cost import require_memory, site_bytes
+from mcarzf.machine import require_memory
+from mcarzf.model.arrays import Array
+from mcarzf.model.channels import arguments
+from mcarzf.model.channels.links import Correlations, Shared, normalised, normalised_links
 
-# Asymmetry and negative eigenvalues up to this share of a matrix's size are taken for rounding,
-# which leaves room for data computed in single precision.
-_ROUNDING = 1e-5
+
+class Dimensions(NamedTuple):
+    """What decides the cost of a network. `shape` is that of its gains."""
+
+    shape: tuple[int, ...]
+    antennas: int
+    pilots: int
+    shared: bool
+
+    @property
+    def base_stations(self) -> int:
+        return self.shape[0]
+
+    @property
+    def users(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def site_bytes(self) -> int:
+        """The working memory of one base station with per-link covariances."""
+        return 6 * 16 * self.users * self.antennas**2
 
 
 class Network:
-    """The large-scale statistics of a multi-cell network: the covariance of a link is gain · correlation.
+    """The large-scale statistics of a network: the covariance of a link is gain · correlation.
+
+    Gains [bs, user] give results over (user,). Gains [bs, cell, user] are the cellular form, with results over
+    (cell, user); wherever users lie on one axis, those of cell 0 then come first.
 
     Args:
-        gain: linear gains [bs, cell, user]; base station l serves cell l.
-        correlation: Hermitian and positive semi-definite; (N, N) if all links share it, otherwise
-            [bs, cell, user, N, N]. Links whose matrices are all proportional take the fast path too.
-        pilot_groups: one integer a cell. User k of all cells with the same integer shares one pilot.
-            By default all cells reuse the same pilots, as in the letter.
+        gain: linear gains [bs, user] or [bs, cell, user]. Zero is a missing link.
+        correlation: Hermitian and positive semi-definite; (N, N) if all links share it, otherwise one matrix
+            for each gain. Links whose matrices are all proportional take the fast path too.
+        serving: the index of each user's base station, or a mask [bs, user]. Default: the strongest, or in
+            the cellular form base station l for cell l.
+        pilot: one integer a user; equal ones share a pilot. Default: all different, or in the cellular form
+            pilot k for user k of every cell.
+        pilot_groups: in the cellular form and in place of `pilot`, one integer a cell. User k of all cells
+            with the same integer shares one pilot.
+        pilot_count: the length of the pilots, for the pre-log. Default: the number in use.
+        positions, bs_positions: of the users and base stations, as x and y on a last axis or as complex numbers.
+            They are only kept and drawn.
 
     Raises:
-        ValueError: naming the link at fault.
+        ValueError: naming the link or user at fault.
     """
 
-    def __init__(self, gain: ArrayLike, correlation: ArrayLike, *, pilot_groups: ArrayLike | None = None) -> None:
-        gains = _checked_gain(_numbers(gain, "gain"))
-        matrices = _numbers(correlation, "correlation")
-        n = matrices.shape[-1] if matrices.ndim else 0
-        if n == 0 or matrices.shape not in ((n, n), (*gains.shape, n, n)):
-            raise ValueError(
-                f"correlation has the shape {matrices.shape}; expected (N, N), or "
-                f"[bs, cell, user, N, N] with the first three axes {gains.shape} as in gain"
-            )
-        if matrices.ndim == 5 and all(s == 0 or m == 1 for s, m in zip(matrices.strides, gains.shape, strict=False)):
-            first = _normalised(matrices[0, 0, 0], f"the correlation of {_link((0, 0, 0))}")
-            power, matrices = np.asarray(first[0]), first[1]
-        elif matrices.ndim == 5:
-            power, matrices = _normalised_links(matrices)
+    def __init__(
+        self,
+        gain: ArrayLike,
+        correlation: ArrayLike | Correlations,
+        *,
+        serving: ArrayLike | None = None,
+        pilot: ArrayLike | None = None,
+        pilot_groups: ArrayLike | None = None,
+        pilot_count: int | None = None,
+        positions: ArrayLike | None = None,
+        bs_positions: ArrayLike | None = None,
+    ) -> None:
+        gains = arguments.gains(gain)
+        if isinstance(correlation, Correlations):
+            self._correlations = correlation
         else:
-            shared = _normalised(matrices, "the correlation shared by all links")
-            power, matrices = np.asarray(shared[0]), shared[1]
-        self._channel = Channel(
-            gain=gains * power,
-            antennas=n,
-            correlation=lambda bs: matrices if matrices.ndim == 2 else matrices[bs],
-            spectrum=nonzero_spectrum(matrices) if matrices.ndim == 2 else None,
-            pilot_groups=_checked_groups(pilot_groups, len(gains)),
+            power, self._correlations = _split(arguments.numbers(correlation, "correlation"), gains.shape)
+            gains = gains * power
+        self._gain = _read_only(gains)
+        self._serving = _read_only(arguments.serving(serving, gains))
+        self._pilot = _read_only(arguments.pilots(pilot, pilot_groups, gains.shape[1:]))
+        self._pilot_count = arguments.pilot_count(pilot_count, self._pilot)
+        self._positions, self._bs_positions = (
+            None if given is None else _read_only(arguments.positions(given, name, shape))
+            for given, name, shape in (
+                (positions, "positions", gains.shape[1:]),
+                (bs_positions, "bs_positions", gains.shape[:1]),
+            )
         )
+
+    @property
+    def gain(self) -> Array:
+        """tr R / N of each link, linear, in the shape that it was given."""
+        return self._gain
+
+    @property
+    def serving(self) -> Array:
+        """bool [bs, user]."""
+        return self._serving
+
+    @property
+    def pilot(self) -> Array:
+        """int [user]."""
+        return self._pilot
+
+    @property
+    def pilot_count(self) -> int:
+        return self._pilot_count
+
+    @property
+    def antennas(self) -> int:
+        return self._correlations.antennas
+
+    @property
+    def covariances(self) -> Array:
+        """R of each link: the shape of `gain`, then [N, N]. It is formed anew at each use."""
+        n = self.antennas
+        require_memory(16 * self._gain.size * n * n, "the array of all covariances")
+        covariances = np.empty((*self._serving.shape, n, n), complex)
+        for bs, gain in enumerate(self._gain):
+            covariances[bs] = gain.reshape(-1, 1, 1) * self._correlations.at(bs)
+        return _read_only(covariances.reshape(*self._gain.shape, n, n))
+
+    @property
+    def positions(self) -> Array | None:
+        """x and y of each user, if known: [user, 2], or [cell, user, 2]."""
+        return self._positions
+
+    @property
+    def bs_positions(self) -> Array | None:
+        """x and y of each base station, if known: [bs, 2]."""
+        return self._bs_positions
+
+    @property
+    def correlations(self) -> Correlations:
+        """The checked correlations, to pass to another `Network` on the same links. Their type is not public."""
+        return self._correlations
 
     def __repr__(self) -> str:
-        channel = self._channel
-        kind = "per-link" if channel.spectrum is None else "shared"
-        return (
-            f"<Network: {channel.cells} cells, {channel.users} users, {channel.antennas} antennas, {kind} correlation>"
+        shape, cellular = self._gain.shape, self._gain.ndim == 3
+        size = f"{shape[0]} cells of {shape[-1]} users" if cellular else f"{shape[0]} base stations, {shape[1]} users"
+        kind = "shared" if isinstance(self._correlations, Shared) else "per-link"
+        return f"<Network: {size}, {self.antennas} antennas, {self._pilot_count} pilots, {kind} correlation>"
+
+
+def dimensions_of(network: Network) -> Dimensions:
+    shared = isinstance(network.correlations, Shared)
+    return Dimensions(network.gain.shape, network.antennas, network.pilot_count, shared)
+
+
+def flat_gain(network: Network) -> Array:
+    """[bs, user]."""
+    return network.gain.reshape(network.serving.shape)
+
+
+def user_name(network: Network, user: int) -> str:
+    return arguments.user_name(user, network.gain.shape[1:])
+
+
+def reassigned(network: Network, serving: ArrayLike, pilot: ArrayLike, pilot_count: int | None) -> Network:
+    """The same links with another association or other pilots."""
+    return Network(
+        network.gain,
+        network.correlations,
+        serving=serving,
+        pilot=pilot,
+        pilot_count=pilot_count,
+        positions=network.positions,
+        bs_positions=network.bs_positions,
+    )
+
+
+def _split(matrices: Array, links: tuple[int, ...]) -> tuple[Array | float, Correlations]:
+    """A user's matrices as their mean diagonals and their correlations."""
+    n = matrices.shape[-1] if matrices.ndim else 0
+    if n == 0 or matrices.shape not in ((n, n), (*links, n, n)):
+        axes = "bs, cell, user" if len(links) == 3 else "bs, user"
+        raise ValueError(
+            f"correlation has the shape {matrices.shape}; expected (N, N), or "
+            f"[{axes}, N, N] with the first axes {links} as in gain"
         )
+    repeated = all(stride == 0 or size == 1 for stride, size in zip(matrices.strides[:-2], links, strict=False))
+    if not repeated:
+        working = Dimensions(links, n, 1, False).site_bytes
+        require_memory(16 * matrices.size + working, "a network with per-link covariances")
+        return normalised_links(matrices, arguments.link_name)
+    first = (0,) * (matrices.ndim - 2)
+    name = f"the correlation of {arguments.link_name(first)}" if first else "the correlation shared by all links"
+    power, matrix = normalised(matrices[first], name)
+    return power, Shared.of(matrix)
 
 
-def _link(index: tuple[int, ...] | Array) -> str:
-    return "link [bs={}, cell={}, user={}]".format(*index)
-
-
-def _numbers(values: ArrayLike, name: str) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} is not a rectangular array") from None
-    if array.dtype.kind not in "iufc":
-        raise ValueError(f"{name} must be an array of numbers, not of {array.dtype}")
-    return array
-
-
-def _checked_gain(gain: Array) -> Array:
-    if gain.ndim != 3 or gain.shape[0] != gain.shape[1] or gain.size == 0:
-        raise ValueError(f"gain has the shape {gain.shape}; expected [bs, cell, user], with one bs a cell")
-    for bad, complaint in (
-        (~np.isfinite(gain), "it must be finite"),
-        (gain.imag != 0, "it must be real: a gain is a power, not an amplitude"),
-        (gain.real < 0, "gains are linear and cannot be negative; are these in dB?"),
-    ):
-        if bad.any():
-            index = np.argwhere(bad)[0]
-            raise ValueError(f"the gain of {_link(index)} is {gain[tuple(index)]:g}: {complaint}")
-    return gain.real.astype(float)
-
-
-def _checked_groups(groups: ArrayLike | None, cells: int) -> Array:
-    if groups is None:
-        return np.zeros(cells, int)
-    labels = _numbers(groups, "pilot_groups")
-    if labels.shape != (cells,) or labels.dtype.kind not in "iu":
-        raise ValueError(f"pilot_groups must hold one integer for each of the {cells} cells")
-    return np.unique(labels, return_inverse=True)[1]
-
-
-def _normalised_links(matrices: Array) -> tuple[Array, Array]:
-    """`_normalised` for every link. Proportional matrices collapse to the one that they share."""
-    cells, _, users, antennas, _ = matrices.shape
-    require_memory(16 * matrices.size + site_bytes(cells, users, antennas), "a network with per-link covariances")
-    power = np.empty(matrices.shape[:3])
-    clean = np.empty(matrices.shape, complex)
-    for index in np.ndindex(power.shape):
-        power[index], clean[index] = _normalised(matrices[index], f"the correlation of {_link(index)}")
-    first = clean[np.unravel_index(np.argmax(power > 0), power.shape)]
-    if all(abs(clean[tuple(index)] - first).max() <= 1e-13 for index in np.argwhere(power > 0)):
-        return power, first.copy()
-    return power, clean
-
-
-def _normalised(matrix: Array, name: str) -> tuple[float, Array]:
-    """The mean of the diagonal, and the matrix divided by it and cleared of rounding errors."""
-    if not np.isfinite(matrix).all():
-        raise ValueError(f"{name} holds NaN or infinity")
-    identity = np.eye(len(matrix))
-    matrix = matrix.astype(complex)
-    size = abs(matrix).max()
-    if size == 0:
-        return 0.0, identity
-    matrix /= size
-    asymmetry = abs(matrix - adjoint(matrix))
-    if asymmetry.max() > _ROUNDING:
-        a, b = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
-        raise ValueError(f"{name} is not Hermitian: entry [{a}, {b}] is not the conjugate of entry [{b}, {a}]")
-    matrix = (matrix + adjoint(matrix)) / 2
-    try:
-        np.linalg.cholesky(matrix + 1e-14 * len(matrix) * identity)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < -_ROUNDING * values[-1]:
-            raise ValueError(
-                f"{name} is not positive semi-definite: it has the eigenvalue {size * values[0]:.3g}"
-            ) from None
-        matrix = (vectors * np.where(values > -2 * values[0], values, 0)) @ adjoint(vectors)
-    power = matrix.trace().real / len(matrix)
-    return float(size * power), matrix / power
+def _read_only(values: Array) -> Array:
+    values.flags.writeable = False
+    return values

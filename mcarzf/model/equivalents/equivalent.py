@@ -10,8 +10,10 @@ from mcarzf.model.equivalents.letter import Letter
 from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.equivalents.pilot_aware_dense import DensePilotAware
 from mcarzf.model.equivalents.pilot_aware_shared import SharedPilotAware
-from mcarzf.model.moments import LinkMoments
-from mcarzf.model.precoders import Precoder
+from mcarzf.model.moments import LinkMoments, from_sites
+from mcarzf.model.precoders import Beams
+
+EQUIVALENTS = ("pilot_aware", "letter")
 
 _Solution = Letter | SharedPilotAware | DensePilotAware
 
@@ -21,22 +23,26 @@ class Equivalent:
 
     def __init__(self, sites: Sites, name: str) -> None:
         self._sites, self._name = sites, name
-        self._operators = Operators()
-        self._states: list[Array | None] = [None] * sites.channel.cells
+        self._operators = Operators(len(sites.active))
+        self._states: dict[int, Array | None] = dict.fromkeys(sites.active)
         self.converged = True
 
-    def uplink_sinr(self, precoder: Precoder) -> Array:
-        """The uplink SINR [link] of MCA-RZF, cheaper than its link moments, and rougher: for iteration (14)."""
-        return np.concatenate([solution.uplink_sinr() for solution in self._solve(precoder, 1e-5)])
+    def uplink_sinr(self, beams: Beams) -> Array:
+        """The uplink SINR [user] of MCA-RZF, cheaper than its link moments, and rougher: for iteration (14)."""
+        sinr = np.zeros_like(beams.uplink_power)
+        for own, solution in self._solve(beams, 1e-5):
+            sinr[own] = solution.uplink_sinr()
+        return sinr
 
-    def link_moments(self, precoder: Precoder) -> LinkMoments:
-        return LinkMoments.from_sites([solution.link_moments() for solution in self._solve(precoder, 1e-7)])
+    def link_moments(self, beams: Beams) -> LinkMoments:
+        rows = ((own, *solution.link_moments()) for own, solution in self._solve(beams, 1e-7))
+        return from_sites(len(beams.uplink_power), rows)
 
-    def _solve(self, precoder: Precoder, tolerance: float) -> Iterator[_Solution]:
+    def _solve(self, beams: Beams, tolerance: float) -> Iterator[tuple[Array, _Solution]]:
         self.converged = True
-        for bs, start in enumerate(self._states):
+        for bs, start in self._states.items():
             site = self._sites[bs]
-            weight, z = precoder.terms(site)
+            weight, z = beams.terms(site)
             solution: _Solution
             if self._name == "letter":
                 solution = Letter(site, weight, z, start, tolerance)
@@ -44,6 +50,6 @@ class Equivalent:
                 solution = SharedPilotAware(site, weight, z)
             else:
                 solution = DensePilotAware(site, self._operators(site), weight, z, start, tolerance)
-            yield solution
+            yield site.own, solution
             self._states[bs] = solution.state
             self.converged &= solution.converged

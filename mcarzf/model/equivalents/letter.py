@@ -1,6 +1,7 @@
 """The `letter` equivalent: Theorems 2 and 3, with the misprints listed in docs/model.md repaired.
 
-T and Ť here are the letter's divided by N and N², which removes N from every formula.
+T and Ť here are the letter's divided by N and N², which removes N from every formula. The theorems need every
+base station to serve exactly one user on each pilot.
 """
 
 import numpy as np
@@ -39,18 +40,18 @@ class Letter:
         on_estimates = np.maximum(np.linalg.solve(system, overlap[:, site.own]).T * delta_check, 0)
         t_check = sandwiches[site.own] + np.tensordot(on_estimates * feedback, sandwiches, 1)
 
-        partner = np.tile(np.arange(site.users), site.cells) + site.own.start
+        partner = site.own[np.argsort(site.pilots.of[site.own])][site.pilots.of]  # the own user on each user's pilot
         cross = site.cross_covariance(partner).reshape(len(power), -1)
         theta = cross @ t.conj().ravel()
-        mu = t_check.reshape(site.users, -1).conj() @ cross.T
+        mu = t_check.reshape(len(site.own), -1).conj() @ cross.T
         kappa = theta * (power * damping)[partner]
         residual = on_estimates + abs2(kappa) * on_estimates[:, partner] - 2 * (kappa.conj() * mu).real
         residual[:, site.own] = (on_estimates * damping**2)[:, site.own]  # the same, without cancellation
         coupling = np.maximum(residual, 0) + site.error_power(t_check)
-        coupling = np.where(partner == partner[: site.users, None], abs2(theta), coupling)
-        np.fill_diagonal(coupling[:, site.own], 0)
+        coupling = np.where(partner == site.own[:, None], abs2(theta), coupling)
+        coupling[np.arange(len(site.own)), site.own] = 0
         # (21): ξ̄·(1 + δ)² = tr(Ψ·T̃) = tr Ť.
-        scale = ratio(site.gain[site.own] > 0, traces(t_check, site.identity[None])[:, 0])
+        scale = ratio(site.audible, traces(t_check, site.identity[None])[:, 0])
         return delta_check[site.own] ** 2 * scale, coupling * scale[:, None]
 
     def _resolvent(self, log_traces: Array) -> Array:
@@ -59,5 +60,5 @@ class Letter:
         return self._site.invert(self._z + np.tensordot(weight, self._psi, 1))
 
     def _log_traces(self, t: Array) -> Array:
-        """log δ̌ = log tr(ΨT) for every link; (16) is δ = p̌·δ̌."""
+        """log δ̌ = log tr(ΨT) for every user; (16) is δ = p̌·δ̌."""
         return np.log(np.maximum(traces(t[None], self._psi)[0], 1e-140))

@@ -1,17 +1,17 @@
 """The two linear maps of the `pilot_aware` equivalent, between Hermitian matrices.
 
-For user index w let Φ_w[m,n] = E[ĝ_mw·ĝ_nwᴴ], which is zero between cells on different pilots. Then
+For the users m and n of pilot w, let Φ_w[m,n] = E[ĝ_m·ĝ_nᴴ]. Then
 
     forms(X)_w[m,n] = tr(Φ_w[m,n]ᴴ·X)        mix(C) = Σ_w Σ_mn C_w[m,n]·Φ_w[m,n]
 
-Both take stacks: X is [..., N, N], and C is [..., user, cell, cell].
+Both take stacks: X is [..., N, N], and C is [..., pilot, slot, slot].
 """
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, adjoint
 from mcarzf.model.channels.estimation import DenseSite
-from mcarzf.model.cost import TABLE_BYTES
+from mcarzf.model.limits import TABLE_BYTES
 
 
 class _Coordinates:
@@ -41,18 +41,18 @@ class Tabulated:
 
     def __init__(self, site: DenseSite) -> None:
         self._small, self._large = _coordinates(site)
-        self._users, n = site.users, site.dimension
-        basis = self._small.matrices(np.eye(self._small.size)) * site.same_pilots
-        table = np.empty((site.users, self._small.size, self._large.size))
-        for user in range(site.users):
-            factor = site.factor[user :: site.users]
-            phi = adjoint(factor)[:, None] @ factor
-            table[user] = self._large.of((basis.reshape(len(basis), -1) @ phi.reshape(-1, n * n)).reshape(-1, n, n))
+        self._pilots, n = site.pilots.count, site.dimension
+        basis = self._small.matrices(np.eye(self._small.size))
+        table = np.empty((self._pilots, self._small.size, self._large.size))
+        for pilot, users in enumerate(site.pilots.users):
+            phi = adjoint(site.factor[users])[:, None] @ site.factor[users]
+            used = basis[:, : len(users), : len(users)].reshape(len(basis), -1)
+            table[pilot] = self._large.of((used @ phi.reshape(-1, n * n)).reshape(-1, n, n))
         self._table = table.reshape(-1, self._large.size)
         self.nbytes = table.nbytes
 
     def forms(self, x: Array) -> Array:
-        return self._small.matrices((self._large.of(x) @ self._table.T).reshape(*x.shape[:-2], self._users, -1))
+        return self._small.matrices((self._large.of(x) @ self._table.T).reshape(*x.shape[:-2], self._pilots, -1))
 
     def mix(self, c: Array) -> Array:
         return self._large.matrices(self._small.of(c).reshape(*c.shape[:-3], -1) @ self._table)
@@ -62,8 +62,8 @@ class Factored:
     """The same through the site's factors, for networks whose table would not fit."""
 
     def __init__(self, site: DenseSite) -> None:
-        self._site = site
-        self._rows = site.factor.reshape(-1, site.dimension)
+        self._pilots = site.pilots
+        self._rows = site.pilots.table(site.factor).reshape(-1, site.dimension)
         self._conjugate = self._rows.conj()
         self._work = np.empty_like(self._rows)
 
@@ -71,7 +71,7 @@ class Factored:
         if x.ndim > 2:
             return np.array([self.forms(one) for one in x])
         np.matmul(self._rows, x, out=self._work)
-        return (self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)) * self._site.same_pilots
+        return self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)
 
     def mix(self, c: Array) -> Array:
         if c.ndim > 3:
@@ -80,27 +80,28 @@ class Factored:
         return self._conjugate.T @ self._work
 
     def _by_user(self, rows: Array) -> Array:
-        return rows.reshape(self._site.cells, self._site.users, -1).swapaxes(0, 1)
+        return rows.reshape(self._pilots.count, self._pilots.slots, -1)
 
 
 class Operators:
     """Gives each site its maps, and keeps the tables if those of all sites fit."""
 
-    def __init__(self) -> None:
+    def __init__(self, sites: int) -> None:
+        self._sites = sites
         self._kept: dict[int, Tabulated] = {}
 
     def __call__(self, site: DenseSite) -> Tabulated | Factored:
         if site.bs in self._kept:
             return self._kept[site.bs]
         small, large = _coordinates(site)
-        if 8 * site.users * small.size * large.size > TABLE_BYTES:
+        if 8 * small.size * (site.pilots.count * large.size + 2 * site.pilots.slots**2) > TABLE_BYTES:
             return Factored(site)
         table = Tabulated(site)
-        if site.cells * table.nbytes <= TABLE_BYTES:
+        if self._sites * table.nbytes <= TABLE_BYTES:
             self._kept[site.bs] = table
         return table
 
 
 def _coordinates(site: DenseSite) -> tuple[_Coordinates, _Coordinates]:
     real = np.isrealobj(site.factor)
-    return _Coordinates(site.cells, real), _Coordinates(site.dimension, real)
+    return _Coordinates(site.pilots.slots, real), _Coordinates(site.dimension, real)

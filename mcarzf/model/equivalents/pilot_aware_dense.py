@@ -1,7 +1,7 @@
 """The `pilot_aware` equivalent under per-link covariances.
 
 The fixed point is B = forms(T), a = (I + PB)⁻¹, C = aP, T = (Z + mix(C))⁻¹, with P the precoder's weights.
-`operators` defines forms and mix.
+`operators` defines forms and mix. B, a and C have a block [slot, slot] for each pilot.
 """
 
 import numpy as np
@@ -26,24 +26,25 @@ class DensePilotAware:
     ) -> None:
         self._site, self._z, self._tolerance = site, z, tolerance
         self._maps = maps
-        self._weight = weight.reshape(site.cells, site.users).T
+        self._weight = site.pilots.table(weight)
+        self._own = site.pilots.of[site.own], site.pilots.slot[site.own]
         if start is None:
             start = _pack(self._maps.forms(np.linalg.inv(z)))
         self.state, self.converged = fixed_point(self._step, start, tolerance)
         self._set(self.state)
 
     def uplink_sinr(self) -> Array:
-        """p̌s/(1 − p̌s) of the own users, with s = (Ba)[l,l]. It is their SINR only if the precoder is (12)."""
-        bs = self._site.bs
-        return (self._weight[:, bs] * (self._b @ self._a)[:, bs, bs] / self._a[:, bs, bs]).real
+        """p̌s/(1 − p̌s) of the own users, with s = (Ba)[q,q]. It is their SINR only if the precoder is (12)."""
+        pilot, slot = self._own
+        return (self._weight[pilot, slot] * (self._b @ self._a)[pilot, slot, slot] / self._a[pilot, slot, slot]).real
 
     def link_moments(self) -> tuple[Array, Array]:
         """From U_q ≈ E[ũũᴴ], which solves U_q = T·mix(Y_q + C·forms(U_q)·C)·T."""
         site, a, c, t = self._site, self._a, self._c, self._resolvent()
-        users = np.arange(site.users)
-        column = a[:, :, site.bs]
-        source = np.zeros((site.users, *a.shape), a.dtype)
-        source[users, users] = column[:, :, None] * column[:, None, :].conj()
+        own, (pilot, slot) = np.arange(len(site.own)), self._own
+        column = a[pilot, :, slot]
+        source = np.zeros((len(own), *a.shape), a.dtype)
+        source[own, pilot] = column[:, :, None] * column[:, None, :].conj()
 
         def beam_covariances(forms: Array) -> Array:
             return t @ self._maps.mix(source + c @ forms @ c) @ t
@@ -62,13 +63,14 @@ class DensePilotAware:
         self.converged &= converged
         forms = unscale(solution)
         beams = beam_covariances(forms)
-        on_estimates = np.maximum(np.einsum("qwmm->qmw", adjoint(a) @ forms @ a).real, 0)
-        coherent = abs2((self._b @ a)[:, site.bs])
-        gain = coherent[:, site.bs].copy()
-        coherent[:, site.bs] = 0
-        on_estimates[users, :, users] += coherent
-        scale = ratio(site.gain[site.own] > 0, np.einsum("qnn->q", beams).real)
-        return gain * scale, (on_estimates.reshape(site.users, -1) + site.error_power(beams)) * scale[:, None]
+        on_estimates = np.maximum(np.einsum("qwmm->qwm", adjoint(a) @ forms @ a).real, 0)
+        coherent = abs2((self._b @ a)[pilot, slot])
+        gain = coherent[own, slot]
+        coherent[own, slot] = 0
+        on_estimates[own, pilot] += coherent
+        coupling = on_estimates[:, site.pilots.of, site.pilots.slot] + site.error_power(beams)
+        scale = ratio(site.audible, np.einsum("qnn->q", beams).real)
+        return gain * scale, coupling * scale[:, None]
 
     def _step(self, x: Array) -> Array:
         self._set(x)
@@ -76,7 +78,7 @@ class DensePilotAware:
 
     def _set(self, x: Array) -> None:
         self._b = _unpack(x, self._weight.shape, self._site.factor.dtype)
-        self._a = np.linalg.inv(np.eye(self._site.cells) + self._weight[:, :, None] * self._b)
+        self._a = np.linalg.inv(np.eye(self._site.pilots.slots) + self._weight[:, :, None] * self._b)
         self._c = self._a * self._weight[:, None, :]
 
     def _resolvent(self) -> Array:
@@ -91,8 +93,8 @@ def _pack(b: Array) -> Array:
 
 def _unpack(x: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """The converse of `_pack`, kept positive semi-definite."""
-    users, cells = shape
-    root = np.exp(x[: users * cells] / 2).reshape(shape)
-    coefficients = x[users * cells :].view(dtype).reshape(users, cells, cells)
+    pilots, slots = shape
+    root = np.exp(x[: pilots * slots] / 2).reshape(shape)
+    coefficients = x[pilots * slots :].view(dtype).reshape(pilots, slots, slots)
     deficit = np.maximum(-np.linalg.eigvalsh(coefficients)[:, :1, None], 0)
-    return (coefficients + deficit * np.eye(cells)) * root[:, :, None] * root[:, None, :]
+    return (coefficients + deficit * np.eye(slots)) * root[:, :, None] * root[:, None, :]

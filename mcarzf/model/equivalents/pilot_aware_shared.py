@@ -17,7 +17,7 @@ class SharedPilotAware:
 
     def __init__(self, site: SharedSite, weight: Array, z: Array) -> None:
         self._site, self._load = site, weight * site.gain**2
-        c, phi = site.by_pilot(self._load), site.phi
+        c, phi = site.pilots.total(self._load), site.phi
         b = phi @ (1 / z)
         self.converged = False
         for _ in range(_MAX_STEPS):
@@ -40,18 +40,18 @@ class SharedPilotAware:
     def uplink_sinr(self) -> Array:
         """p̌s/(1 − p̌s) of the own users. It is their SINR only if the precoder is (12)."""
         site = self._site
-        b = self._b[site.pilot[site.own]]
-        return self._load[site.own] * b / (1 + site.sum_of_others(self._load)[site.own] * b)
+        b = self._b[site.pilots.of[site.own]]
+        return self._load[site.own] * b / (1 + site.pilots.others(self._load)[site.own] * b)
 
     def link_moments(self) -> tuple[Array, Array]:
-        site, b = self._site, self._b
-        own_pilot = site.pilot[site.own]
+        site, b, pilot = self._site, self._b, self._site.pilots.of
+        own_pilot, diagonal = pilot[site.own], (np.arange(len(site.own)), site.own)
         source = self._spread[own_pilot]
         on_pilot = np.maximum(np.linalg.solve(self._system, site.phi @ source.T / b[:, None]).T * b, 0)
         beams = source + (on_pilot * self._gamma**2) @ self._spread
-        coherent = (site.pilot == own_pilot[:, None]) * (site.gain * b[site.pilot]) ** 2
-        gain = coherent[:, site.own].diagonal().copy()
-        coherent[:, site.own] = 0
-        coupling = coherent + site.gain**2 * (on_pilot * self._damping**2)[:, site.pilot] + site.error_power(beams)
-        scale = ratio(site.gain[site.own] > 0, beams.sum(axis=1))
+        coherent = (pilot == own_pilot[:, None]) * (site.gain * b[pilot]) ** 2
+        gain = coherent[diagonal]
+        coherent[diagonal] = 0
+        coupling = coherent + site.gain**2 * (on_pilot * self._damping**2)[:, pilot] + site.error_power(beams)
+        scale = ratio(site.audible, beams.sum(axis=1))
         return gain * scale, coupling * scale[:, None]

@@ -13,28 +13,40 @@ _MAX_STEPS = 200
 
 @dataclass(frozen=True)
 class Allocation:
-    """Powers [link], and how the iteration that found them ended."""
+    """Powers [user], and how the iteration that found them ended."""
 
     power: Array
     iterations: int
     converged: bool
 
 
-def balance(moments: LinkMoments, group_size: int, mean_power: float, noise: Array | float = 1.0) -> Allocation:
-    """Maximise the least downlink SINR, where each run of `group_size` users may spend `mean_power` on average.
+def sum_limit(users: int, mean_power: float) -> Array:
+    """Problem (6): the network spends at most U·ρ."""
+    return np.full((1, users), 1 / (users * mean_power))
 
-    The groups are the whole network for problem (6), the cells for per-BS limits, or single users for the
-    limit that iteration (14) keeps. At the optimum all SINRs are equal and the worst group's limit wᵀp ≤ 1 is
-    tight, so p is the Perron vector of diag(1/gain)·(Aᵀ + noise·wᵀ). Each step is Noda's inverse iteration
-    for the group that is tightest now: it keeps p positive and converges quadratically.
+
+def bs_limits(serving: Array, mean_power: float) -> Array:
+    """Each base station spends at most U·ρ/L, however many users it has."""
+    return serving * (len(serving) / (serving.shape[1] * mean_power))
+
+
+def user_limits(users: int, power: float) -> Array:
+    """The limit that iteration (14) keeps."""
+    return np.eye(users) / power
+
+
+def balance(moments: LinkMoments, limits: Array, noise: Array | float = 1.0) -> Allocation:
+    """Maximise the least downlink SINR under the limits Wp ≤ 1, where W is [limit, user].
+
+    At the optimum all SINRs are equal and the worst limit wᵀp ≤ 1 is tight, so p is the Perron vector of
+    diag(1/gain)·(Aᵀ + noise·wᵀ). Each step is Noda's inverse iteration for the limit that is tightest now: it
+    keeps p positive and converges quadratically.
     """
-    power = np.full(len(moments.gain), mean_power)
+    power = np.ones(len(moments.gain))
     for iteration in range(1, _MAX_STEPS + 1):
-        group_mean = power.reshape(-1, group_size).mean(axis=1)
-        power = power * (mean_power / group_mean.max())
-        worst = slice(group_mean.argmax() * group_size, (group_mean.argmax() + 1) * group_size)
-        matrix = moments.coupling.T * power
-        matrix[:, worst] += np.reshape(noise, (-1, 1)) * power[worst] / (group_size * mean_power)
+        load = limits @ power
+        power = power / load.max()
+        matrix = (moments.coupling.T + np.reshape(noise, (-1, 1)) * limits[load.argmax()]) * power
         matrix /= (power * moments.gain)[:, None]
         inverse_sinr = matrix.sum(axis=1)
         if np.ptp(inverse_sinr) <= _TOLERANCE * inverse_sinr.max():
@@ -42,4 +54,4 @@ def balance(moments: LinkMoments, group_size: int, mean_power: float, noise: Arr
         shift = inverse_sinr.max() * (1 + _TOLERANCE / 100)
         step = np.linalg.solve(shift * np.eye(len(power)) - matrix, inverse_sinr)
         power = power * np.maximum(step / step.max(), 1e-30)
-    return Allocation(power * (mean_power / power.reshape(-1, group_size).mean(axis=1).max()), _MAX_STEPS, False)
+    return Allocation(power / (limits @ power).max(), _MAX_STEPS, False)

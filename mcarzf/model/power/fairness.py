@@ -40,9 +40,9 @@ def fair(moments: LinkMoments, mean_power: float, alpha: float, start: Array | N
 def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array) -> Allocation:
     from scipy.optimize import minimize  # half a second to import, and only needed here
 
-    links = len(start)
+    users = len(start)
     # With the noise written as Σp/budget, SINRs do not depend on the scale of p, and no constraint is left.
-    coupling = moments.coupling + 1 / (links * mean_power)
+    coupling = moments.coupling + 1 / (users * mean_power)
 
     def loss(log_power: Array) -> tuple[float, Array]:
         power = np.exp(log_power)
@@ -55,7 +55,7 @@ def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array)
         np.clip(np.log(start / start.max()), -_LOG_POWER_RANGE, None),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-_LOG_POWER_RANGE, 10.0)] * links,
+        bounds=[(-_LOG_POWER_RANGE, 10.0)] * users,
         options={"maxiter": 5000, "maxfun": 10000, "ftol": 1e-15, "gtol": 1e-9},
     )
     power = np.exp(result.x)

@@ -1,143 +1,50 @@
-"""The Monte Carlo loop: link moments, rates and their standard errors, in memory that does not grow with draws.
-
-Draws fall into independent batches. Every estimate is formed from all draws and again with each batch left
-out; these "replicates" are a leading axis, and their scatter is the jackknife's standard error.
-"""
+"""The Monte Carlo loop: link moments and rates, in memory that does not grow with the draws."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.channels.estimation import SharedSite, Sites
-from mcarzf.model.cost import GROUP_BYTES
-from mcarzf.model.moments import LinkMoments
-from mcarzf.model.precoders import Precoder
+from mcarzf.model.limits import GROUP_BYTES
+from mcarzf.model.moments import LinkMoments, from_sites, spectral_efficiency
+from mcarzf.model.precoders import Beams
+from mcarzf.model.sampling.batches import Batches, Spread, Tally
 from mcarzf.model.sampling.dense import DenseSampler
-from mcarzf.model.sampling.linear import Scratch
+from mcarzf.model.sampling.sampler import Sampler, White
 from mcarzf.model.sampling.shared import SharedSampler
-from mcarzf.model.sampling.sums import Block, Sampler, White
-
-_BATCHES = (4, 16)
-_LEAST_BATCH = 25  # draws; shorter batches would spend their time in Python
-
-DESIGN_DRAWS, SCORING_DRAWS, _ERROR_DRAWS = range(3)
 
 
-@dataclass(frozen=True)
-class MonteCarlo:
-    """`stream` keeps the draws that design powers apart from those that score them."""
+class Draws(IntEnum):
+    """The independent streams of one seed. Powers are designed on other draws than those that score them."""
 
-    sites: Sites
-    precoder: Precoder
-    unit_norm: bool
-    draws: int
-    seed: int
-    stream: int
+    DESIGN = 0
+    SCORING = 1
+    ERRORS = 2
+    POWER_RULE = 3
 
-    def link_moments(self) -> LinkMoments:
-        return LinkMoments.from_sites([(gain[0], block[0].copy()) for _, gain, block, _ in self._site_moments()])
+    def rng(self, seed: int, bs: int = 0) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(self), bs))))
 
-    def downlink(self, power: Array) -> "Downlink":
-        """The terms of (5) for these powers [link]."""
-        cells, users = self.sites.channel.cells, self.sites.channel.users
-        replicates = len(self._batch_sizes()) + 1
-        signal, other_cells, norms = np.zeros((3, replicates, cells, users))
-        own_cell = np.empty((replicates, cells, users, users))
-        power = power.reshape(cells, users)
-        for bs, gain, coupling, norm in self._site_moments():
-            signal[:, bs], norms[:, bs] = power[bs] * gain, norm
-            received = (power[bs, :, None] * coupling).reshape(replicates, users, cells, users)
-            own_cell[:, bs] = received[:, :, bs]
-            received[:, :, bs] = 0
-            other_cells += received.sum(axis=1)
-        return Downlink(signal, own_cell, other_cells, ratio(power, norms[0]))
 
-    def estimation_bound(self, downlink: "Downlink", data_symbols: int) -> Array:
-        """The rate [replicate, cell, user] of users who estimate their precoded channels from the data.
+class _SiteMoments(NamedTuple):
+    """Of one base station's normalised beams, by replicate. `norm` is E‖v‖² before they are normalised."""
 
-        E log₂(1 + p|gᴴv|² / (own-cell interference + mean other-cell interference + 1)), less
-        (1/τ_d)·Σ_own cell log₂(1 + τ_d·p·Var[gᴴv]). The mean interference must be known, so the draws are
-        made a second time.
-        """
-        sizes, users = self._batch_sizes(), self.sites.channel.users
-        sums = np.zeros((len(sizes), *downlink.beam_power.shape))
-        slope = np.zeros(downlink.beam_power.shape)  # of the first term, against the other cells' interference
-        for samplers in self._groups():
-            errors = self._generator(_ERROR_DRAWS, samplers[0].bs)
-            for batch, white in self._white(samplers):
-                white_error = errors.standard_normal((len(white.parts), users, 2 * samplers[0].dimension)).view(complex)
-                for sampler in samplers:
-                    received = sampler.own_channel_gains(white, white_error) * downlink.beam_power[sampler.bs, :, None]
-                    wanted = np.einsum("dkk->dk", received).copy()
-                    np.einsum("dkk->dk", received)[:] = 0
-                    unwanted = received.sum(axis=1) + downlink.other_cells[0, sampler.bs] + 1
-                    sums[batch, sampler.bs] += spectral_efficiency(wanted / unwanted).sum(axis=0)
-                    slope[sampler.bs] -= (wanted / (unwanted * (unwanted + wanted))).sum(axis=0)
-        shift = slope / (self.draws * np.log(2)) * (downlink.other_cells - downlink.other_cells[0])
-        penalty = spectral_efficiency(data_symbols * downlink.own_cell).sum(axis=2) / data_symbols
-        return np.maximum(_replicate_means(sums, sizes) + shift - penalty, 0)
-
-    def _site_moments(self) -> Iterator[tuple[int, Array, Array, Array]]:
-        """For each base station: gain and coupling of the normalised beams, and E‖v‖² before normalising."""
-        sizes = self._batch_sizes()
-        for samplers in self._groups():
-            tallies = [_Tally(sizes) for _ in samplers]
-            for batch, white in self._white(samplers):
-                for sampler, tally in zip(samplers, tallies, strict=True):
-                    tally.add(batch, sampler.block(white))
-            for sampler, tally in zip(samplers, tallies, strict=True):
-                mean_square, variance, norm, leakage = tally.means()
-                scale = ratio(1, norm)
-                gain, coupling = sampler.link_moments(mean_square * scale, variance * scale, leakage * scale[..., None])
-                yield sampler.bs, gain, coupling, norm
-
-    def _groups(self) -> Iterator[list[Sampler]]:
-        """The samplers that work on the same white draws.
-
-        Each moment is an expectation at one base station, so base stations need not be independent of each
-        other. As many work together as fit in a fixed amount of memory.
-        """
-        scratch, room = Scratch(), GROUP_BYTES
-        together: list[Sampler] = []
-        for bs in range(self.sites.channel.cells):
-            site = self.sites[bs]
-            if isinstance(site, SharedSite):
-                together.append(SharedSampler(site, self.precoder, self.unit_norm, scratch))
-            else:
-                together.append(DenseSampler(site, self.precoder, self.unit_norm, scratch))
-            room -= site.nbytes
-            if room < site.nbytes or bs == self.sites.channel.cells - 1:
-                del site
-                yield together
-                together.clear()
-                room = GROUP_BYTES
-
-    def _white(self, samplers: list[Sampler]) -> Iterator[tuple[int, White]]:
-        """Blocks of white noise that fit the cache, each with the number of its batch."""
-        first = samplers[0]
-        rng = self._generator(self.stream, first.bs)
-        step = first.block_size
-        for batch, size in enumerate(self._batch_sizes()):
-            for start in range(0, size, step):
-                shape = (min(step, size - start), self.sites.channel.pilots, 2, first.dimension)
-                yield batch, White(rng.standard_normal(shape))
-
-    def _generator(self, stream: int, bs: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(stream, bs))))
-
-    def _batch_sizes(self) -> Array:
-        batches = min(max(_BATCHES[0], self.draws // _LEAST_BATCH), _BATCHES[1], self.draws)
-        return np.diff(np.arange(batches + 1) * self.draws // batches)
+    own: Array
+    gain: Array
+    coupling: Array
+    norm: Array
 
 
 @dataclass(frozen=True)
 class Downlink:
-    """Mean received powers [replicate, cell, user].
+    """Mean received powers [replicate, user]: the terms of (5).
 
-    `own_cell` [replicate, cell, beam, user] is the interference of each own beam, the variance of the wanted
-    one included. `beam_power` [cell, user] scales the sampler's beams to their transmit power.
+    `own_cell` comes from the user's own base station, the variance of the wanted beam included. `beam_power`
+    [user] scales a sampler's beams to their transmit power.
     """
 
     signal: Array
@@ -146,43 +53,113 @@ class Downlink:
     beam_power: Array
 
     def sinr(self) -> Array:
-        return self.signal / (self.own_cell.sum(axis=2) + self.other_cells + 1)
+        return self.signal / (self.own_cell + self.other_cells + 1)
 
 
-class _Tally:
-    """Sums over each batch. The signal is centred on its first value, so that its variance does not cancel."""
+class MonteCarlo:
+    def __init__(self, sites: Sites, beams: Beams, draws: int, seed: int, stream: Draws) -> None:
+        self._sites, self._beams, self._seed, self._stream = sites, beams, seed, stream
+        self._batches, self._users = Batches(draws), len(beams.uplink_power)
 
-    def __init__(self, sizes: Array) -> None:
-        self._sizes = sizes
-        self._sums: list[Array] = []
+    def link_moments(self) -> LinkMoments:
+        return from_sites(self._users, ((own, gain[0], block[0]) for own, gain, block, _ in self._site_moments()))
 
-    def add(self, batch: int, block: Block) -> None:
-        if not self._sums:
-            self._centre = block.signal[0].copy()
-        deviation = block.signal - self._centre
-        terms = (deviation.sum(axis=0), abs2(deviation).sum(axis=0), block.norm, block.leakage)
-        if not self._sums:
-            self._sums = [np.zeros((len(self._sizes), *term.shape), term.dtype) for term in terms]
-        for total, term in zip(self._sums, terms, strict=True):
-            total[batch] += term
+    def downlink(self, power: Array) -> Downlink:
+        """For these powers [user]."""
+        signal, own_cell, other_cells = np.zeros((3, self._batches.replicates, self._users))
+        beam_power = np.zeros(self._users)
+        for own, gain, coupling, norm in self._site_moments():
+            signal[:, own], beam_power[own] = power[own] * gain, ratio(power[own], norm[0])
+            received = power[own] @ coupling
+            own_cell[:, own], received[:, own] = received[:, own], 0
+            other_cells += received
+        return Downlink(signal, own_cell, other_cells, beam_power)
 
-    def means(self) -> tuple[Array, Array, Array, Array]:
-        """|E signal|², Var signal, E‖v‖² and the mean leakage, for each replicate."""
-        deviation, square, norm, leakage = (_replicate_means(total, self._sizes) for total in self._sums)
-        return abs2(self._centre + deviation), np.maximum(square - abs2(deviation), 0), norm, leakage
+    def estimation_bound(self, downlink: Downlink, data_symbols: int) -> Array:
+        """The rate [replicate, user] of users who estimate their precoded channels from the data.
+
+        The mean interference from other cells must be known, so the draws are made a second time.
+        """
+        rate = np.zeros_like(downlink.signal)
+        for samplers in self._groups():
+            bounds = [_EstimationBound(self._batches, downlink, sampler.site.own) for sampler in samplers]
+            errors = Draws.ERRORS.rng(self._seed, samplers[0].site.bs)
+            shape = (max(len(sampler.site.own) for sampler in samplers), 2 * samplers[0].site.dimension)
+            for batch, white in self._white(samplers):
+                white_error = errors.standard_normal((len(white.parts), *shape)).view(complex)
+                for sampler, bound in zip(samplers, bounds, strict=True):
+                    bound.add(batch, sampler.own_products(white, white_error[:, : len(sampler.site.own)]))
+            for sampler, bound in zip(samplers, bounds, strict=True):
+                rate[:, sampler.site.own] = bound.rate(data_symbols)
+        return rate
+
+    def _site_moments(self) -> Iterator[_SiteMoments]:
+        for samplers in self._groups():
+            sums = [(Spread(self._batches), Tally(self._batches)) for _ in samplers]
+            for batch, white in self._white(samplers):
+                for sampler, (signal, others) in zip(samplers, sums, strict=True):
+                    block = sampler.block(white)
+                    signal.add(batch, block.signal)
+                    others.add(batch, block.norm, block.leakage)
+            for sampler, (signal, others) in zip(samplers, sums, strict=True):
+                (mean, variance), (norm, leakage) = signal.mean_and_variance(), others.means()
+                scale = ratio(1, norm)
+                gain, coupling = sampler.link_moments(abs2(mean) * scale, variance * scale, leakage * scale[..., None])
+                yield _SiteMoments(sampler.site.own, gain, coupling, norm[:, sampler.beam_of])
+
+    def _groups(self) -> Iterator[list[Sampler]]:
+        """The samplers that work on the same white draws.
+
+        Each moment is an expectation at one base station, so base stations need not be independent of each
+        other. As many work together as fit in a fixed amount of memory.
+        """
+        room = GROUP_BYTES
+        together: list[Sampler] = []
+        for bs in self._sites.active:
+            site = self._sites[bs]
+            if isinstance(site, SharedSite):
+                together.append(SharedSampler(site, self._beams))
+            else:
+                together.append(DenseSampler(site, self._beams, self._sites.network.gain.shape[1:]))
+            room -= site.nbytes
+            if room < site.nbytes or bs == self._sites.active[-1]:
+                del site
+                yield together
+                together.clear()
+                room = GROUP_BYTES
+
+    def _white(self, samplers: list[Sampler]) -> Iterator[tuple[int, White]]:
+        """Blocks of white noise that fit the cache, each with the number of its batch."""
+        site, step = samplers[0].site, samplers[0].block_size
+        rng = self._stream.rng(self._seed, site.bs)
+        for batch, size in enumerate(self._batches.sizes):
+            for start in range(0, size, step):
+                yield batch, White(rng.standard_normal((min(step, size - start), site.pilots.count, 2, site.dimension)))
 
 
-def _replicate_means(sums: Array, sizes: Array) -> Array:
-    """From sums [batch, ...] to the mean of all draws, followed by the mean without each batch."""
-    keep = 1 - np.eye(len(sizes) + 1, len(sizes), k=-1)
-    return np.tensordot(keep / (keep @ sizes)[:, None], sums, 1)
+class _EstimationBound:
+    """For the users of one base station:
 
+    E log₂(1 + p|gᴴv|² / (own-cell interference + mean other-cell interference + 1))
+        − (1/τ_d)·Σ_own cell log₂(1 + τ_d·p·Var[gᴴv])
+    """
 
-def spectral_efficiency(sinr: Array) -> Array:
-    """log₂(1 + SINR), as in (4)."""
-    return np.log1p(sinr) / np.log(2)
+    def __init__(self, batches: Batches, downlink: Downlink, own: Array) -> None:
+        self._amplitude, self._other_cells = np.sqrt(downlink.beam_power[own, None]), downlink.other_cells[:, own]
+        self._products, self._sums = Spread(batches), Tally(batches)
 
+    def add(self, batch: int, products: Array) -> None:
+        products = products * self._amplitude
+        self._products.add(batch, products)
+        received = abs2(products)
+        wanted = np.einsum("dkk->dk", received).copy()
+        np.einsum("dkk->dk", received)[:] = 0
+        unwanted = received.sum(axis=1) + self._other_cells[0] + 1
+        slope = -wanted / (unwanted * (unwanted + wanted) * np.log(2))  # against the other cells' interference
+        self._sums.add(batch, spectral_efficiency(wanted / unwanted).sum(axis=0), slope.sum(axis=0))
 
-def standard_error(replicates: Array) -> Array:
-    """The jackknife's standard error of `replicates[0]`."""
-    return np.sqrt((len(replicates) - 2) * replicates[1:].var(axis=0))
+    def rate(self, data_symbols: int) -> Array:
+        known, slope = self._sums.means()
+        shift = slope[0] * (self._other_cells - self._other_cells[0])
+        variance = self._products.mean_and_variance()[1]
+        return np.maximum(known + shift - spectral_efficiency(data_symbols * variance).sum(axis=1) / data_symbols, 0)

@@ -1,0 +1,45 @@
+"""What a user is told beside the results."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Message(NamedTuple):
+    """A `warning` says that the input is probably not what was meant. A `note` says how to read a right result.
+
+    `failed` gives the cause of tasks that failed.
+    """
+
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.text}"
+
+
+Teller = Callable[[Message], None]
+
+
+def warning(text: str) -> Message:
+    return Message("warning", text)
+
+
+def note(text: str) -> Message:
+    return Message("note", text)
+
+
+def tell_terminal(message: Message) -> None:
+    print(message, file=sys.stdout if message.kind == "note" else sys.stderr, flush=True)
+
+
+def tell_python(message: Message) -> None:
+    """A warning points at the first caller outside this package."""
+    if message.kind == "note":
+        print(message, flush=True)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "mcarzf":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message.text if message.kind == "warning" else str(message), stacklevel=level)

@@ -1,0 +1,122 @@
+"""The link budget: transmit powers over the noise, and the share of symbols that carry data."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcarzf.model.arrays import from_db
+from mcarzf.model.settings import Integer, Number, Settings, When, setting
+
+# The SNR of the strongest link. Above the limit, rounding errors in a covariance outweigh the noise.
+RECEIVED_SNR_RANGE_DB = (-150, 110)
+
+_NOISE_DBM_PER_HZ = -174
+_SNR, _DBM = Number(-300, 300), Number(-100, 100)
+_WITH_DBM = When("with a power in dBm", lambda s: s.downlink_power_dbm is not None or s.uplink_power_dbm is not None)
+
+
+class Snrs(NamedTuple):
+    """Transmit power a user over the noise power, linear: ρ_DL, ρ_TR and the uplink's."""
+
+    downlink: float
+    training: float
+    uplink: float
+
+
+class Level(NamedTuple):
+    """An SNR, and the setting that it comes from."""
+
+    snr_db: float
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget(Settings, section="system"):
+    """An SNR outranks its power in dBm. Both are set only where a scheme gives the one and its system the other."""
+
+    snr_db: float | None = setting(
+        None,
+        _SNR,
+        "Mean downlink power a user over the noise. Default: 10.",
+        "SNR",
+        "dB",
+        otherwise=lambda s: 10.0 if s.downlink_power_dbm is None else None,
+    )
+    downlink_power_dbm: float | None = setting(
+        None, _DBM, "Mean downlink power a user, in place of `snr_db`.", "Downlink power", "dBm", instead_of="snr_db"
+    )
+    uplink_power_dbm: float | None = setting(
+        None,
+        _DBM,
+        "Uplink power a user, in place of `uplink_snr_db`; the training SNR is then that SNR times the number of "
+        "pilots. Default: `downlink_power_dbm`.",
+        "Uplink power",
+        "dBm",
+        otherwise=lambda s: s.downlink_power_dbm if s.uplink_snr_db is None else None,
+        instead_of="uplink_snr_db",
+    )
+    training_snr_db: float | None = setting(
+        None,
+        _SNR,
+        "Pilot energy over the noise. Default: `snr_db`.",
+        "Training SNR",
+        "dB",
+        otherwise=lambda s: s.like_the_downlink(),
+    )
+    uplink_snr_db: float | None = setting(
+        None,
+        _SNR,
+        "The uplink power that the precoders assume; its inverse regularises RZF. Default: `snr_db`.",
+        "Uplink SNR",
+        "dB",
+        when=When("where the beams are not designed with the powers", lambda s: not s.joint),
+        otherwise=lambda s: s.like_the_downlink(),
+    )
+    bandwidth_mhz: float = setting(
+        20.0, Number(1e-6, 1e5), "The noise is −174 dBm/Hz over this band.", "Bandwidth", "MHz", when=_WITH_DBM
+    )
+    noise_figure_db: float = setting(7.0, Number(0, 100), "Added to the noise.", "Noise figure", "dB", when=_WITH_DBM)
+    coherence_block: int | None = setting(
+        None, Integer(2, 10**9), "Symbols τ_c. Sets the pre-log (τ_c − pilots)/τ_c.", "Coherence block", "symbols"
+    )
+    prelog: float | None = setting(None, Number(1e-6, 1), "A factor on all rates, in place of that pre-log.", "Pre-log")
+
+    def like_the_downlink(self) -> float | None:
+        """The default of the uplink and training SNRs, unless they follow from a power in dBm."""
+        return self._level("snr_db", "downlink_power_dbm").snr_db if self.uplink_power_dbm is None else None
+
+    def levels(self, pilot_count: int) -> list[Level]:
+        """In the order of `Snrs`."""
+        training = self._level("training_snr_db", "uplink_power_dbm", 10 * math.log10(pilot_count))
+        return [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", "uplink_power_dbm")]
+
+    def snrs(self, pilot_count: int) -> Snrs:
+        return Snrs(*(from_db(level.snr_db) for level in self.levels(pilot_count)))
+
+    def data_share(self, pilot_count: int) -> float:
+        """The pre-log."""
+        if self.prelog is not None:
+            return self.prelog
+        return 1.0 if self.coherence_block is None else 1 - pilot_count / self.coherence_block
+
+    def check_pilots(self, pilot_count: int) -> None:
+        if self.coherence_block is not None and self.coherence_block <= pilot_count:
+            raise ValueError(
+                f"coherence_block {self.coherence_block} leaves no data symbols after {pilot_count} pilots"
+            )
+
+    def check_received_snr(self, strongest_gain_db: float, pilot_count: int) -> None:
+        low, high = RECEIVED_SNR_RANGE_DB
+        for snr_db, source in self.levels(pilot_count):
+            received = snr_db + strongest_gain_db
+            if not low <= received <= high:
+                raise ValueError(
+                    f"{source} = {getattr(self, source):g} gives the strongest link an SNR of {received:.1f} dB; "
+                    f"the limit of double precision here is {low} to {high} dB"
+                )
+
+    def _level(self, snr: str, power: str, gain_db: float = 0.0) -> Level:
+        if getattr(self, snr) is not None:
+            return Level(getattr(self, snr), snr)
+        noise_dbm = _NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_mhz * 1e6) + self.noise_figure_db
+        return Level(getattr(self, power) - noise_dbm + gain_db, power)

@@ -1,0 +1,243 @@
+"""Layouts: where a drop's base stations, users and gains come from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcarzf.model.arrays import Array, from_db
+from mcarzf.model.channels.correlation import CorrelationSettings
+from mcarzf.model.channels.geometry import Lattice, add_shadowing
+from mcarzf.model.channels.network import Dimensions, Network
+from mcarzf.model.channels.streams import Stream
+from mcarzf.model.functions import Function, Role
+from mcarzf.model.settings import Choice, Flag, Integer, Number, Settings, When, setting
+
+MAX_ANTENNAS = 4096
+MAX_USERS = 102_400
+
+LAYOUT = Role("layout", ("rng", "drop", "cells", "users", "antennas"))
+
+
+class Layout:
+    """A source of networks: a built-in one, a user's function, or a study's data."""
+
+    def network(self, settings: "LayoutSettings", drop: int) -> Network:
+        raise NotImplementedError
+
+    def reads(self, name: str) -> bool:
+        """Whether this setting of `LayoutSettings` has a say."""
+        return True
+
+    def dimensions(self, settings: "LayoutSettings") -> Dimensions | None:
+        """Of every drop, if that is known beforehand. Raises ValueError for settings that do not fit together."""
+        return None
+
+    def strongest_gain_db(self, settings: "LayoutSettings") -> float | None:
+        """Before shadowing, if that is known beforehand."""
+        return None
+
+    def gives_pilots(self, settings: "LayoutSettings") -> bool:
+        """Whether its pilots mean more than that nobody has assigned any."""
+        return True
+
+
+@dataclass(frozen=True)
+class _Cells(Layout):
+    """Hexagonal or square cells. Users are dropped cell by cell, or with `total_users` over the whole area."""
+
+    shape: str
+
+    def network(self, settings: "LayoutSettings", drop: int) -> Network:
+        lattice, shape = self.lattice(settings), settings.nominal_dimensions().shape
+        if settings.total_users is None:
+            cell = np.arange(settings.cells).repeat(settings.users)
+        else:
+            cell = (settings.cells * Stream.CELLS.rng(settings.seed, drop).random(settings.total_users)).astype(int)
+        positions = lattice.drop_users(cell, Stream.POSITIONS.seeds(settings.seed, drop))
+        paths = lattice.displacements(positions)
+        gain_db = self._path_gain_db(settings, abs(paths))
+        if settings.shadowing_db:
+            seeds = Stream.SHADOWING.seeds(settings.seed, drop)
+            gain_db = add_shadowing(gain_db, cell, settings.shadowing_db, settings.own_cell_strongest, seeds)
+        return Network(
+            from_db(gain_db).reshape(shape),
+            settings.correlations(settings.antennas, np.angle(paths)),
+            serving=cell if settings.total_users is None else None,
+            pilot_groups=lattice.pilot_groups(settings.pilot_reuse) if settings.total_users is None else None,
+            positions=positions,
+            bs_positions=lattice.sites(),
+        )
+
+    def dimensions(self, settings: "LayoutSettings") -> Dimensions:
+        lattice = self.lattice(settings)
+        if settings.pilot_reuse > 1:
+            lattice.pilot_groups(settings.pilot_reuse)
+        return settings.nominal_dimensions()
+
+    def strongest_gain_db(self, settings: "LayoutSettings") -> float:
+        return float(self._path_gain_db(settings, settings.min_distance))
+
+    def gives_pilots(self, settings: "LayoutSettings") -> bool:
+        return settings.total_users is None
+
+    def lattice(self, s: "LayoutSettings") -> Lattice:
+        return Lattice(self.shape, s.cells, s.site_distance, s.min_distance, s.wrap_around, s.user_region)
+
+    def _path_gain_db(self, settings: "LayoutSettings", distance: Array | float) -> Array:
+        return settings.reference_gain_db - 10 * settings.pathloss_exponent * np.log10(distance)
+
+
+@dataclass(frozen=True)
+class _OwnLayout(Layout):
+    function: Function
+
+    def network(self, settings: "LayoutSettings", drop: int) -> Network:
+        function = self.function.bound(LAYOUT, settings.options)
+        network = function(
+            {
+                "rng": lambda: Stream.POSITIONS.rng(settings.seed, drop),
+                "drop": lambda: drop,
+                "cells": lambda: settings.cells,
+                "users": lambda: settings.total_users or settings.users,
+                "antennas": lambda: settings.antennas,
+            }
+        )
+        if not isinstance(network, Network):
+            raise ValueError(f"{function.title} returned {type(network).__name__}; expected an mcarzf.Network")
+        if "antennas" in function.wanted and network.antennas != settings.antennas:
+            raise ValueError(
+                f"{function.title} was asked for {settings.antennas} antennas, but gave {network.antennas}"
+            )
+        return network
+
+    def reads(self, name: str) -> bool:
+        parameter = {"seed": "rng", "total_users": "users"}.get(name, name)
+        return name == "layout" or (parameter in LAYOUT.offers and self.function.asks_for(parameter))
+
+
+LAYOUTS = {"hexagonal": _Cells("hexagonal"), "square": _Cells("square")}
+
+_LENGTH = Number(1e-6, 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Size(Settings, section="system"):
+    cells: int = setting(7, Integer(1, 100), "Cells L, each with one base station.", "Cells L")
+    users: int = setting(
+        None,
+        Integer(1, 1024),
+        "Users K in each cell. Default: 20.",
+        "Users per cell K",
+        otherwise=lambda s: None if s.total_users else 20,
+    )
+    total_users: int | None = setting(
+        None,
+        Integer(1, MAX_USERS),
+        "In place of `users`: so many over the whole area, each served by its strongest base station.",
+        "Users",
+        instead_of="users",
+    )
+    antennas: int = setting(
+        None,
+        Integer(1, MAX_ANTENNAS),
+        "Antennas N at each base station. Default: 60.",
+        "Antennas N",
+        otherwise=lambda s: 60 if s.antennas_per_user is None else s.antennas_for_load(),
+    )
+    antennas_per_user: float | None = setting(
+        None,
+        Number(0.01, MAX_ANTENNAS),
+        "N/K, in place of `antennas`, so that N grows with K.",
+        "N/K",
+        instead_of="antennas",
+    )
+
+    def antennas_for_load(self) -> int:
+        load = self.total_users / self.cells if self.total_users else self.users
+        antennas = round((self.antennas_per_user or 0) * load)
+        if not 1 <= antennas <= MAX_ANTENNAS:
+            raise ValueError(f"antennas_per_user gives {antennas} antennas; the limit is 1 to {MAX_ANTENNAS}")
+        return antennas
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Geometry(Settings, section="channel"):
+    layout: str | Callable[..., Network] = setting(
+        "hexagonal",
+        Choice(LAYOUTS, functions=True),
+        "1, 3, 7 or 19 hexagons, or 1, 4, 9, 16, … squares.",
+        "Layout",
+    )
+    wrap_around: bool = setting(
+        False, Flag(), "Measure each link to the nearest copy of its base station.", "Wrap-around"
+    )
+    site_distance: float = setting(
+        None,
+        _LENGTH,
+        "Between base stations. Default: √3, for hexagons of circumradius 1.",
+        "Site distance",
+        otherwise=lambda s: math.sqrt(3),
+    )
+    min_distance: float = setting(
+        None,
+        _LENGTH,
+        "From a user to its base station. Default: 0.2·`site_distance`/√3.",
+        "Minimum distance",
+        otherwise=lambda s: 0.2 * (s.site_distance / math.sqrt(3)),
+    )
+    user_region: str = setting(
+        "cell", Choice(("cell", "disc")), "Users are uniform in the cell, or in the disc inside it.", "User region"
+    )
+    pathloss_exponent: float = setting(
+        3.7, Number(0, 10), "The gain falls as distance to this power.", "Path-loss exponent"
+    )
+    reference_gain_db: float = setting(
+        0.0, Number(-300, 300), "The gain at distance 1; with lengths in metres, at 1 m.", "Reference gain", "dB"
+    )
+    shadowing_db: float = setting(
+        0.0, Number(0, 20), "Standard deviation of log-normal shadowing, independent on each link.", "Shadowing", "dB"
+    )
+    own_cell_strongest: bool = setting(
+        False,
+        Flag(),
+        "Redraw a user's shadowing until its own cell's base station is its strongest.",
+        "Own cell strongest",
+        when=When("with `shadowing_db`", lambda s: s.shadowing_db),
+    )
+    pilot_reuse: int = setting(
+        1,
+        Integer(1, 100),
+        "Orthogonal sets of K pilots: 1, 3, 4 or 7 for hexagons; 2 or a square number for squares; or L.",
+        "Pilot reuse factor",
+        when=When("for users dropped cell by cell, unless `pilots` and `pilot_count` replace it", lambda s: s.reuses),
+    )
+
+
+GEOMETRY = tuple(_Geometry.DECLARED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayoutSettings(CorrelationSettings, _Geometry, _Size):
+    seed: int = setting(1, Integer(0, 2**128), "Decides the drops and the draws.", "Seed")
+
+    @property
+    def source(self) -> Layout:
+        layout: Any = self.layout
+        if isinstance(layout, str):
+            return LAYOUTS[layout]
+        return layout if isinstance(layout, Layout) else _OwnLayout(layout)
+
+    @property
+    def lattice(self) -> Lattice | None:
+        source = self.source
+        return source.lattice(self) if isinstance(source, _Cells) else None
+
+    def nominal_dimensions(self) -> Dimensions:
+        """What the settings ask for. A user's layout may give others."""
+        if self.total_users is not None:
+            return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, not self.angular)
+        pilots = self.pilot_reuse * self.users
+        return Dimensions((self.cells, self.cells, self.users), self.antennas, pilots, not self.angular)

@@ -1,0 +1,95 @@
+"""The correlation matrices of a network's links, each with the trace N, and how a user's are brought to that form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcarzf.model.arrays import Array, adjoint
+
+# Asymmetry and negative eigenvalues up to this share of a matrix's size are taken for rounding,
+# which leaves room for data computed in single precision.
+_ROUNDING = 1e-5
+_SAME = 1e-13
+
+
+@dataclass(frozen=True)
+class Shared:
+    """One matrix for all links, with its non-zero eigenvalues. It selects the fast path."""
+
+    matrix: Array
+    spectrum: Array
+
+    @classmethod
+    def of(cls, matrix: Array) -> "Shared":
+        """Eigenvalues count as zero below the rounding noise, whose size the most negative one betrays."""
+        values = np.linalg.eigvalsh(matrix)
+        floor = max(4 * len(values) * np.finfo(float).eps * values[-1], -2 * values[0])
+        return cls(matrix, values[values > floor])
+
+    @property
+    def antennas(self) -> int:
+        return len(self.matrix)
+
+    def at(self, bs: int) -> Array:
+        """[1, N, N], which broadcasts over the users."""
+        return self.matrix[None]
+
+
+@dataclass(frozen=True)
+class PerLink:
+    """`at(bs)` gives [user, N, N]. It is a function so that only one base station's need exist at a time."""
+
+    antennas: int
+    at: Callable[[int], Array]
+
+
+Correlations = Shared | PerLink
+
+
+def proportional(first: Array, second: Array) -> bool:
+    """For two matrices of equal trace."""
+    return bool(abs(first - second).max() <= _SAME)
+
+
+def normalised_links(matrices: Array, name_of: Callable[[tuple[int, ...]], str]) -> tuple[Array, Correlations]:
+    """The mean diagonal of each matrix [bs, ..., N, N], and their correlations.
+
+    Matrices that are all proportional collapse to the one that they share.
+    """
+    links, antennas = matrices.shape[:-2], matrices.shape[-1]
+    power, clean = np.empty(links), np.empty(matrices.shape, complex)
+    for index in np.ndindex(links):
+        power[index], clean[index] = normalised(matrices[index], f"the correlation of {name_of(index)}")
+    first = clean[np.unravel_index(np.argmax(power > 0), links)]
+    if all(proportional(clean[tuple(index)], first) for index in np.argwhere(power > 0)):
+        return power, Shared.of(first.copy())
+    return power, PerLink(antennas, clean.reshape(len(clean), -1, antennas, antennas).__getitem__)
+
+
+def normalised(matrix: Array, name: str) -> tuple[float, Array]:
+    """The mean of the diagonal, and the matrix divided by it and cleared of rounding errors."""
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    identity = np.eye(len(matrix))
+    matrix = matrix.astype(complex)
+    size = abs(matrix).max()
+    if size == 0:
+        return 0.0, identity
+    matrix /= size
+    asymmetry = abs(matrix - adjoint(matrix))
+    if asymmetry.max() > _ROUNDING:
+        a, b = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        raise ValueError(f"{name} is not Hermitian: entry [{a}, {b}] is not the conjugate of entry [{b}, {a}]")
+    matrix = (matrix + adjoint(matrix)) / 2
+    try:
+        np.linalg.cholesky(matrix + 1e-14 * len(matrix) * identity)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] < -_ROUNDING * values[-1]:
+            raise ValueError(
+                f"{name} is not positive semi-definite: it has the eigenvalue {size * values[0]:.3g}"
+            ) from None
+        matrix = (vectors * np.where(values > -2 * values[0], values, 0)) @ adjoint(vectors)
+    power = matrix.trace().real / len(matrix)
+    return float(size * power), matrix / power

@@ -1,0 +1,102 @@
+"""A user's functions. Each names the parameters that it wants, and is given only those."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.wording import suggestion
+
+# The arguments on offer, each as a way to make it, since most are never asked for.
+Offer = Mapping[str, Callable[[], Any]]
+
+
+class Supplied:
+    """What a user gives in place of the name of a built-in choice."""
+
+
+@dataclass(frozen=True)
+class Role:
+    """A job that a user's function can do, and the parameters that it may ask for."""
+
+    title: str
+    offers: tuple[str, ...]
+
+
+class Function(Supplied):
+    """`parameters` is None where they are not known before the code runs."""
+
+    name: str
+    parameters: Collection[str] | None
+
+    @staticmethod
+    def of(function: Callable[..., Any]) -> "Function":
+        return _InMemory(function)
+
+    def load(self) -> Callable[..., Any]:
+        raise NotImplementedError
+
+    def asks_for(self, name: str) -> bool:
+        return self.parameters is None or name in self.parameters
+
+    def bound(self, role: Role, options: Mapping[str, Any] | None) -> "Bound":
+        return Bound(f"the {role.title} {self.name}", self.load(), role, options or {})
+
+
+class _InMemory(Function):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.name = getattr(function, "__name__", type(function).__name__)
+        self.parameters = list(_named_parameters(function))
+        self._function = function
+
+    def load(self) -> Callable[..., Any]:
+        return self._function
+
+
+class Bound:
+    """A function that is ready for its role. `title` names it in messages."""
+
+    def __init__(self, title: str, function: Callable[..., Any], role: Role, options: Mapping[str, Any]) -> None:
+        self.title, self._function = title, function
+        parameters = _named_parameters(function)
+        required = [name for name, parameter in parameters.items() if parameter.default is parameter.empty]
+        check_parameters(title, role, required, options)
+        self._options = {name: value for name, value in options.items() if name in parameters}
+        self.wanted = [name for name in parameters if name in role.offers and name not in options]
+
+    def __call__(self, arguments: Offer) -> Any:
+        return self._function(**{name: arguments[name]() for name in self.wanted}, **self._options)
+
+    def numbers(self, result: Any, shapes: Collection[tuple[int, ...]], axes: str) -> Array:
+        """What it returned, which must be finite numbers of one of these shapes."""
+        try:
+            values = np.asarray(result)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise ValueError(f"{self.title} returned something that is not an array: {error}") from None
+        if values.shape not in shapes or values.dtype.kind not in "iufc":
+            found = "None" if result is None else f"{values.dtype} of shape {values.shape}"
+            raise ValueError(f"{self.title} returned {found}; expected numbers {axes} = {next(iter(shapes))}")
+        if not np.isfinite(values).all():
+            raise ValueError(f"{self.title} returned NaN or infinity")
+        return values
+
+
+def check_parameters(title: str, role: Role, required: Collection[str], options: Collection[str]) -> None:
+    """Refuse a function with a parameter that nothing would fill."""
+    for name in required:
+        if name not in role.offers and name not in options:
+            raise ValueError(
+                f"{title} takes '{name}', but can only be given {', '.join(role.offers)}, "
+                f"and what `options` or `files` name{suggestion(name, [*role.offers, *options])}"
+            )
+
+
+def _named_parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    try:
+        parameters = inspect.signature(function).parameters
+    except ValueError:
+        raise ValueError(f"{function!r} does not name its parameters: wrap it in a Python function") from None
+    return {name: p for name, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}

@@ -1,0 +1,169 @@
+"""The power rules."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.budget import Snrs
+from mcarzf.model.channels.network import Network, user_name
+from mcarzf.model.functions import Function, Role
+from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
+from mcarzf.model.power.balancing import Allocation, balance, bs_limits, sum_limit, user_limits
+from mcarzf.model.power.fairness import fair, log_mean_rate
+from mcarzf.model.power.joint import Design, JointDesigner
+from mcarzf.model.precoders import Beams
+from mcarzf.model.settings import Choice, Number, Settings, When, only_with, setting
+
+POWER = Role("power rule", ("moments", "network", "snr", "uplink_snr", "rng"))
+
+_BUDGET_SLACK = 1e-6  # room for powers that were normalised in single precision
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a rule for fixed beams works from. The moments are measured only if it asks for them."""
+
+    settings: "PowerSettings"
+    network: Network
+    snrs: Snrs
+    beams: Beams
+    measure: Callable[[Beams], LinkMoments]
+    rng: Callable[[], np.random.Generator]
+
+    @cached_property
+    def moments(self) -> LinkMoments:
+        return self.measure(self.beams)
+
+    @property
+    def users(self) -> int:
+        return len(self.beams.uplink_power)
+
+    def with_dual(self, found: Allocation) -> Design:
+        uplink_power = dual_uplink_power(self.moments, found.power)
+        return Design(self.beams, found.power, uplink_power, found.iterations, found.converged)
+
+
+@dataclass(frozen=True)
+class PowerRule:
+    """`allocate` sets the powers for fixed beams, and `design` sets them together with those of (12).
+
+    A rule that `optimises` needs the moments, and a signal for every user. With a `utility` of the SINRs, a design
+    for unit-norm beams is tuned on draws. `rounds` is about how often a design solves the equivalent.
+    """
+
+    allocate: Callable[[Problem], Design]
+    design: Callable[[JointDesigner, "PowerSettings"], Design] | None = None
+    optimises: bool = True
+    utility: Callable[[Array, "PowerSettings"], float] | None = None
+    rounds: int = 1
+    certified: bool = False
+
+
+def _uniform(problem: Problem) -> Design:
+    return Design(problem.beams, np.full(problem.users, problem.snrs.downlink), problem.beams.uplink_power)
+
+
+def _maxmin(problem: Problem) -> Design:
+    """The fixed point of (14), then (7)."""
+    found = balance(reverse(problem.moments), user_limits(problem.users, problem.snrs.downlink))
+    power = dual_downlink_power(problem.moments, found.power)
+    return Design(problem.beams, power, found.power, found.iterations, found.converged)
+
+
+def _maxmin_sum(problem: Problem) -> Design:
+    return problem.with_dual(balance(problem.moments, sum_limit(problem.users, problem.snrs.downlink)))
+
+
+def _maxmin_per_bs(problem: Problem) -> Design:
+    return problem.with_dual(balance(problem.moments, bs_limits(problem.network.serving, problem.snrs.downlink)))
+
+
+def _fair(problem: Problem) -> Design:
+    return problem.with_dual(fair(problem.moments, problem.snrs.downlink, problem.settings.alpha))
+
+
+def _least_sinr(sinr: Array, settings: "PowerSettings") -> float:
+    return float(np.log(sinr.min()))
+
+
+def _users_own(rule: Function, problem: Problem) -> Design:
+    function, network, snr = rule.bound(POWER, problem.settings.options), problem.network, problem.snrs.downlink
+    result = function(
+        {
+            "moments": lambda: problem.moments,
+            "network": lambda: network,
+            "snr": lambda: snr,
+            "uplink_snr": lambda: problem.snrs.uplink,
+            "rng": problem.rng,
+        }
+    )
+    power = function.numbers(result, [(problem.users,), network.gain.shape[1:]], "[user]").ravel()
+    for user in np.flatnonzero((power.imag != 0) | (power.real < 0))[:1]:
+        raise ValueError(
+            f"{function.title} gives {user_name(network, user)} the power {power[user]:g}: "
+            "powers are real, linear and not negative"
+        )
+    power = power.real.astype(float)
+    if power.mean() > snr * (1 + _BUDGET_SLACK):
+        raise ValueError(
+            f"{function.title} breaks the budget: its mean power is {power.mean():.7g}, and snr is {snr:.7g}"
+        )
+    return Design(problem.beams, power, problem.beams.uplink_power)
+
+
+POWER_RULES = {
+    "uniform": PowerRule(_uniform, optimises=False),
+    "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(10, 0.01), rounds=6),
+    "maxmin_sum": PowerRule(_maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12),
+    "maxmin_per_bs": PowerRule(
+        _maxmin_per_bs, lambda joint, s: joint.maxmin_per_bs(), utility=_least_sinr, rounds=100, certified=True
+    ),
+    "fair": PowerRule(
+        _fair, lambda joint, s: joint.fair(s.alpha), utility=lambda sinr, s: log_mean_rate(sinr, s.alpha)[0], rounds=60
+    ),
+}
+
+
+class _RuleOrPowers(Choice):
+    """Given powers are the rule that returns them."""
+
+    def checked(self, name: str, value: Any) -> Any:
+        if np.iterable(value) and not isinstance(value, str) and not callable(value):
+
+            def array() -> Any:
+                return value
+
+            return Function.of(array)
+        return super().checked(name, value)
+
+
+@dataclass(frozen=True)
+class PowerSettings(Settings, section="scheme"):
+    power: str | Callable[..., Any] | np.typing.ArrayLike = setting(
+        "maxmin", _RuleOrPowers(POWER_RULES, functions=True), "The power control; `maxmin` is the letter's."
+    )
+    _: KW_ONLY
+    alpha: float = setting(
+        1.0,
+        Number(0, 100),
+        "0 is the sum rate, 1 proportional fairness, and large values approach max-min.",
+        "Fairness α",
+        when=only_with("power", "fair"),
+    )
+    beams: str = setting(
+        "joint",
+        Choice(("joint", "fixed")),
+        "Design the beams together with the powers, or keep them at `uplink_snr_db`.",
+        when=When("with `mca_rzf` and a built-in `power` other than `uniform`", lambda s: s.can_be_joint),
+    )
+
+    @property
+    def rule(self) -> PowerRule:
+        power: Any = self.power
+        if isinstance(power, str):
+            return POWER_RULES[power]
+        return PowerRule(partial(_users_own, power), optimises=False)

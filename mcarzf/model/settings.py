@@ -1,0 +1,206 @@
+"""How a setting is declared.
+
+Each is a field of a `Settings` class, in the file that uses it. The arguments of the Python interface, the study
+schema, the task keys and the reference page all follow from these declarations.
+"""
+
+import dataclasses
+import math
+import numbers
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from mcarzf.model.functions import Function, Supplied
+from mcarzf.wording import suggestion
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float
+    high: float
+    whole: bool = False
+
+    def checked(self, name: str, value: Any) -> float | int:
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(f"{name} must be a number, not {value!r}")
+        number: Any = value
+        if not self.low <= number <= self.high:
+            raise ValueError(f"{name} must be between the limits {self.low:g} and {self.high:g}, not {value}")
+        if self.whole and number != math.floor(number):
+            raise ValueError(f"{name} must be a whole number, not {value}")
+        return int(number) if self.whole else float(number)
+
+
+def Integer(low: int, high: int) -> Number:
+    return Number(low, high, whole=True)
+
+
+class Flag:
+    def checked(self, name: str, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}")
+        return bool(value)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of `names`, which may be the keys of a table. With `functions`, a user's function will do too."""
+
+    names: Collection[str]
+    functions: bool = False
+    aliases: Mapping[str, str] = dataclasses.field(default_factory=dict)
+
+    def checked(self, name: str, value: Any) -> str | Supplied:
+        if self.functions and isinstance(value, Supplied):
+            return value
+        if self.functions and callable(value):
+            return Function.of(value)
+        try:
+            return self.spelt(value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+    def spelt(self, value: Any) -> str:
+        """The choice that `value` spells, whatever its case, hyphens, underscores and spaces."""
+        meanings = {name: name for name in self.names} | dict(self.aliases)
+        known = {name.replace("_", ""): meaning for name, meaning in meanings.items()}
+        letters = re.sub(r"[-_\s–]", "", str(value).lower())
+        if isinstance(value, str) and letters in known:
+            return known[letters]
+        raise ValueError(f"{value!r} is not one of {', '.join(self.names)}{suggestion(letters, known, shown=known)}")
+
+
+@dataclass(frozen=True)
+class When:
+    """The condition under which a setting has an effect. `text` goes on from "only"."""
+
+    text: str
+    holds: Callable[[Any], object]
+
+
+def only_with(name: str, *values: str) -> When:
+    return When(f"with `{name}: {'` or `'.join(values)}`", lambda s: getattr(s, name) in values)
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: Any
+    kind: Number | Flag | Choice
+    text: str
+    label: str | None = None
+    unit: str | None = None
+    when: When | None = None
+    otherwise: Callable[[Any], Any] | None = None
+    instead_of: str | None = None
+    section: str = ""
+
+    @property
+    def meaning(self) -> str:
+        """The text, with its condition before any remark on the default."""
+        text, default, rest = self.text.partition(" Default: ")
+        return text + (f" Only {self.when.text}." if self.when else "") + default + rest
+
+    @property
+    def summary(self) -> str:
+        """For a docstring, which has no other place for the values."""
+        if not isinstance(self.kind, Choice):
+            return self.meaning
+        return f"{', '.join(self.kind.names)}{', or a function' * self.kind.functions}. {self.meaning}"
+
+
+def setting(
+    default: Any,
+    kind: Number | Flag | Choice,
+    text: str,
+    label: str | None = None,
+    unit: str | None = None,
+    *,
+    when: When | None = None,
+    otherwise: Callable[[Any], Any] | None = None,
+    instead_of: str | None = None,
+) -> Any:
+    """Declare a field of a `Settings` class.
+
+    Args:
+        default: None where the setting may be left unset.
+        kind: its type and range.
+        text: for the reference. End it with "Default: …" where None needs explaining.
+        label, unit: its name on a figure's axis. A setting with a label can be swept.
+        when: where it has an effect, if not always. Elsewhere it stays out of the task key.
+        otherwise: gives its value from the other settings when it is unset.
+        instead_of: the setting that it is an alternative to.
+    """
+    declared = Setting(default, kind, text, label, unit, when, otherwise, instead_of)
+    return dataclasses.field(default=default, metadata={"setting": declared})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked values, with every default filled in. A subclass names its `section` of the study file.
+
+    `options` are the further arguments of a user's functions.
+    """
+
+    DECLARED: ClassVar[dict[str, Setting]] = {}
+
+    options: Mapping[str, Any] | None = None
+
+    def __init_subclass__(cls, section: str = "") -> None:
+        cls.DECLARED = {}
+        for base in reversed(cls.__bases__):
+            cls.DECLARED |= getattr(base, "DECLARED", {})
+        for name, field in vars(cls).items():
+            if isinstance(field, dataclasses.Field):
+                cls.DECLARED[name] = dataclasses.replace(field.metadata["setting"], section=section)
+
+    def __post_init__(self) -> None:
+        if self.options is not None and not isinstance(self.options, Mapping):
+            raise ValueError(f"options must be a dict of names and values, not {self.options!r}")
+        values = vars(self)
+        for name, declared in self.DECLARED.items():
+            if values[name] is not declared.default:
+                values[name] = declared.kind.checked(name, values[name])
+        for name, declared in self.DECLARED.items():
+            if values[name] is None and declared.otherwise is not None:
+                values[name] = declared.otherwise(self)
+
+    @classmethod
+    def picked(cls, values: Mapping[str, Any]) -> Self:
+        """From the settings of this class among `values`."""
+        return cls(**{name: value for name, value in values.items() if name in cls.DECLARED or name == "options"})
+
+    def has_effect(self, name: str) -> bool:
+        when = self.DECLARED[name].when
+        return when is None or bool(when.holds(self))
+
+    def essentials(self) -> dict[str, Any]:
+        """The arguments that decide the results: those that have an effect and are not at their default.
+
+        So a new setting leaves the keys of all earlier tasks as they are.
+        """
+        found = {
+            name: value
+            for name, declared in self.DECLARED.items()
+            if (value := getattr(self, name)) != declared.default and self.has_effect(name)
+        }
+        options = {name: value for name, value in (self.options or {}).items() if self.takes_option(name)}
+        return found | ({"options": options} if options else {})
+
+    def supplied(self) -> dict[str, Supplied]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, Supplied)}
+
+    def takes_option(self, name: str) -> bool:
+        return any(isinstance(value, Function) and value.asks_for(name) for value in vars(self).values())
+
+
+def refuse_alternatives(given: Mapping[str, Any], declared: Mapping[str, Setting]) -> None:
+    for name, value in given.items():
+        other = declared[name].instead_of if name in declared else None
+        if value is not None and other is not None and given.get(other) is not None:
+            raise ValueError(f"{other} and {name} are alternatives: give only one")

@@ -1,0 +1,24 @@
+"""The stores of a folder as they would be after `collect`, without writing to it."""
+
+from zarr.storage import MemoryStore
+
+from mcarzf.pipeline import stamps
+from mcarzf.store.collect import write_sweep
+from mcarzf.store.folder import Folder
+from mcarzf.store.parts import Index, part_files
+from mcarzf.store.reading import SweepStore, open_stores
+from mcarzf.study.plan import Plan
+
+
+def current_stores(folder: Folder, plan: Plan) -> dict[str, SweepStore]:
+    """Those on disk if they are whole and complete, or all that was copied; otherwise made in memory."""
+    whole, has_parts = stamps.stores_are_whole(folder), bool(part_files(folder.parts))
+    copied = not has_parts and not folder.work.exists() and {*map(folder.store, plan.grids)} <= folder.stores().keys()
+    if whole or copied:
+        stores = open_stores(folder, plan)
+        if not (has_parts and any(store.partial for store in stores.values())):
+            return stores
+    index, memory = Index.scan(folder.parts, plan), {sweep: MemoryStore() for sweep in plan.grids}
+    for sweep, target in memory.items():
+        write_sweep(target, plan, index, sweep)
+    return {sweep: SweepStore(source, plan, sweep) for sweep, source in memory.items()}

@@ -1,0 +1,144 @@
+"""A user's `FILE.py:FUNCTION`, and the modules beside it that it imports. Reading them runs nothing."""
+
+import ast
+import hashlib
+import sys
+import tokenize
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mcarzf.errors import UserError
+from mcarzf.model.functions import Bound, Function, Role
+from mcarzf.study.document import MAX_FILE_BYTES
+from mcarzf.study.inputs import File, Input, find
+from mcarzf.study.program import MAIN, Program, Source, program
+
+_MAX_MODULES = 200
+
+
+@dataclass(frozen=True)
+class Code(Input, Function):
+    """`sources` are by module name, the function's own file under `MAIN`. `folder` is the study's.
+
+    `required` are the parameters without a default, and `declared` the files that belong to this function.
+    """
+
+    name: str
+    folder: str
+    sources: dict[str, Source]
+    parameters: tuple[str, ...] | None = None
+    required: tuple[str, ...] = ()
+    declared: dict[str, File] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, reference: str, folder: Path, text: str | None = None) -> "Code":
+        """`text` stands in for the file."""
+        name, _, function = reference.rpartition(":")
+        folder = folder.resolve()
+        main = _source(find(folder, name)) if text is None else Source(str(folder / name), text)
+        tree = _parse(main)
+        if function not in compile(tree, name, "exec").co_names:
+            raise UserError(f"{name} defines no function '{function}'")
+        sources = {MAIN: main} | _imported(main, [Path(main.path).parent, folder])
+        return cls(reference, str(folder), sources, *_parameters(tree, function))
+
+    @property
+    def program(self) -> Program:
+        return program(self._program_key, self.folder, self.sources, [file.path for file in self.files()])
+
+    def load(self) -> Callable[..., Any]:
+        return self.program.function(self.name.rpartition(":")[2])
+
+    def bound(self, role: Role, options: Mapping[str, Any] | None) -> Bound:
+        return super().bound(role, {**(options or {}), **{name: Path(f.path) for name, f in self.declared.items()}})
+
+    def identity(self) -> dict[str, Any]:
+        return {"function": self.name.rpartition(":")[2], **self._contents}
+
+    def files(self) -> Iterator[File]:
+        return iter(self.declared.values())
+
+    @cached_property
+    def _contents(self) -> dict[str, dict[str, str]]:
+        sources = {name: hashlib.sha256(source.text.encode()).hexdigest() for name, source in self.sources.items()}
+        return {"sources": sources, "files": {name: file.digest for name, file in self.declared.items()}}
+
+    @property
+    def _program_key(self) -> str:
+        return repr([self._contents, self.folder, self.sources[MAIN].path, list(self.files())])
+
+
+def _source(path: Path) -> Source:
+    if not path.is_file():
+        raise UserError(f"{path} is not a file")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise UserError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    try:
+        with tokenize.open(path) as file:
+            return Source(str(path), file.read())
+    except (SyntaxError, ValueError) as error:
+        raise UserError(f"{path.name} is not valid Python: {error}") from None
+
+
+def _parse(source: Source) -> ast.Module:
+    name = Path(source.path).name
+    try:
+        tree = ast.parse(source.text, name)
+        compile(tree, name, "exec")
+    except (SyntaxError, ValueError) as error:
+        raise UserError(f"{name} is not valid Python: {error}") from None
+    return tree
+
+
+def _parameters(tree: ast.Module, name: str) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
+    """All of a function's parameters, and those without a default. Only a plain `def` tells them."""
+    definitions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name]
+    assigned = any(
+        isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store) for node in ast.walk(tree)
+    )
+    if assigned or len(definitions) != 1 or definitions[0] not in tree.body or definitions[0].decorator_list:
+        return None, ()
+    given = definitions[0].args
+    positional = [argument.arg for argument in given.posonlyargs + given.args]
+    keywords = {argument.arg: default for argument, default in zip(given.kwonlyargs, given.kw_defaults, strict=True)}
+    required = positional[: len(positional) - len(given.defaults)] + [key for key in keywords if keywords[key] is None]
+    return (*positional, *keywords), tuple(required)
+
+
+def _imported(main: Source, folders: list[Path]) -> dict[str, Source]:
+    """The modules in these folders that `main` imports, directly or not. As in a script, they hide installed ones."""
+    found: dict[str, Source] = {}
+    waiting = list(_imports(_parse(main), ""))
+    while waiting:
+        parts = waiting.pop().split(".")
+        name = ".".join(parts)
+        if name in found or parts[0] in sys.stdlib_module_names or parts[0] == "mcarzf":
+            continue
+        places = [folder.joinpath(*parts) for folder in folders]
+        paths = [
+            path for place in places for path in (place / "__init__.py", place.with_suffix(".py")) if path.is_file()
+        ]
+        if not paths or str(paths[0]) == main.path:
+            continue
+        found[name] = _source(paths[0])
+        package = name if paths[0].name == "__init__.py" else name.rpartition(".")[0]
+        waiting += _imports(_parse(found[name]), package)
+        if len(found) > _MAX_MODULES:
+            raise UserError(f"it imports over {_MAX_MODULES} modules from beside the study: install them as a package")
+    return dict(sorted(found.items()))
+
+
+def _imports(tree: ast.Module, package: str) -> Iterator[str]:
+    """Every name that may be a module, with the packages above it."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            base: list[str] = []
+            if isinstance(node, ast.ImportFrom):
+                base = package.split(".")[: len(package.split(".")) + 1 - node.level] if node.level else []
+                base += (node.module or "").split(".")
+            for alias in node.names:
+                parts = [part for part in base + alias.name.split(".") if part not in ("", "*")]
+                yield from (".".join(parts[:n]) for n in range(1, len(parts) + 1))

@@ -1,0 +1,111 @@
+"""From the layers of a study (its sections, a sweep's point and a scheme) to typed settings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcarzf.errors import UserError
+from mcarzf.model.channels.layouts import LAYOUT
+from mcarzf.model.channels.scenario import ASSOCIATION, PILOTS, Scenario
+from mcarzf.model.functions import check_parameters
+from mcarzf.model.power.rules import POWER
+from mcarzf.model.sampling.directions import PRECODER
+from mcarzf.model.scheme import Scheme
+from mcarzf.model.settings import refuse_alternatives
+from mcarzf.study.code import Code
+from mcarzf.study.data import Data
+from mcarzf.study.document import Key, Problem
+from mcarzf.study.inputs import File, find
+from mcarzf.study.schema import Study
+from mcarzf.study.sweeps import SETTINGS
+
+ROLES = {"precoder": PRECODER, "power": POWER, "pilots": PILOTS, "association": ASSOCIATION, "layout": LAYOUT}
+
+# A scheme's power in dBm, `total_users` or `antennas_per_user` displaces the study's alternative. Its SNRs do
+# not: they outrank the powers in dBm, from which the other SNRs still follow.
+_DISPLACES = {name: declared.instead_of for name, declared in SETTINGS.items() if declared.instead_of}
+_DISPLACES |= {"users": "total_users", "antennas": "antennas_per_user"}
+
+
+class Layers:
+    """`texts` stand in for files of code."""
+
+    def __init__(self, study: Study, folder: Path, texts: Mapping[str, str]) -> None:
+        self._study, self._folder, self._texts = study, folder, texts
+        self._files: dict[str, File] = {}
+        self._variants: dict[tuple[Any, ...], Code] = {}
+        self._given = {
+            label: scheme.model_dump(exclude_none=True, exclude={"options", "files"})
+            for label, scheme in study.schemes.items()
+        }
+        self.codes: dict[str, Code] = {}
+        self.data: Data | None = None
+
+    def read_files(self) -> Iterator[Problem]:
+        """Read the code that the study names, and take the checksums of its `files`."""
+        for key, reference in self._references():
+            try:
+                if reference not in self.codes:
+                    self.codes[reference] = Code.read(reference, self._folder, self._texts.get(reference))
+            except UserError as error:
+                yield key, str(error)
+        offered = {name for role in ROLES.values() for name in role.offers}
+        for key, section in self.scopes():
+            for kind in ("options", "files"):
+                for name in offered & getattr(section, kind).keys():
+                    yield (*key, kind, name), "is the name of an argument that mcarzf gives: choose another"
+            for name, path in section.files.items():
+                if name in section.options or name in self._study.options:
+                    yield (*key, "files", name), "is the name of an option too"
+                try:
+                    self._files[path] = self._files.get(path) or File.of(find(self._folder, path))
+                except UserError as error:
+                    yield (*key, "files", name), str(error)
+
+    def scopes(self) -> list[tuple[Key, Any]]:
+        """The sections that may have `options` and `files`."""
+        return [((), self._study), *((("schemes", label), scheme) for label, scheme in self._study.schemes.items())]
+
+    def settings(
+        self, point: Mapping[str, Any], swept_options: Mapping[str, Any], label: str
+    ) -> tuple[Scenario, Scheme]:
+        """`point` holds the values of all settings that the study and the sweep give."""
+        given = self._given[label]
+        refuse_alternatives(given, SETTINGS)
+        displaced = {_DISPLACES.get(name) for name in given}
+        values = {name: value for name, value in point.items() if name not in displaced} | given
+        if "uplink_snr_db" not in point and "downlink_power_dbm" in point.keys() - given.keys():
+            values.setdefault("uplink_power_dbm", point["downlink_power_dbm"])  # before the scheme's SNRs hide it
+        values["options"] = self._study.options | self._study.schemes[label].options | dict(swept_options)
+        values |= self._functions(values, label)
+        layout = {"layout": self.data} if self.data else {}
+        return Scenario.picked(values | layout | {"seed": point["seed"]}), Scheme.picked(values)
+
+    def _functions(self, values: Mapping[str, Any], label: str) -> dict[str, Code]:
+        """A file belongs to the functions that ask for it by name, or if none does, to all in its scope."""
+        codes = {role: self.codes[values[role]] for role in ROLES if values.get(role) in self.codes}
+        scopes = (self._study.files, self.codes.values()), (self._study.schemes[label].files, list(codes.values()))
+        for role, code in codes.items():
+            declared = {
+                name: self._files[path]
+                for files, others in scopes
+                for name, path in files.items()
+                if code.asks_for(name) or not any(name in (other.parameters or ()) for other in others)
+            }
+            title = f"the {ROLES[role].title} {code.name}"
+            check_parameters(title, ROLES[role], code.required, [*values["options"], *declared])
+            codes[role] = self._variants.setdefault((code.name, *declared.items()), replace(code, declared=declared))
+        return codes
+
+    def _references(self) -> Iterator[tuple[Key, str]]:
+        study = self._study
+        sections: dict[Key, Mapping[str, Any]] = {("channel",): study.channel.model_dump()}
+        sections |= {("schemes", label): given for label, given in self._given.items()}
+        sections |= {("sweeps", name): axes for name, axes in study.sweeps.items()}
+        for key, section in sections.items():
+            for role in ROLES:
+                values = section.get(role) or []
+                for value in values if isinstance(values, list) else [values]:
+                    if ".py:" in value:
+                        yield (*key, role), value

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults reference pin
+.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults bench-coverage reference pin
 
 setup: .venv/.installed
 
@@ -40,6 +40,9 @@ bench-scale: setup
 
 bench-faults: setup
 	$(BIN)/python -m benchmarks.faults
+
+bench-coverage: setup
+	$(BIN)/python -m benchmarks.coverage
 
 # Rewrites the files that are generated from the schema.
 reference: setup

@@ -4,13 +4,14 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
 from mcarzf.blas import one_thread
 from mcarzf.messages import tell_python, warning
+from mcarzf.model import remarks
 from mcarzf.model.budget import Budget
 from mcarzf.model.channels.network import Network
 from mcarzf.model.channels.scenario import Scenario
@@ -24,6 +25,8 @@ from mcarzf.wording import suggestion
 
 if TYPE_CHECKING:
     import xarray
+
+_PASSED_TO_ALL = ("draws", "seed")  # in a loop over schemes, whether or not each uses them
 
 Arguments = ParamSpec("Arguments")
 Given = TypeVar("Given", bound=Settings)
@@ -64,6 +67,10 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
         subject = given.pop(first.name, first.default)
         refuse_alternatives(given, settings.DECLARED)
         checked = settings(**given)
+        for name, value in given.items():
+            changed = name in settings.DECLARED and getattr(checked, name) != settings.DECLARED[name].default
+            if changed and value is not None and name not in _PASSED_TO_ALL and (reason := checked.why_idle(name)):
+                tell_python(warning(f"{name} has no effect: {reason}"))
         for name in checked.options or ():
             if not checked.takes_option(name):
                 tell_python(warning(f"the option '{name}' has no effect: no function asks for it"))
@@ -86,8 +93,9 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
 
     Returns:
         `rate`, `rate_standard_error`, `sinr`, `power` and `uplink_power` over (user,), or in the cellular form
-        over (cell, user); and `min_rate`, `sum_rate`, `power_share`, `iterations` and `converged`. MCA-RZF with
-        `maxmin_per_bs` adds `min_rate_lower_bound` and `min_rate_upper_bound`.
+        over (cell, user); and `min_rate`, `min_rate_bias`, `sum_rate`, `power_share`, `fluctuating_share`,
+        `iterations` and `converged`. MCA-RZF with `maxmin_per_bs` adds `min_rate_lower_bound` and
+        `min_rate_upper_bound`. An attribute `note`, if there is one, says how to read them.
 
     Raises:
         ValueError: for bad input, naming the cause.
@@ -96,10 +104,16 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
 
     result = Evaluation(_checked(network), scheme).result()
     dims, rate = result["rate"]
+    attributes = {"method": scheme.method, "model_version": MODEL_VERSION}
+    if text := remarks.unit_warning(scheme, rate.mean(), float(result["power_share"].values)):
+        tell_python(warning(text))
+    share, remedy = float(result["fluctuating_share"].values), remarks.fluctuation_remedy(scheme)
+    if remedy and share > remarks.MANY_FLUCTUATING:
+        attributes["note"] = remarks.fluctuation_note(share, remedy)
     return xarray.Dataset(
         {name: (dims, values, VARIABLES[name].attrs) for name, (dims, values) in result.items()},
         coords={name: np.arange(size) for name, size in zip(dims, rate.shape, strict=True)},
-        attrs={"method": scheme.method, "model_version": MODEL_VERSION},
+        attrs=attributes,
     )
 
 
@@ -116,18 +130,22 @@ def link_moments(beams: Beamforming, network: Network) -> LinkMoments:
     Raises:
         ValueError: for bad input, naming the cause.
     """
-    values = {field.name: getattr(beams, field.name) for field in fields(beams)}
-    return Evaluation(_checked(network), Scheme(power="uniform", **values)).link_moments()
+    return Evaluation(_checked(network), beams.with_uniform_power()).link_moments()
 
 
 @dataclass(frozen=True, kw_only=True)
 class _SystemAndChannel(Budget, Scenario):
     """The keys of a study's two sections. Those of the budget do not change a network."""
 
+    def why_idle(self, name: str) -> str | None:
+        return "a network has no powers: give it to `evaluate`" if name in Budget.DECLARED else super().why_idle(name)
+
 
 @_of_index(_SystemAndChannel)
 def drop(scenario: Scenario, index: int = 0) -> Network:
     """The network that a study with these `system` and `channel` keys has as its drop `index`.
+
+    Powers and the pre-log are accepted, but are no part of a network: give them to `evaluate`.
 
     Raises:
         ValueError: for bad input, naming the cause.

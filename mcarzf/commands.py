@@ -20,6 +20,7 @@ from mcarzf.store.folder import Folder
 from mcarzf.store.lock import describe_holder, holder
 from mcarzf.store.parts import Index
 from mcarzf.study.loading import load_plan
+from mcarzf.study.overview import scheme_text, size_text, snr_range_text
 from mcarzf.study.plan import Plan
 from mcarzf.wording import duration, suggestion
 
@@ -39,14 +40,21 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     index = Index.scan(folder.parts, planned)
     done = planned.count(index.done)
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
+    for label in planned.study.schemes:
+        print(f"scheme {label}: {scheme_text(planned, label)}")
     for sweep, grid in planned.grids.items():
         axes = " × ".join(f"{len(values)} {name}" for name, values in planned.axes(sweep).items())
         print(f"sweep {sweep}: {axes}, {grid.size * planned.drops} tasks")
+    print(f"network: {size_text(planned)}")
+    print(f"own-link SNR: {snr_range_text(planned)}")
     print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
     basis = "from the tasks done" if done else "a rough estimate"
     print(f"CPU time: about {duration(Backlog(planned, index).seconds_left())} ({basis})")
     print(f"memory: up to about {(planned.task_memory + PROCESS_BYTES) / 1e9:.1f} GB a worker")
-    for message in (*upgrade.announce(folder), *planned.messages, *map(warning, sorted(index.warnings))):
+    found = stamps.findings(folder) if done and folder.holds(planned) else []
+    for message in dict.fromkeys(
+        [*upgrade.announce(folder), *planned.messages, *map(warning, sorted(index.warnings)), *found]
+    ):
         tell_terminal(message)
 
 

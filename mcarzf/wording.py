@@ -12,14 +12,16 @@ def duration(seconds: float) -> str:
     return f"{math.ceil(seconds)} s"
 
 
-def with_error(value: float, half_width: float) -> str:
-    """`1.42 ± 0.08`, with only the digits that the interval supports."""
+def with_error(value: float, half_width: float, below: float = 0.0, above: float = 0.0) -> str:
+    """`1.42 ± 0.08`, or `1.42 (1.34 to 1.53)` if it is widened, with only the digits that the interval supports."""
     if math.isnan(value):
         return "–"
     if not half_width > 1e-9 * abs(value):
         return f"{value:#.4g}".rstrip(".")
     digits = max(0, math.ceil(-math.log10(half_width / 3)))
-    return f"{value:.{digits}f} ± {half_width:.{digits}f}"
+    if round(max(below, above), digits) == 0:
+        return f"{value:.{digits}f} ± {half_width:.{digits}f}"
+    return f"{value:.{digits}f} ({value - half_width - below:.{digits}f} to {value + half_width + above:.{digits}f})"
 
 
 def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None = None) -> str:

@@ -87,8 +87,9 @@ class Budget(Settings, section="system"):
 
     def levels(self, pilot_count: int) -> list[Level]:
         """In the order of `Snrs`."""
-        training = self._level("training_snr_db", "uplink_power_dbm", 10 * math.log10(pilot_count))
-        return [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", "uplink_power_dbm")]
+        uplink = "downlink_power_dbm" if self.uplink_power_dbm == self.downlink_power_dbm else "uplink_power_dbm"
+        training = self._level("training_snr_db", uplink, 10 * math.log10(pilot_count))
+        return [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", uplink)]
 
     def snrs(self, pilot_count: int) -> Snrs:
         return Snrs(*(from_db(level.snr_db) for level in self.levels(pilot_count)))

@@ -16,9 +16,9 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
     """
     stations, users, n, pilots = size.base_stations, size.users, size.antennas, min(size.pilots, size.users)
     served, slots = crowding or (math.ceil(users / stations), math.ceil(users / pilots))
-    total = 8 * (70 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + 2**25
+    total = 8 * (80 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + 2**25
     if scheme.needs_moments:
-        total += 8 * 7 * users**2
+        total += 8 * 10 * users**2
     if _on_fast_path(scheme, size):
         return total + 8 * 12 * (stations * pilots + users) * n
     site = size.site_bytes
@@ -43,6 +43,8 @@ def cpu_seconds(scheme: Scheme, size: Dimensions) -> float:
     sampled = scheme.method == "monte_carlo"
     passes = sampled * (1 + (scheme.bound != "hardening") + (scheme.needs_moments and not scheme.joint))
     solutions = scheme.rule.rounds if scheme.joint else not sampled
+    if scheme.has_effect("max_iterations"):  # about how often Algorithm 1 needs to reach a small tolerance
+        solutions = solutions * min(scheme.max_iterations, 100) // 10
     return size.base_stations * (setup + passes * (scheme.draws * draw + 2e7) + solutions * solution) / _FLOPS
 
 

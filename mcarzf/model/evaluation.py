@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,23 @@ from mcarzf.model.power.joint import Design, JointDesigner
 from mcarzf.model.power.rules import Problem
 from mcarzf.model.precoders import Beams
 from mcarzf.model.requirements import check_network
-from mcarzf.model.sampling.batches import standard_error
+from mcarzf.model.sampling.batches import QUARTERS, WHOLE, standard_error
 from mcarzf.model.sampling.monte_carlo import Draws, MonteCarlo
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.variables import Values, labelled
 
 _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20
 _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
+
+
+class _Score(NamedTuple):
+    """[user], before the pre-log; and two numbers that `mcarzf.model.variables` explains."""
+
+    sinr: Array
+    rate: Array
+    error: Array
+    min_rate_bias: float = 0.0
+    fluctuating_share: float = 0.0
 
 
 class Evaluation:
@@ -44,12 +55,12 @@ class Evaluation:
     def link_moments(self) -> LinkMoments:
         """Of the fixed beams, on the draws that `result` scores with."""
         with self._within_precision():
-            return self._moments(self._fixed_beams, Draws.SCORING)
+            return self._moments(self._fixed_beams, Draws.SCORING)[0]
 
     def result(self) -> Values:
         with self._within_precision():
             design = self._design()
-            sinr, rate, error = self._score(design)
+            sinr, rate, error, bias, fluctuating = self._score(design)
         if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, design.power)):
             raise ValueError("this network is beyond the limit of double precision: lower the SNR")
         prelog = self._scheme.data_share(self._network.pilot_count)
@@ -64,6 +75,8 @@ class Evaluation:
             "power_share": design.power.mean() / self._snrs.downlink,
             "iterations": design.iterations,
             "converged": bool(design.converged and self._equivalent.converged),
+            "min_rate_bias": prelog * bias,
+            "fluctuating_share": fluctuating,
         }
         if design.sinr_bounds is not None:
             lower, upper = prelog * spectral_efficiency(np.array(design.sinr_bounds))
@@ -84,7 +97,8 @@ class Evaluation:
     def _design(self) -> Design:
         scheme, rule = self._scheme, self._scheme.rule
         if not scheme.joint:
-            return rule.allocate(self._problem(self._fixed_beams))
+            problem = self._problem(self._fixed_beams)
+            return problem.with_rough_power(rule.allocate(problem))
         assert rule.design is not None
         designer = JointDesigner(self._equivalent, self._fixed_beams, self._network.serving, self._snrs.downlink)
         design = rule.design(designer, scheme)
@@ -105,7 +119,7 @@ class Evaluation:
             utility = rule.utility(problem.moments.downlink_sinr(trial.power), self._scheme)
             if utility <= best_utility + _WORTHWHILE:
                 break
-            best, best_utility = trial, utility
+            best, best_utility = problem.with_rough_power(trial), utility
         converged = design.converged and best.converged
         return replace(best, iterations=design.iterations, converged=converged, sinr_bounds=design.sinr_bounds)
 
@@ -113,36 +127,41 @@ class Evaluation:
         rng = partial(Draws.POWER_RULE.rng, self._scheme.seed)
         return Problem(self._scheme, self._network, self._snrs, beams, self._design_moments, rng)
 
-    def _design_moments(self, beams: Beams) -> LinkMoments:
-        moments = self._moments(beams, Draws.DESIGN)
+    def _design_moments(self, beams: Beams) -> list[LinkMoments]:
+        measured = self._moments(beams, Draws.DESIGN)
+        moments = measured[0]
         if self._scheme.rule.optimises and not moments.gain.all():
             function = self._scheme.entry.function
             raise ValueError(
                 f"the precoder {function.name if function else self._scheme.precoder} gives "
                 f"{user_name(self._network, int(moments.gain.argmin()))} no signal, so no power can serve it"
             )
-        return moments
+        return measured
 
-    def _moments(self, beams: Beams, stream: Draws) -> LinkMoments:
+    def _moments(self, beams: Beams, stream: Draws) -> list[LinkMoments]:
         if self._scheme.method == "asymptotic":
-            return self._equivalent.link_moments(beams)
+            return [self._equivalent.link_moments(beams)]
         return self._monte_carlo(beams, stream).link_moments()
 
-    def _score(self, design: Design) -> tuple[Array, Array, Array]:
-        """The SINR (5), the rate before the pre-log, and its standard error."""
+    def _score(self, design: Design) -> _Score:
         scheme = self._scheme
         if scheme.method == "asymptotic":
             sinr = self._equivalent.link_moments(design.beams).downlink_sinr(design.power)
-            return sinr, spectral_efficiency(sinr), np.zeros_like(sinr)
+            return _Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr))
         monte_carlo = self._monte_carlo(design.beams, Draws.SCORING)
-        downlink = monte_carlo.downlink(design.power)
+        rough_power = design.power if design.rough_power is None else design.rough_power
+        downlink, rough = monte_carlo.downlinks(design.power, rough_power)
         sinr = downlink.sinr()
-        rate = spectral_efficiency(sinr)
+        rate = hardening = spectral_efficiency(sinr)
         if scheme.bound != "hardening":
             assert scheme.coherence_block is not None
             estimated = monte_carlo.estimation_bound(downlink, scheme.coherence_block - self._network.pilot_count)
-            rate = estimated if scheme.bound == "estimation" else np.where(estimated[0] > rate[0], estimated, rate)
-        return sinr[0], rate[0], standard_error(rate)
+            rate = np.where(scheme.bound == "estimation" or estimated[WHOLE] > rate[WHOLE], estimated, rate)
+        # The least of noisy rates reads low by about c/√draws. So a quarter of the draws lowers it by as much again.
+        quarters = (rate + spectral_efficiency(rough.sinr()) - hardening)[QUARTERS]
+        bias = rate[WHOLE].min() - quarters.min(axis=1).mean()
+        fluctuating = (downlink.own_beam_share() > 0.5).mean()
+        return _Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), bias, fluctuating)
 
     def _monte_carlo(self, beams: Beams, stream: Draws) -> MonteCarlo:
         return MonteCarlo(self._sites, beams, self._scheme.draws, self._scheme.seed, stream)

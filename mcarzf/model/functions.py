@@ -33,8 +33,8 @@ class Function(Supplied):
     parameters: Collection[str] | None
 
     @staticmethod
-    def of(function: Callable[..., Any]) -> "Function":
-        return _InMemory(function)
+    def of(function: Callable[..., Any], name: str | None = None) -> "Function":
+        return _InMemory(function, name or getattr(function, "__name__", type(function).__name__))
 
     def load(self) -> Callable[..., Any]:
         raise NotImplementedError
@@ -47,8 +47,8 @@ class Function(Supplied):
 
 
 class _InMemory(Function):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.name = getattr(function, "__name__", type(function).__name__)
+    def __init__(self, function: Callable[..., Any], name: str) -> None:
+        self.name = name
         self.parameters = list(_named_parameters(function))
         self._function = function
 
@@ -90,7 +90,7 @@ def check_parameters(title: str, role: Role, required: Collection[str], options:
         if name not in role.offers and name not in options:
             raise ValueError(
                 f"{title} takes '{name}', but can only be given {', '.join(role.offers)}, "
-                f"and what `options` or `files` name{suggestion(name, [*role.offers, *options])}"
+                f"and what `options` (or a study's `files`) name{suggestion(name, [*role.offers, *options])}"
             )
 
 

@@ -24,13 +24,14 @@ class Precoder:
     """Either `terms` or a user's `function` gives the beams.
 
     `optimal` marks (12), the best detector of the dual uplink, which can be designed together with the powers.
-    With `nulls`, the beams are the limit of infinite weights.
+    With `nulls`, the beams are the limit of infinite weights. Without `regularised`, p̌ does not change them.
     """
 
     terms: Callable[[Site, "Beams"], Terms] | None = None
     function: Function | None = None
     optimal: bool = False
     nulls: bool = False
+    regularised: bool = True
 
     @property
     def has_equivalent(self) -> bool:
@@ -90,8 +91,8 @@ def _mr(site: Site, beams: Beams) -> Terms:
 PRECODERS = {
     "mca_rzf": Precoder(_mca_rzf, optimal=True),
     "rzf": Precoder(_rzf),
-    "mr": Precoder(_mr),
-    "zf": Precoder(_rzf, nulls=True),
+    "mr": Precoder(_mr, regularised=False),
+    "zf": Precoder(_rzf, nulls=True, regularised=False),
     "s_mmse": Precoder(_s_mmse),
     "p_mmse": Precoder(_p_mmse),
 }
@@ -115,7 +116,11 @@ class PrecoderSettings(Settings, section="scheme"):
     @property
     def entry(self) -> Precoder:
         precoder: Any = self.precoder
-        return PRECODERS[precoder] if isinstance(precoder, str) else Precoder(function=precoder)
+        return (
+            PRECODERS[precoder]
+            if isinstance(precoder, str)
+            else Precoder(function=precoder, regularised=precoder.asks_for("uplink_snr"))
+        )
 
     @property
     def unit_norm(self) -> bool:

@@ -7,7 +7,7 @@ from mcarzf.model.equivalents.equivalent import EQUIVALENTS
 from mcarzf.model.functions import Function
 from mcarzf.model.power.rules import PowerSettings
 from mcarzf.model.precoders import ON_DRAWS, PrecoderSettings
-from mcarzf.model.settings import Choice, Integer, When, setting
+from mcarzf.model.settings import Choice, Integer, Settings, When, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +40,11 @@ class Beamforming(Budget, PrecoderSettings, section="scheme"):
         when=When("with draws, or a power rule that asks for `rng`", lambda s: s.is_random),
     )
 
-    @property
-    def uses_equivalent(self) -> bool:
-        return self.method == "asymptotic"
+    def with_uniform_power(self) -> "Scheme":
+        return Scheme(power="uniform", **vars(self))
+
+    def why_idle(self, name: str) -> str | None:
+        return self.with_uniform_power().why_idle(name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +86,15 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     def revisits_sites(self) -> bool:
         """Whether each base station's statistics are needed more than once, and so are worth keeping."""
         return self.rule.optimises or self._rule_asks_for("moments") or self.bound != "hardening"
+
+    def why_idle(self, name: str) -> str | None:
+        if name == "normalization" and not self.unit_norm:  # that is what the equivalents describe
+            return None
+        if name == "uplink_snr_db" and not (self.entry.regularised or self._rule_asks_for("uplink_snr")):
+            return "this precoder does not use it"
+        if name == "coherence_block" and self.prelog is not None and self.bound == "hardening":
+            return "`prelog` takes its place"
+        return Settings.why_idle(self, name)
 
     def check_combination(self) -> None:
         if self.method == "asymptotic":

@@ -64,7 +64,8 @@ class Choice:
         try:
             return self.spelt(value)
         except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+            hint = "; outside a study, pass the function itself" * (self.functions and ".py" in str(value))
+            raise ValueError(f"{name}: {error}{hint}") from None
 
     def spelt(self, value: Any) -> str:
         """The choice that `value` spells, whatever its case, hyphens, underscores and spaces."""
@@ -178,6 +179,11 @@ class Settings:
     def has_effect(self, name: str) -> bool:
         when = self.DECLARED[name].when
         return when is None or bool(when.holds(self))
+
+    def why_idle(self, name: str) -> str | None:
+        """Where a user would be wrong to expect this setting to change the rates: the reason."""
+        when = self.DECLARED[name].when
+        return f"it applies only {when.text}" if when and not self.has_effect(name) else None
 
     def essentials(self) -> dict[str, Any]:
         """The arguments that decide the results: those that have an effect and are not at their default.

@@ -32,7 +32,7 @@ Values = dict[str, Labelled]
 
 _USER = ("user",)
 
-# Every evaluation gives these.
+# The results of every release hold these.
 RESULT = {
     "rate": Variable("bit/s/Hz", "rate", _USER),
     "rate_standard_error": Variable("bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers", _USER),
@@ -46,6 +46,8 @@ RESULT = {
     "converged": Variable("1", "whether every iteration reached its tolerance", (), "bool", False),
 }
 VARIABLES = RESULT | {
+    "min_rate_bias": Variable("bit/s/Hz", "estimate of how far the minimum rate reads low for lack of draws"),
+    "fluctuating_share": Variable("1", "share of users whose own beam's fluctuation exceeds all other disturbance"),
     "min_rate_lower_bound": Variable("bit/s/Hz", "asymptotic lower bound of the best minimum rate"),
     "min_rate_upper_bound": Variable("bit/s/Hz", "asymptotic upper bound of the best minimum rate"),
     "base_stations": Variable("1", "base stations of a user's layout"),

@@ -29,14 +29,24 @@ _METRICS = {
 
 @dataclass(frozen=True)
 class Curve:
-    """`style` is the scheme's place in the study, so that it looks the same in every figure."""
+    """`style` is the scheme's place in the study, so that it looks the same in every figure.
+
+    The interval reaches `half_width` to either side of `y`, and further by `below` and `above`.
+    """
 
     label: str
     style: int
     x: Array
     y: Array
     half_width: Array
+    below: Array | float = 0.0
+    above: Array | float = 0.0
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def bars(self) -> Array:
+        """Their lengths downwards and upwards."""
+        return np.array([self.half_width + self.below, self.half_width + self.above])
 
 
 @dataclass(frozen=True)
@@ -121,5 +131,5 @@ def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], p
         return Curve(text, scheme, positions, *along(figure.metric))
     cases = {int(store.plan.grids[store.name][*point, scheme]) for point in points}
     notes = [f"{value:g}" for value in positions] if len(cases) > 1 else []
-    sum_rate, half_width = along("sum_rate")
-    return Curve(text, scheme, along("min_rate")[0], sum_rate, half_width, notes)
+    sum_rate, half_width, *_ = along("sum_rate")
+    return Curve(text, scheme, along("min_rate")[0], sum_rate, half_width, notes=notes)

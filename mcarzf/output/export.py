@@ -79,13 +79,14 @@ def _netcdf(store: SweepStore, path: Path) -> None:
 
 
 def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
-    """A table for each panel, with the columns x1, y1, error1, x2, …, and a picture that plots them."""
+    """A table for each panel, of x1, y1, error1, x2, …, minus1, plus1, …, and a picture that plots them."""
     stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
     pictures = []
     for number, (heading, curves) in enumerate(drawn.panels.items(), 1):
         table = folder / (f"{stem}.dat" if len(drawn.panels) == 1 else f"{stem}.{number}.dat")
-        header = " ".join(f"x{n} y{n} error{n}" for n in range(1, len(curves) + 1))
-        columns = np.array([column for curve in curves for column in (curve.x, curve.y, curve.half_width)])
+        numbers = range(1, len(curves) + 1)
+        header = " ".join([*(f"x{n} y{n} error{n}" for n in numbers), *(f"minus{n} plus{n}" for n in numbers)])
+        columns = np.vstack([*((c.x, c.y, c.half_width) for c in curves), *(curve.bars for curve in curves)])
         files.write(
             table, "\n".join([header, *(" ".join(f"{value:.8g}" for value in row) for row in columns.T)]) + "\n"
         )
@@ -102,7 +103,8 @@ def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
         pictures += [r"\begin{tikzpicture}", rf"\begin{{axis}}[{', '.join(settings)}]"]
         for n, curve in enumerate(curves, 1):
             bars = np.isfinite(curve.half_width).all()
-            style, error = ("[error bars/.cd, y dir=both, y explicit]", f", y error=error{n}") if bars else ("[]", "")
+            style = "[error bars/.cd, y dir=both, y explicit]" if bars else "[]"
+            error = f", y error minus=minus{n}, y error plus=plus{n}" if bars else ""
             pictures.append(rf"\addplot+{style} table[x=x{n}, y=y{n}{error}] {{{table.name}}};")
             pictures.append(rf"\addlegendentry{{{{{_tex(curve.label)}}}}}")
         pictures += [r"\end{axis}", r"\end{tikzpicture}"]

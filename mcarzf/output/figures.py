@@ -135,7 +135,7 @@ def _draw(axes: Axes, curve: Curve, kind: str) -> Any:
         axes.errorbar(
             curve.x,
             curve.y,
-            curve.half_width,
+            curve.bars,
             fmt="none",
             ecolor=colour,
             elinewidth=0.6,

@@ -1,10 +1,84 @@
 """Warnings and notes that follow from a study's results."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from mcarzf.messages import Message, warning
-from mcarzf.store.reading import SweepStore
+import numpy as np
+
+from mcarzf.messages import Message, note, warning
+from mcarzf.model import remarks
+from mcarzf.output.statistics import estimate
+from mcarzf.store.reading import SweepStore, Where
+from mcarzf.study.plan import point_text
+
+Stores = dict[str, SweepStore]
 
 
-def findings(stores: dict[str, SweepStore]) -> Iterator[Message]:
+class Unconverged(NamedTuple):
+    sweep: str
+    scheme: str
+    stopped: int
+    total: int
+    algorithm_1: bool
+
+
+def findings(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
+    yield from _implausible_rates(stores)
+    yield from _fluctuating_beams(stores)
+    if short := list(unconverged(stores)):
+        schemes = ", ".join(dict.fromkeys(item.scheme for item in short))
+        remedy = " Raise `max_iterations` to go on." * any(item.algorithm_1 for item in short)
+        yield note(
+            f"some tasks of {schemes} stopped short of their tolerance, and are in the means with the powers reached."
+            f"{remedy} report.html has the counts"
+        )
+
+
+def unconverged(stores: Stores) -> Iterator[Unconverged]:
+    for store in stores.values():
+        counts = np.zeros((len(store.schemes), 3), int)
+        for point, scheme in _cases(store):
+            converged, settings = store.values("converged", point, scheme), store.case(point, scheme).scheme
+            assert settings is not None
+            counts[scheme] += (~converged).sum(), len(converged), settings.has_effect("max_iterations")
+        for label, (count, total, algorithm_1) in zip(store.schemes, counts.tolist(), strict=True):
+            if count:
+                yield Unconverged(store.name, label, count, total, bool(algorithm_1))
+
+
+def _implausible_rates(stores: Stores) -> Iterator[Message]:
+    """This also covers what a plan cannot see: a user's layout or powers."""
+    for store in stores.values():
+        if any(remarks.UNITS in message.text for message in store.plan.messages):
+            return
+        for point, scheme in _cases(store):
+            case = store.case(point, scheme)
+            sum_rate, share = (estimate(store, name, point, scheme).mean for name in ("sum_rate", "power_share"))
+            assert case.scheme is not None
+            if text := remarks.unit_warning(case.scheme, sum_rate / case.size.users, share, _of(store, point, scheme)):
+                yield warning(text)
+                return
+
+
+def _fluctuating_beams(stores: Stores) -> Iterator[Message]:
+    """One note for the study, on the case where it matters most."""
+    worst, schemes = (remarks.MANY_FLUCTUATING, "", ""), dict[str, None]()
+    for store in stores.values():
+        for point, scheme in _cases(store) if "fluctuating_share" in store else ():
+            shares, settings = store.values("fluctuating_share", point, scheme), store.case(point, scheme).scheme
+            assert settings is not None
+            remedy = remarks.fluctuation_remedy(settings)
+            if remedy and len(shares) and shares.mean() > remarks.MANY_FLUCTUATING:
+                schemes[store.schemes[scheme]] = None
+                worst = max(worst, (float(shares.mean()), remedy, _of(store, point, scheme)))
+    if schemes:
+        yield note(remarks.fluctuation_note(*worst) + f". It concerns {', '.join(schemes)}" * (len(schemes) > 1))
+
+
+def _cases(store: SweepStore) -> Iterator[tuple[Where, int]]:
+    return ((index[:-1], index[-1]) for index in np.ndindex(*store.shape, len(store.schemes)))
+
+
+def _of(store: SweepStore, point: Where, scheme: int) -> str:
+    return f" of {store.schemes[scheme]} at {point_text(store.settings(point))}"

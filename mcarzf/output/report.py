@@ -3,7 +3,6 @@
 import base64
 import itertools
 import json
-from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ import yaml
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
 from mcarzf.output.figures import render_map
+from mcarzf.output.findings import unconverged
 from mcarzf.output.maps import first_map
 from mcarzf.output.statistics import Estimate
 from mcarzf.output.tables import gain_rows, summary_rows
@@ -57,7 +57,8 @@ def report_html(
             name: {"summary": _first(store, summary_rows), "gains": _first(store, gain_rows)}
             for name, store in stores.items()
         },
-        unconverged=list(_unconverged(stores)),
+        unconverged=list(unconverged(stores)),
+        bias_known=plan.model_version > 1,
         messages=messages,
         layout=drawn and render_map(drawn),
         sources=dict.fromkeys((Path(source.path).name, source.text) for source in sources),
@@ -75,15 +76,3 @@ def _first(store: SweepStore, rows_at: Any) -> list[dict[str, Any]]:
         for row in rows_at(store, point)
     )
     return list(itertools.islice(rows, _MAX_ROWS + 1))
-
-
-def _unconverged(stores: dict[str, SweepStore]) -> Iterator[dict[str, Any]]:
-    for store in stores.values():
-        counts = np.zeros((len(store.schemes), 2), int)
-        for *point, scheme in np.ndindex(*store.shape, len(store.schemes)):
-            converged = store.values("converged", tuple(point), scheme)
-            counts[scheme] += (~converged).sum(), len(converged)
-        for (label, settings), (count, total) in zip(store.plan.study.schemes.items(), counts, strict=True):
-            if count:
-                by_design = (settings.precoder, settings.power) == ("mca_rzf", "maxmin")
-                yield {"sweep": store.name, "scheme": label, "count": count, "total": total, "algorithm_1": by_design}

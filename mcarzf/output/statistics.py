@@ -1,5 +1,9 @@
-"""Metrics of a scheme at a point, as means over drops with 95% intervals."""
+"""Metrics of a scheme at a point, as means over drops with 95% intervals.
 
+A minimum rate reads low for lack of draws. Its interval is widened by the estimate of that, on the side of the truth.
+"""
+
+import bisect
 import math
 from typing import NamedTuple
 
@@ -9,41 +13,79 @@ from scipy.special import stdtrit
 from mcarzf.model.arrays import Array
 from mcarzf.store.reading import SweepStore, Where
 
+_MOST_GROWTH = 100  # a comparison that needs more than this many times the drops is not worth a number
+
 
 class Estimate(NamedTuple):
-    """`half_width` is NaN where there is no interval, and `mean` where there is no drop."""
+    """`half_width` is from the scatter of the drops: NaN where there is no interval, and `mean` where there is no drop.
+
+    `below` and `above` widen the interval for bias.
+    """
 
     mean: float = math.nan
     half_width: float = math.nan
+    below: float = 0.0
+    above: float = 0.0
 
     @property
     def low(self) -> float:
-        return self.mean - self.half_width
+        return self.mean - self.half_width - self.below
 
     @property
     def high(self) -> float:
-        return self.mean + self.half_width
+        return self.mean + self.half_width + self.above
 
 
-def mean_over_drops(values: Array) -> Estimate:
+class Sample(NamedTuple):
+    """A metric in each drop, and how far its mean reads low."""
+
+    values: Array
+    bias: float = 0.0
+
+
+def mean_over_drops(values: Array, bias: float = 0.0) -> Estimate:
     """Student's t interval. One drop has none."""
     count = len(values)
     if count < 2:
         return Estimate(*values.tolist())
-    return Estimate(float(values.mean()), float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count)))
+    return Estimate(float(values.mean()), _half_width(float(values.std(ddof=1)), count), above=bias)
 
 
-def paired_gain(values: Array, reference: Array) -> Estimate:
+def paired_gain(scheme: Sample, reference: Sample) -> Estimate:
     """The per cent by which the mean exceeds the reference's on the same drops; its interval by the delta method."""
-    if len(values) != len(reference) or not reference.any():
+    if len(scheme.values) != len(reference.values) or not reference.values.any():
         return Estimate()
-    ratio = values.mean() / reference.mean()
-    residual = mean_over_drops(values - ratio * reference)
-    return Estimate(float(100 * (ratio - 1)), float(100 * residual.half_width / reference.mean()))
+    base = float(reference.values.mean())
+    ratio = float(scheme.values.mean()) / base
+    residual = mean_over_drops(scheme.values - ratio * reference.values)
+    widths = residual.half_width, ratio * reference.bias, scheme.bias
+    return Estimate(100 * (ratio - 1), *(100 * width / base for width in widths))
 
 
-def paired_difference(values: Array, reference: Array) -> Estimate:
-    return mean_over_drops(values - reference) if len(values) == len(reference) else Estimate()
+def paired_difference(scheme: Sample, reference: Sample) -> Estimate:
+    if len(scheme.values) != len(reference.values):
+        return Estimate()
+    return mean_over_drops(scheme.values - reference.values, scheme.bias)._replace(below=reference.bias)
+
+
+def verdict(difference: Estimate, drops: int) -> str:
+    """Whether a comparison is settled, or what would settle it if the difference is as large as it seems."""
+    if math.isnan(difference.half_width):
+        return "needs more drops" if drops else ""
+    if difference.low > 0 or difference.high < 0:
+        return "higher" if difference.low > 0 else "lower"
+    size, bias = abs(difference.mean), difference.below if difference.mean > 0 else difference.above
+    if size == difference.half_width == 0:
+        return "identical"
+    if size > difference.half_width and size < 2 * bias:  # the bias is the larger obstacle
+        return "needs more draws"
+    if size <= bias:
+        return "needs more draws and drops"
+    deviation, counts = difference.half_width / _half_width(1.0, drops), range(drops, _MOST_GROWTH * drops)
+    more = bisect.bisect(counts, False, key=lambda count: _half_width(deviation, count) < size - bias)
+    if more == len(counts):
+        return "too close to tell"
+    return f"needs about {float(f'{more:.2g}'):.0f} more drop{'s' * (more > 1)}"
 
 
 def estimate(store: SweepStore, metric: str, point: Where, scheme: int, reference: int | None = None) -> Estimate:
@@ -51,12 +93,20 @@ def estimate(store: SweepStore, metric: str, point: Where, scheme: int, referenc
     if metric == "sinr_error":
         assert reference is not None
         return _sinr_error(*(store.per_user("sinr", point, which) for which in (scheme, reference)))
+    found = sample(store, metric, point, scheme)
+    return mean_over_drops(*found) if reference is None else paired_gain(found, sample(store, metric, point, reference))
+
+
+def sample(store: SweepStore, metric: str, point: Where, scheme: int) -> Sample:
+    """A drop's estimate of the bias is noisy and may be negative, so it is their mean that is floored at 0."""
     values = _per_drop(store, metric, point, scheme)
-    return (
-        mean_over_drops(values)
-        if reference is None
-        else paired_gain(values, _per_drop(store, metric, point, reference))
-    )
+    if metric != "min_rate" or "min_rate_bias" not in store or not len(values):
+        return Sample(values)
+    return Sample(values, max(0.0, float(store.values("min_rate_bias", point, scheme).mean())))
+
+
+def _half_width(deviation: float, count: int) -> float:
+    return float(stdtrit(count - 1, 0.975) * deviation / math.sqrt(count))
 
 
 def _per_drop(store: SweepStore, metric: str, point: Where, scheme: int) -> Array:

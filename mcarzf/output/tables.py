@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from mcarzf.files import replacing
-from mcarzf.output.statistics import Estimate, estimate, mean_over_drops, paired_difference, paired_gain
+from mcarzf.output.statistics import (
+    Estimate,
+    estimate,
+    mean_over_drops,
+    paired_difference,
+    paired_gain,
+    sample,
+    verdict,
+)
 from mcarzf.store.reading import SweepStore, Where
 
 Row = dict[str, Any]
@@ -25,20 +33,23 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         row["not_converged"] = int((~converged).sum())
         for name in ("min_rate_lower_bound", "min_rate_upper_bound"):
             row[name] = mean_over_drops(store.values(name, point, scheme)).mean if name in store else math.nan
-        yield row
+        known = "min_rate_bias" in store and len(converged)
+        yield row | {"min_rate_bias": sample(store, "min_rate", point, scheme).bias if known else math.nan}
 
 
 def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     """Each scheme's minimum rate against that of every scheme listed before it."""
-    rates = {label: store.values("min_rate", point, scheme) for scheme, label in enumerate(store.schemes)}
+    rates = {label: sample(store, "min_rate", point, scheme) for scheme, label in enumerate(store.schemes)}
     for reference, scheme in itertools.combinations(rates, 2):
         pair = rates[scheme], rates[reference]
+        drops, difference = min(len(found.values) for found in pair), paired_difference(*pair)
         yield {
             "scheme": scheme,
             "reference": reference,
-            "drops": min(map(len, pair)),
-            "difference": paired_difference(*pair),
+            "drops": drops,
+            "difference": difference,
             "gain_percent": paired_gain(*pair),
+            "verdict": verdict(difference, drops),
         }
 
 

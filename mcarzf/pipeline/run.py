@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from mcarzf import files
 from mcarzf.errors import UserError
+from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import Compute
 from mcarzf.execution.progress import bar_columns
 from mcarzf.execution.simulate import TOKEN_PREFIX
-from mcarzf.messages import Message, Teller, warning
+from mcarzf.messages import Message, Teller, note, warning
 from mcarzf.pipeline import stamps
 from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
@@ -22,6 +23,7 @@ from mcarzf.store.parts import Index
 from mcarzf.study.plan import Plan
 
 REQUEST = "request.json"
+_LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the start too
 
 
 def results_folder(plan: Plan, out: str | os.PathLike[str] | None) -> Folder:
@@ -58,8 +60,8 @@ class Run:
     def finish(self) -> Outcome:
         """Tell the user how the run ended."""
         plan, folder = self.plan, self.folder
-        for message in stamps.read(folder, "report").get("messages", []):
-            self._tell(Message(*message))
+        for message in dict.fromkeys([*plan.messages, *stamps.findings(folder)]):
+            self._tell(message)
         if self._compute is None:
             print(f"collected {plan.count(self._done)} of {plan.total} tasks into {folder.root}")
             return Outcome(0, 0)
@@ -70,7 +72,10 @@ class Run:
             causes = FailureLog(folder, plan).summary(self._done)[1]
             for text in [*causes, f"{folder.failures} lists every failure; the next run tries them again"]:
                 self._tell(Message("failed", text))
-        print(f"results are in {folder.root}")
+        if edited := [Path(file.path).name for file in plan.read_from if file.was_edited()]:
+            text = "changed during the run. The results and report.html are of the study as it was: run it again"
+            self._tell(note(f"{', '.join(edited)} {text}"))
+        print(f"results are in {folder.root}; start with report.html")
         print(f"computed {computed}, reused {plan.total - computed - failed}, failed {failed}", flush=True)
         return Outcome(computed, failed)
 
@@ -83,6 +88,9 @@ class Run:
             upgrade.set_aside(folder)
         index = Index.scan(folder.parts, self.plan)
         self._done = index.done
+        if self._compute is not None and Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
+            for message in (message for message in self.plan.messages if message.kind == "warning"):
+                self._tell(message)
         for path in index.damaged:
             self._tell(warning(f"{path} is damaged; its tasks count as not computed"))
         if self._compute is not None:  # otherwise the parts may belong to a run that is under way

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcarzf import files
+from mcarzf.messages import Message
 from mcarzf.model.arrays import Array
 from mcarzf.store.folder import Folder, read_json
 
@@ -24,6 +25,11 @@ def read(folder: Folder, step: str) -> dict[str, Any]:
 def write(folder: Folder, step: str, published: list[Path], **facts: Any) -> None:
     checksums = {str(path.relative_to(folder.root)): files.checksum(path) for path in published}
     _path(folder, step).write_text(json.dumps(facts | {"files": checksums}))
+
+
+def findings(folder: Folder) -> list[Message]:
+    """The notes and warnings of the latest report."""
+    return [Message(*message) for message in read(folder, "report").get("messages", [])]
 
 
 def sources(folder: Folder, done: Array) -> dict[str, str]:

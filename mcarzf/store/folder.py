@@ -52,6 +52,9 @@ class Folder:
         except (LookupError, TypeError, ValueError):
             raise UserError(f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again") from None
 
+    def holds(self, plan: Plan) -> bool:
+        return self.plan_file.is_file() and self.plan_file.read_bytes() == plan.to_json().encode()
+
     def refuse_newer_formats(self) -> None:
         """Parts are checked when they are read."""
         refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)

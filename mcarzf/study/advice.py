@@ -1,30 +1,112 @@
 """Warnings and notes that follow from a study alone."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from mcarzf.messages import Message, warning
+import numpy as np
+from pydantic import BaseModel
+
+from mcarzf.messages import Message, note, warning
+from mcarzf.model import remarks
+from mcarzf.model.budget import Budget
+from mcarzf.model.channels.scenario import Scenario
+from mcarzf.model.scheme import Scheme
+from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
-from mcarzf.study.document import Document, Key
+from mcarzf.study.document import Document, Problem
+from mcarzf.study.overview import own_snrs
 from mcarzf.study.plan import Plan
+from mcarzf.study.sweeps import SETTINGS
+
+# The median user's own link. Outside this range at every point, the units are probably mixed.
+_PLAUSIBLE_SNR_DB = (-40, 70)
 
 
 def advise(plan: Plan, document: Document) -> Iterator[Message]:
-    for key, what in _unused_by_functions(plan):
-        yield warning(document.located(key, f"has no effect: no function of {what}"))
+    for key, text in (*_idle_settings(plan), *_idle_arguments(plan)):
+        yield warning(document.located(key, f"has no effect: {text}"))
+    yield from (warning(document.located(*problem)) for problem in _overridden_options(plan))
+    yield from _implausible_snrs(plan)
+    yield from _theory_beside_unit_norm(plan)
 
 
-def _unused_by_functions(plan: Plan) -> Iterator[tuple[Key, str]]:
+def _idle_settings(plan: Plan) -> Iterator[Problem]:
+    study, tasks = plan.study, [case for case in plan.cases if case.scheme]
+    scopes: list[tuple[Any, Iterable[str], list[Case]]] = [
+        (("system",), _written(study.system), tasks),
+        (("channel",), _written(study.channel), tasks),
+        *((("schemes", label), _written(given), plan.cases_of(label)) for label, given in study.schemes.items()),
+        *((("sweeps", name), axes, plan.cases_in(plan.grids[name])) for name, axes in study.sweeps.items()),
+    ]
+    for key, names, cases in scopes:
+        for name in (name for name in names if name in SETTINGS and (name != "seed" or key[0] == "schemes")):
+            reasons = ((c.scheme if c.scheme and name in Scheme.DECLARED else c.scenario).why_idle(name) for c in cases)
+            first = next(reasons)
+            if first and all(reasons):
+                yield (*key, name), first
+
+
+def _written(section: BaseModel) -> list[str]:
+    """A study that was saved with all its defaults, as in a report, has chosen only the other values."""
+    defaults = {name: field.default for name, field in type(section).model_fields.items()}
+    given = [name for name in defaults if name in section.model_fields_set and getattr(section, name) is not None]
+    filled_in = all(name in given for name, default in defaults.items() if default not in (None, {}))
+    defaults |= vars(Scenario()) | vars(Budget())
+    return [name for name in given if not (filled_in and getattr(section, name) == defaults[name])]
+
+
+def _idle_arguments(plan: Plan) -> Iterator[Problem]:
     study = plan.study
-    codes = {
-        label: [c for case in plan.cases_of(label) for c in case.inputs() if isinstance(c, Code)]
-        for label in study.schemes
-    }
-    scopes = [((), study, [code for found in codes.values() for code in found], "the study")]
-    scopes += [(("schemes", label), scheme, codes[label], "this scheme") for label, scheme in study.schemes.items()]  # type: ignore[misc]
-    for key, section, functions, owner in scopes:
+    scopes: list[tuple[Any, Any, list[Case], str]] = [((), study, plan.cases, "the study")]
+    scopes += [
+        (("schemes", label), given, plan.cases_of(label), "this scheme") for label, given in study.schemes.items()
+    ]
+    for key, section, cases, owner in scopes:
+        functions = {id(code): code for case in cases for code in case.inputs() if isinstance(code, Code)}.values()
         for name in section.options:
             if not any(code.asks_for(name) for code in functions):
-                yield (*key, "options", name), f"{owner} asks for it"
-        for name in section.files:
-            if not functions:
-                yield (*key, "files", name), f"{owner} could read it"
+                yield (*key, "options", name), f"no function of {owner} asks for it"
+        for name in section.files if not functions else ():
+            yield (*key, "files", name), f"no function of {owner} could read it"
+
+
+def _overridden_options(plan: Plan) -> Iterator[Problem]:
+    """Unlike a setting, a scheme's option yields to a sweep. That surprises where it merges two curves."""
+    schemes = list(plan.study.schemes.items())
+    for sweep, grid in plan.grids.items():
+        for (m, (first, a)), (n, (second, b)) in itertools.combinations(enumerate(schemes), 2):
+            lost = [name for name in plan.axes(sweep) if a.options.get(name) != b.options.get(name)]
+            if lost and np.array_equal(grid[..., m], grid[..., n]):
+                text = f"overrides the schemes' own option, so {first} and {second} are the same curve"
+                yield ("sweeps", sweep, lost[0]), f"{text}. To fix a value for one, give it a function of its own"
+
+
+def _implausible_snrs(plan: Plan) -> Iterator[Message]:
+    low, high = _PLAUSIBLE_SNR_DB
+    medians = [snr.median for snr in own_snrs(plan, [case for case in plan.cases if case.scheme])]
+    if medians and max(medians) < low:
+        yield warning(
+            f"the median user's own link has an SNR of {max(medians):.0f} dB at best, so rates will be close to zero: "
+            f"are the units right? {remarks.UNITS}"
+        )
+    if medians and min(medians) > high:
+        yield warning(
+            f"the median user's own link has an SNR of {min(medians):.0f} dB or more: are the units right? "
+            "Powers in dBm need physical gains, or lengths in metres with a `reference_gain_db`"
+        )
+
+
+def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:
+    schemes, mixed = plan.study.schemes, []
+    for name, figure in plan.study.all_figures().items():
+        shown = [schemes[label] for label in {*(figure.schemes or schemes), *filter(None, [figure.reference])}]
+        simulated = [scheme for scheme in shown if scheme.method == "monte_carlo"]
+        if len(simulated) < len(shown) and any(scheme.normalization == "instantaneous" for scheme in simulated):
+            mixed.append(name)
+    if mixed:
+        yield note(
+            f"an asymptotic curve stands beside a simulation of unit-norm beams in the figure{'s' * (len(mixed) > 1)} "
+            f"{', '.join(mixed)}. The equivalents describe `normalization: average`, so the two differ by more than "
+            "the equivalent's error, most of all at high SNR"
+        )

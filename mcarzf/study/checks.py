@@ -28,7 +28,7 @@ _TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot wo
 
 # The axes of a store and the columns of the tables, beside the variables.
 _TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
-_TAKEN |= {"difference", "gain_percent", "rate_p5", "not_converged", "dims", "attributes"}
+_TAKEN |= {"difference", "gain_percent", "verdict", "rate_p5", "not_converged", "dims", "attributes"}
 
 
 def check_size(study: Study) -> Iterator[Problem]:
@@ -108,7 +108,14 @@ def check_case(case: Case) -> None:
         if scenario.pilot_count or not isinstance(scenario.pilots, Function):
             scheme.check_pilots(size.pilots)
         if (gain_db := scenario.source.strongest_gain_db(scenario)) is not None:
-            scheme.check_received_snr(gain_db, size.pilots)
+            try:
+                scheme.check_received_snr(gain_db, size.pilots)
+            except ValueError as error:
+                if scheme.snr_db is None and scenario.reference_gain_db == 0:
+                    raise ValueError(
+                        f"{error}. Powers in dBm need lengths in metres and a `reference_gain_db`"
+                    ) from None
+                raise
 
 
 def check_drops(plan: Plan) -> Iterator[Problem]:

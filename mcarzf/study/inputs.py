@@ -23,6 +23,9 @@ class File:
         signature = _signature(path)
         return cls(str(path), checksum(path), signature)
 
+    def was_edited(self) -> bool:
+        return not Path(self.path).exists() or checksum(Path(self.path)) != self.digest
+
     def require_unchanged(self) -> None:
         if _signature(Path(self.path)) != self.signature:
             raise UserError(f"{self.path} was changed during the run: run the same command again")

@@ -63,6 +63,9 @@ class Layers:
                 except UserError as error:
                     yield (*key, "files", name), str(error)
 
+    def files_of_code(self) -> list[Code]:
+        return [code for reference, code in self.codes.items() if reference not in self._texts]
+
     def scopes(self) -> list[tuple[Key, Any]]:
         """The sections that may have `options` and `files`."""
         return [((), self._study), *((("schemes", label), scheme) for label, scheme in self._study.schemes.items())]

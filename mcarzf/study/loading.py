@@ -22,6 +22,7 @@ from mcarzf.study.cases import Case
 from mcarzf.study.checks import check_case, check_drops, check_figures, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
 from mcarzf.study.document import Document, Key, Problem
+from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import Study, keys_at
@@ -49,12 +50,13 @@ def find_study(name: str) -> Path:
 
 def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     """A dict is read as if it were `study.yaml` in the current folder."""
-    captured = Captured()
+    captured, origins = Captured(), []
     if isinstance(source, Mapping):
         path, document = Path("study.yaml"), Document("", captured.plain(source))
     else:
         path = find_study(os.fspath(source))
         document = Document.read(path)
+        origins.append(File.of(path.resolve()))
     for name in overrides:
         if isinstance(overrides, Mapping):
             document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
@@ -63,13 +65,16 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     options = option_names(document.data)
     study = validated(document, Study, partial(keys_at, options), {"options": options})
     study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
-    planner = _Planner(study, Layers(study, path.parent, captured.texts), options)
+    layers = Layers(study, path.parent, captured.texts)
+    planner = _Planner(study, layers, options)
     problems = [*check_names(study), *check_figures(study)]
     blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     plan = planner.plan()
     document.refuse(check_drops(plan))
     plan.messages.extend(advise(plan, document))
+    sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
+    plan.read_from.extend([*origins, *map(File.of, sorted(sources))])
     return plan
 
 
@@ -102,7 +107,7 @@ class _Planner:
             ("snr_db", "downlink_power_dbm"),
         ):
             if getattr(system, name) is None and getattr(system, other) is None and other not in self._swept:
-                setattr(system, name, defaults[name])
+                vars(system)[name] = defaults[name]  # without counting as written
 
     def _take_sizes(self, data: Data, sizes: dict[str, int]) -> Iterator[Problem]:
         study = self._study

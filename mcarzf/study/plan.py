@@ -29,6 +29,7 @@ class Plan:
     """`grids[sweep]` holds indices into `cases`, over the axes (swept settings…, scheme).
 
     With `store_networks`, `networks[sweep]` likewise holds the case that stores each one's networks.
+    `read_from` are the study file and its code as they were when it was planned; they are not saved.
     """
 
     study: Study
@@ -40,6 +41,7 @@ class Plan:
     version: str = VERSION
     format_version: int = FORMAT_VERSION
     saved_text: str | None = None
+    read_from: list[File] = field(default_factory=list)
 
     @property
     def drops(self) -> int:
@@ -76,8 +78,10 @@ class Plan:
 
     def cases_of(self, label: str) -> list[Case]:
         scheme = list(self.study.schemes).index(label)
-        numbers = np.unique(np.concatenate([grid[..., scheme].ravel() for grid in self.grids.values()]))
-        return [self.cases[number] for number in numbers]
+        return self.cases_in(np.concatenate([grid[..., scheme].ravel() for grid in self.grids.values()]))
+
+    def cases_in(self, grid: Array) -> list[Case]:
+        return [self.cases[number] for number in np.unique(grid)]
 
     def describe(self, case: int) -> dict[str, Any]:
         """The first sweep, point and scheme at which a case occurs."""

@@ -66,6 +66,7 @@ if TYPE_CHECKING:
         precoder: str
         power: str
         method: str
+        normalization: str
 
 else:
     System = create_model("System", __base__=Section, **_section("system"))

@@ -184,11 +184,11 @@ def validated(document: Document, model: type[Model], keys_at: Any, context: Map
     try:
         return model.model_validate(document.data, context=context)
     except ValidationError as error:
-        document.refuse(problems_in(error, keys_at))
+        document.refuse(problems_in(error, keys_at, ".py:" in str(document.data)))
         raise
 
 
-def problems_in(error: ValidationError, keys_at: Any) -> Iterator[Problem]:
+def problems_in(error: ValidationError, keys_at: Any, has_code: bool) -> Iterator[Problem]:
     """Pydantic's findings in plain words. `keys_at(key)` maps the keys allowed near `key` to their full names."""
     for found in error.errors(include_url=False):
         key: Key = tuple(part for part in found["loc"] if part != "[key]")
@@ -200,6 +200,8 @@ def problems_in(error: ValidationError, keys_at: Any) -> Iterator[Problem]:
                 hint = "; is the comma before it a decimal comma?"
             elif ":" in name:
                 hint = "; a colon needs a space after it"
+            elif has_code and key[0] in ("sweeps", "schemes"):
+                hint += f"{' ' if hint else '. '}If it is a parameter of your own function, declare it under `options`"
             yield key, f"unknown key{hint}"
         elif kind == "value_error":
             yield key, str(context["error"])

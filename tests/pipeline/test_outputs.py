@@ -13,7 +13,8 @@ from scipy import stats
 from mcarzf import shipped
 from mcarzf.files import safe_name
 from mcarzf.output.charts import chart
-from mcarzf.output.statistics import paired_gain
+from mcarzf.output.statistics import Sample, paired_gain
+from mcarzf.pipeline import stamps
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import open_stores
 from mcarzf.study.loading import load_plan
@@ -46,6 +47,7 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
             strict=True,
         )
     )
+    expected["min_rate_ci_high"] += max(0, ours.min_rate_bias.mean())
     expected |= {
         "min_rate": ours.min_rate.mean(),
         "sum_rate": ours.rate.sum() / 12,
@@ -57,6 +59,7 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
         {name: float(value) for name, value in expected.items()}
     )
     paired = stats.ttest_rel(ours.min_rate.values, data.min_rate.sel(scheme="RZF").values).confidence_interval()
+    paired = np.add(paired, np.maximum(data.min_rate_bias.mean("drop").values, 0) * [-1, 1])
     gain = table(out / "gains.csv")[1]
     assert (float(gain["difference_ci_low"]), float(gain["difference_ci_high"])) == pytest.approx(paired)
 
@@ -65,7 +68,8 @@ def test_the_interval_of_a_gain_covers_the_truth_19_times_in_20():
     rng = np.random.default_rng(0)
     reference = rng.normal(1, 0.2, (4000, 16))
     gains = [
-        paired_gain(*pair) for pair in zip(reference + rng.normal(0.3, 0.1, reference.shape), reference, strict=True)
+        paired_gain(*map(Sample, pair))
+        for pair in zip(reference + rng.normal(0.3, 0.1, reference.shape), reference, strict=True)
     ]
     assert np.mean([gain.low < 30 < gain.high for gain in gains]) == pytest.approx(0.95, abs=0.012)
 
@@ -194,16 +198,17 @@ def test_exports_hold_the_stores_values(tmp_path):
 
 @pytest.mark.parametrize("name", shipped.studies())
 def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
-    sizes = (
-        ["sweeps.size.users=[2, 3]"]
-        if name == "accuracy"
-        else ["system.users=2", "system.antennas=8", "sweeps.antennas.antennas=[8, 12]"]
+    small = ["system.users=2", "system.antennas=8"]
+    sizes = {"accuracy": ["sweeps.size.users=[2, 3]"], "convergence": small}.get(
+        name, [*small, "sweeps.antennas.antennas=[8, 12]"]
     )
     plan = load_plan(name, ["drops=2", "draws=8", *sizes])
     compute(plan, tmp_path)
     out = publish(plan, tmp_path, "report")
     assert all(float(row["sum_rate"]) > 0 for row in table(out / "summary.csv"))
     assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.all_figures())
+    kinds = [message.kind for message in stamps.findings(Folder(out))]
+    assert kinds == ["note"] * min(len(kinds), 2)
 
 
 @pytest.mark.parametrize(

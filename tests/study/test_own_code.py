@@ -218,6 +218,7 @@ def test_a_layout_that_ignores_its_generator_gets_a_warning(tmp_path):
         (TILT, ["options.slpoe=1"], "did you mean 'slpoe'?"),
         (TILT, ["options.slope=1", "sweeps.snr.slop=[1, 2]"], "sweeps.snr.slop: unknown key; did you mean 'slope'?"),
         (TILT, ["options.slope=1", "sweeps.snr.slope=[1, a]"], "mixes numbers, flags and text"),
+        (TILT, ["sweeps.snr.slope=[1, 2]"], "unknown key. If it is a parameter of your own function, declare it"),
         (TILT, ["options.slope=0,5"], "decimal comma"),
         (TILT, ["options={slope: 0,5}"], "decimal comma"),
         (TILT, ["options={slope: 1, snr: 2}"], "options.snr: is the name of an argument that mcarzf gives"),
@@ -243,6 +244,13 @@ def test_a_misspelt_option_with_a_default_gets_a_warning(tmp_path):
     write(tmp_path, TILT.replace("slope):", "slope=1):"), "mine.py")
     outcome = call("plan", write(tmp_path, MINE + "options: {slpoe: 2}"))
     assert "study.yaml:10: options.slpoe: has no effect: no function of the study asks for it" in outcome.err
+
+
+def test_a_sweep_that_merges_two_schemes_gets_a_warning(tmp_path):
+    write(tmp_path, TILT, "mine.py")
+    schemes = "schemes={A: &a {power: mine.py:rule, options: {slope: 1}}, B: {<<: *a, options: {slope: 2}}}"
+    (message,) = plan_of(tmp_path, MINE, schemes, "sweeps.s={slope: [0, 1]}").messages
+    assert "sweeps.s.slope: overrides the schemes' own option, so A and B are the same curve" in message.text
 
 
 def as_dict(rule):

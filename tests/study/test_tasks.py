@@ -47,6 +47,8 @@ CHANGES = {
     "pilot_count": ("[2, 3]", "channel.pilots=least_contaminated"),
     "association": ("[cell, strongest]", "channel.shadowing_db=20"),
     "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
+    "max_iterations": ("[1, 2]", "schemes.RZF={}"),
+    "tolerance": ("[0, 1]", "schemes.RZF={}"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }

@@ -81,6 +81,12 @@ class Scenario(LayoutSettings, section="channel"):
             return True
         return super().has_effect(name) and (name not in LayoutSettings.DECLARED or self.source.reads(name))
 
+    def why_idle(self, name: str) -> str | None:
+        name = "antennas" if name == "antennas_per_user" else name
+        if name in LayoutSettings.DECLARED and name != "seed" and not self.source.reads(name):
+            return "your layout or data decides that"
+        return super().why_idle(name)
+
     def dimensions(self) -> Dimensions | None:
         """Of every drop, if that is known beforehand. Raises ValueError for settings that do not fit together."""
         if self.pilots == "reuse" and not self.source.gives_pilots(self):
@@ -97,7 +103,7 @@ class Scenario(LayoutSettings, section="channel"):
 
     def network(self, drop: int) -> Network:
         network = self.source.network(self, drop)
-        return self._with_association(self._with_pilots(network, drop), drop)
+        return self.associated(self._with_pilots(network, drop), drop)
 
     def _with_pilots(self, network: Network, drop: int) -> Network:
         count, rng = self.pilot_count or network.pilot_count, Stream.PILOTS.rng(self.seed, drop)
@@ -107,7 +113,7 @@ class Scenario(LayoutSettings, section="channel"):
         told = self.pilot_count or (count if self._function("pilots").asks_for("pilot_count") else None)
         return self._ask("pilots", PILOTS, network, arguments, lambda pilot: (network.serving, pilot, told))
 
-    def _with_association(self, network: Network, drop: int) -> Network:
+    def associated(self, network: Network, drop: int) -> Network:
         kept = network.pilot, network.pilot_count
         if isinstance(self.association, str):
             return reassigned(network, ASSOCIATIONS[self.association](network), *kept)

@@ -22,7 +22,8 @@ _LEAST_NOISE = 1e-7
 class Design:
     """Beams and powers [user], and how the search for them ended.
 
-    `sinr_bounds` enclose the best least SINR under per-BS limits.
+    `sinr_bounds` enclose the best least SINR under per-BS limits. Where the powers were designed on draws,
+    `rough_power` are those that a quarter of these draws give.
     """
 
     beams: Beams
@@ -31,6 +32,7 @@ class Design:
     iterations: int = 0
     converged: bool = True
     sinr_bounds: tuple[float, float] | None = None
+    rough_power: Array | None = None
 
 
 class JointDesigner:

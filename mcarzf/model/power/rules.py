@@ -1,7 +1,7 @@
 """The power rules."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from mcarzf.model.power.balancing import Allocation, balance, bs_limits, sum_lim
 from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.power.joint import Design, JointDesigner
 from mcarzf.model.precoders import Beams
-from mcarzf.model.settings import Choice, Number, Settings, When, only_with, setting
+from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
 
 POWER = Role("power rule", ("moments", "network", "snr", "uplink_snr", "rng"))
 
@@ -25,18 +25,34 @@ _BUDGET_SLACK = 1e-6  # room for powers that were normalised in single precision
 
 @dataclass(frozen=True)
 class Problem:
-    """What a rule for fixed beams works from. The moments are measured only if it asks for them."""
+    """What a rule for fixed beams works from. The moments are measured only if it asks for them.
+
+    `measure` gives them, and then, if they come from draws, those of a quarter of the draws.
+    """
 
     settings: "PowerSettings"
     network: Network
     snrs: Snrs
     beams: Beams
-    measure: Callable[[Beams], LinkMoments]
+    measure: Callable[[Beams], list[LinkMoments]]
     rng: Callable[[], np.random.Generator]
 
     @cached_property
-    def moments(self) -> LinkMoments:
+    def _measured(self) -> list[LinkMoments]:
         return self.measure(self.beams)
+
+    @property
+    def moments(self) -> LinkMoments:
+        return self._measured[0]
+
+    def with_rough_power(self, design: Design) -> Design:
+        """Solve again on a quarter of the draws, if any were used."""
+        if "_measured" not in vars(self) or len(self._measured) == 1:
+            return design
+        if ((self._measured[1].gain > 0) != (self.moments.gain > 0)).any():  # too few draws to tell
+            return design
+        rough = self.settings.rule.allocate(replace(self, measure=lambda _: self._measured[1:]))
+        return replace(design, rough_power=rough.power)
 
     @property
     def users(self) -> int:
@@ -117,7 +133,7 @@ def _users_own(rule: Function, problem: Problem) -> Design:
 
 POWER_RULES = {
     "uniform": PowerRule(_uniform, optimises=False),
-    "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(10, 0.01), rounds=6),
+    "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(s.max_iterations, s.tolerance), rounds=6),
     "maxmin_sum": PowerRule(_maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12),
     "maxmin_per_bs": PowerRule(
         _maxmin_per_bs, lambda joint, s: joint.maxmin_per_bs(), utility=_least_sinr, rounds=100, certified=True
@@ -133,12 +149,11 @@ class _RuleOrPowers(Choice):
 
     def checked(self, name: str, value: Any) -> Any:
         if np.iterable(value) and not isinstance(value, str) and not callable(value):
-
-            def array() -> Any:
-                return value
-
-            return Function.of(array)
+            return Function.of(lambda: value, "given as an array")
         return super().checked(name, value)
+
+
+_ALGORITHM_1 = When("with `mca_rzf` and `power: maxmin`, designed jointly", lambda s: s.joint and s.power == "maxmin")
 
 
 @dataclass(frozen=True)
@@ -159,6 +174,20 @@ class PowerSettings(Settings, section="scheme"):
         Choice(("joint", "fixed")),
         "Design the beams together with the powers, or keep them at `uplink_snr_db`.",
         when=When("with `mca_rzf` and a built-in `power` other than `uniform`", lambda s: s.can_be_joint),
+    )
+    max_iterations: int = setting(
+        10,
+        Integer(1, 10_000),
+        "The most iterates of the letter's Algorithm 1, the first being equal powers.",
+        "Iterations",
+        when=_ALGORITHM_1,
+    )
+    tolerance: float = setting(
+        0.01,
+        Number(0, 1),
+        "Algorithm 1 stops once its powers change by no more than this share.",
+        "Tolerance",
+        when=_ALGORITHM_1,
     )
 
     @property

@@ -1,22 +1,25 @@
-"""Batches of draws, and the standard errors that they give.
+"""Batches of draws, and the errors that they give.
 
-Every estimate is formed from all draws and again with each batch left out. These "replicates" are a leading axis,
-and their scatter is the jackknife's standard error.
+Every estimate is formed from all draws, from each quarter of them, and with each batch left out. These "replicates"
+are a leading axis. The quarters show the bias of a minimum, and the others give the jackknife's standard error.
 """
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2
 
-_BATCHES = (4, 16)
+WHOLE, QUARTERS, _JACKKNIFE = 0, slice(1, 5), slice(5, None)
+
+_MOST_BATCHES_A_QUARTER = 4
 _LEAST_BATCH = 25  # draws; shorter batches would spend their time in Python
 
 
 class Batches:
     def __init__(self, draws: int) -> None:
-        count = min(max(_BATCHES[0], draws // _LEAST_BATCH), _BATCHES[1], draws)
+        count = min(4 * int(np.clip(draws // (4 * _LEAST_BATCH), 1, _MOST_BATCHES_A_QUARTER)), draws)
         self.sizes = np.diff(np.arange(count + 1) * draws // count)
-        kept = 1 - np.eye(count + 1, count, k=-1)
+        quarters = np.eye(4).repeat(count // 4, axis=1) if count >= 4 else np.eye(count)[np.arange(4) % count]
+        kept = np.vstack([np.ones(count), quarters, 1 - np.eye(count)])
         self.replicates = len(kept)
         self._weights = kept / (kept @ self.sizes)[:, None]
 
@@ -63,5 +66,5 @@ class Spread:
 
 
 def standard_error(replicates: Array) -> Array:
-    """The jackknife's standard error of `replicates[0]`."""
-    return np.sqrt((len(replicates) - 2) * replicates[1:].var(axis=0))
+    """The jackknife's standard error of the estimate from all draws."""
+    return np.sqrt((len(replicates[_JACKKNIFE]) - 1) * replicates[_JACKKNIFE].var(axis=0))

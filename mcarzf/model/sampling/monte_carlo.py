@@ -1,7 +1,6 @@
 """The Monte Carlo loop: link moments and rates, in memory that does not grow with the draws."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from mcarzf.model.channels.estimation import SharedSite, Sites
 from mcarzf.model.limits import GROUP_BYTES
 from mcarzf.model.moments import LinkMoments, from_sites, spectral_efficiency
 from mcarzf.model.precoders import Beams
-from mcarzf.model.sampling.batches import Batches, Spread, Tally
+from mcarzf.model.sampling.batches import QUARTERS, WHOLE, Batches, Spread, Tally
 from mcarzf.model.sampling.dense import DenseSampler
 from mcarzf.model.sampling.sampler import Sampler, White
 from mcarzf.model.sampling.shared import SharedSampler
@@ -39,21 +38,34 @@ class _SiteMoments(NamedTuple):
     norm: Array
 
 
-@dataclass(frozen=True)
 class Downlink:
-    """Mean received powers [replicate, user]: the terms of (5).
+    """Mean received powers [replicate, user] under the transmit powers `power`: the terms of (5).
 
-    `own_cell` comes from the user's own base station, the variance of the wanted beam included. `beam_power`
-    [user] scales a sampler's beams to their transmit power.
+    `own_cell` comes from the user's own base station, and `own_beam` is the part of that which is the variance of
+    the wanted beam. `beam_power` [user] scales a sampler's beams to their transmit power.
     """
 
-    signal: Array
-    own_cell: Array
-    other_cells: Array
-    beam_power: Array
+    def __init__(self, power: Array, replicates: int) -> None:
+        self._power, self.beam_power = power, np.zeros_like(power)
+        self.signal, self.own_beam, self.own_cell, self.other_cells = np.zeros((4, replicates, len(power)))
+
+    def add(self, site: _SiteMoments) -> None:
+        own, power = site.own, self._power[site.own]
+        self.signal[:, own], self.beam_power[own] = power * site.gain, ratio(power, site.norm[WHOLE])
+        self.own_beam[:, own] = power * site.coupling[:, np.arange(len(own)), own]
+        received = power @ site.coupling
+        self.own_cell[:, own], received[:, own] = received[:, own], 0
+        self.other_cells += received
 
     def sinr(self) -> Array:
-        return self.signal / (self.own_cell + self.other_cells + 1)
+        return self.signal / self._disturbance()
+
+    def own_beam_share(self) -> Array:
+        """[user]: of all interference and noise."""
+        return (self.own_beam / self._disturbance())[WHOLE]
+
+    def _disturbance(self) -> Array:
+        return self.own_cell + self.other_cells + 1
 
 
 class MonteCarlo:
@@ -61,19 +73,19 @@ class MonteCarlo:
         self._sites, self._beams, self._seed, self._stream = sites, beams, seed, stream
         self._batches, self._users = Batches(draws), len(beams.uplink_power)
 
-    def link_moments(self) -> LinkMoments:
-        return from_sites(self._users, ((own, gain[0], block[0]) for own, gain, block, _ in self._site_moments()))
+    def link_moments(self) -> list[LinkMoments]:
+        """From all draws, and from their first quarter."""
+        chosen = [WHOLE, QUARTERS.start]
+        sites = [(own, gain[chosen], coupling[chosen]) for own, gain, coupling, _ in self._site_moments()]
+        return [from_sites(self._users, ((own, gain[n], rows[n]) for own, gain, rows in sites)) for n in range(2)]
 
-    def downlink(self, power: Array) -> Downlink:
-        """For these powers [user]."""
-        signal, own_cell, other_cells = np.zeros((3, self._batches.replicates, self._users))
-        beam_power = np.zeros(self._users)
-        for own, gain, coupling, norm in self._site_moments():
-            signal[:, own], beam_power[own] = power[own] * gain, ratio(power[own], norm[0])
-            received = power[own] @ coupling
-            own_cell[:, own], received[:, own] = received[:, own], 0
-            other_cells += received
-        return Downlink(signal, own_cell, other_cells, beam_power)
+    def downlinks(self, *powers: Array) -> list[Downlink]:
+        """For each of these powers [user]."""
+        downlinks = [Downlink(power, self._batches.replicates) for power in powers]
+        for site in self._site_moments():
+            for downlink in downlinks:
+                downlink.add(site)
+        return downlinks
 
     def estimation_bound(self, downlink: Downlink, data_symbols: int) -> Array:
         """The rate [replicate, user] of users who estimate their precoded channels from the data.
@@ -154,12 +166,12 @@ class _EstimationBound:
         received = abs2(products)
         wanted = np.einsum("dkk->dk", received).copy()
         np.einsum("dkk->dk", received)[:] = 0
-        unwanted = received.sum(axis=1) + self._other_cells[0] + 1
+        unwanted = received.sum(axis=1) + self._other_cells[WHOLE] + 1
         slope = -wanted / (unwanted * (unwanted + wanted) * np.log(2))  # against the other cells' interference
         self._sums.add(batch, spectral_efficiency(wanted / unwanted).sum(axis=0), slope.sum(axis=0))
 
     def rate(self, data_symbols: int) -> Array:
         known, slope = self._sums.means()
-        shift = slope[0] * (self._other_cells - self._other_cells[0])
+        shift = slope[WHOLE] * (self._other_cells - self._other_cells[WHOLE])
         variance = self._products.mean_and_variance()[1]
         return np.maximum(known + shift - spectral_efficiency(data_symbols * variance).sum(axis=1) / data_symbols, 0)

@@ -1,0 +1,20 @@
+# yaml-language-server: $schema=study.schema.json
+# The letter's Algorithm 1 over its number of iterations, where it is slowest: many antennas and a high SNR.
+name: convergence
+seed: 1
+drops: 32
+draws: 500
+
+system: {cells: 7, users: 20, antennas: 120, snr_db: 20}
+
+schemes:
+  Max-Min RZF: {precoder: rzf, power: maxmin}
+  Max-Min MCA-RZF: {precoder: mca_rzf, power: maxmin, tolerance: 1e-5}
+  RZF, average norm: {precoder: rzf, power: maxmin, normalization: average}
+  MCA-RZF, average norm: {precoder: mca_rzf, power: maxmin, tolerance: 1e-5, normalization: average}
+
+sweeps:
+  iterations: {max_iterations: [3, 10, 30, 100, 300]}    # the letter stops at 10
+
+figures:
+  iterations: {reference: Max-Min RZF}

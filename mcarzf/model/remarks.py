@@ -1,0 +1,39 @@
+"""What is worth saying of a result, in a study or from Python."""
+
+from mcarzf.model.scheme import Scheme
+
+LEAST_PLAUSIBLE_RATE = 1e-9  # bit/s/Hz a user
+LEAST_PLAUSIBLE_SHARE = 1e-6  # of the budget, for a user's own powers
+MANY_FLUCTUATING = 0.2  # a share of the users
+
+UNITS = (
+    "With lengths in metres or gains in physical units, give `downlink_power_dbm` in place of `snr_db`, "
+    "which is the SNR at a gain of 1"
+)
+
+
+def unit_warning(scheme: Scheme, mean_rate: float, power_share: float, where: str = "") -> str | None:
+    if not isinstance(scheme.power, str) and 0 < power_share < LEAST_PLAUSIBLE_SHARE:
+        return f"the powers{where} spend {power_share:.0e} of the budget: they are over the noise power, not in mW"
+    if 0 < mean_rate < LEAST_PLAUSIBLE_RATE:
+        return f"the mean rate{where} is {mean_rate:.0e} bit/s/Hz: are the units right? {UNITS}"
+    return None
+
+
+def fluctuation_remedy(scheme: Scheme) -> str | None:
+    """The hardening bound counts the fluctuation of a user's own beam as noise. What would show the loss."""
+    if scheme.bound != "hardening":
+        return None
+    other_bound = "`bound: best` with a `coherence_block`"
+    if scheme.precoder == "mr":  # its gain fluctuates with ‖ĝ‖², and less at unit norm
+        return other_bound + ", or `normalization: instantaneous`" * (not scheme.unit_norm)
+    # Under average normalisation, what is left is mostly the estimation error.
+    return f"`normalization: average`, or {other_bound}" if scheme.unit_norm else None
+
+
+def fluctuation_note(share: float, remedy: str, where: str = "") -> str:
+    return (
+        f"for {share:.0%} of the users{where}, the fluctuation of their own beam exceeds all other interference and "
+        "noise. The hardening bound counts it as noise, so their rates are right but cautious, and more power helps "
+        f"little. Try {remedy}"
+    )

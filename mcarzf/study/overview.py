@@ -1,0 +1,89 @@
+"""What a plan comes to, for a user to check before the run: its schemes in full, and the SNRs of its links."""
+
+import json
+from typing import NamedTuple
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.channels.network import flat_gain
+from mcarzf.model.functions import Function
+from mcarzf.model.scheme import Scheme
+from mcarzf.study.cases import Case
+from mcarzf.study.data import Data
+from mcarzf.study.plan import Plan
+
+# Enough for a range, and few enough for `plan` to stay quick.
+_DROPS, _CASES = 4, 32
+
+
+class OwnSnr(NamedTuple):
+    """The SNR in dB at one antenna, from each user's own base station at the mean downlink power."""
+
+    least: float
+    median: float
+    most: float
+
+
+def scheme_text(plan: Plan, label: str) -> str:
+    """The scheme's settings that have an effect, with their defaults, and whatever else it gives."""
+    given = plan.study.schemes[label].model_dump(exclude_none=True)
+    schemes = [case.scheme for case in plan.cases_of(label) if case.scheme]
+    own = [name for name, declared in Scheme.DECLARED.items() if declared.section == "scheme" and name != "seed"]
+    shown = {}
+    for name in sorted(own, key=lambda name: name not in ("precoder", "power")):
+        values = {given.get(name, getattr(scheme, name)) for scheme in schemes if scheme.has_effect(name)}
+        if values:
+            shown[name] = values.pop() if len(values) == 1 else "swept"
+    shown |= {name: value for name, value in given.items() if name not in own and value != {}}
+    return ", ".join(
+        f"{name}: {value if isinstance(value, str) else json.dumps(value)}" for name, value in shown.items()
+    )
+
+
+def size_text(plan: Plan) -> str:
+    sizes = [case.size for case in plan.cases if not case.has_own_layout]
+    if not sizes:
+        return "from your own layout"
+    spans = []
+    for name in ("base_stations", "users", "antennas", "pilots"):
+        least, most = (pick(getattr(size, name) for size in sizes) for pick in (min, max))
+        spans.append(f"{least}{f' to {most}' * (most > least)} {name.replace('_', ' ')[: -1 if most == 1 else None]}")
+    return ", ".join(spans)
+
+
+def snr_range_text(plan: Plan) -> str:
+    found = own_snrs(plan, [case for case in plan.cases if case.scheme])
+    if not found:
+        return "not known before your own layout or association has run"
+    drops = min(plan.drops, _DROPS)
+    return (
+        f"{min(snr.least for snr in found):.0f} to {max(snr.most for snr in found):.0f} dB at one antenna, "
+        f"over the users of the first {drops} drop{'s' * (drops > 1)}"
+    )
+
+
+def own_snrs(plan: Plan, cases: list[Case]) -> list[OwnSnr]:
+    """Of the cases that are known without running a user's code. Of many networks, a spread is taken."""
+    by_network: dict[str, list[Case]] = {}
+    for case in cases:
+        if not any(isinstance(value, Function) for value in (case.scenario.layout, case.scenario.association)):
+            by_network.setdefault(json.dumps(case.specification()["scenario"]), []).append(case)
+    groups, found = list(by_network.values()), []
+    for number in np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _CASES), dtype=int)):
+        gain_db = _own_gain_db(groups[number][0], min(plan.drops, _DROPS))
+        if len(gain_db):
+            spread = np.percentile(gain_db, [0, 50, 100])
+            snrs_db = {case.scheme.levels(case.size.pilots)[0].snr_db for case in groups[number] if case.scheme}
+            found += [OwnSnr(*(spread + snr_db)) for snr_db in snrs_db]
+    return found
+
+
+def _own_gain_db(case: Case, drops: int) -> Array:
+    scenario, gains = case.scenario, []
+    heavy = isinstance(scenario.source, Data) and not case.size.shared  # reading a drop takes long
+    for drop in range(1 if heavy else drops):
+        network = scenario.associated(scenario.source.network(scenario, drop), drop)
+        gains.append(flat_gain(network)[network.serving])
+    gain = np.concatenate(gains)
+    return 10 * np.log10(gain[gain > 0])

@@ -1,0 +1,119 @@
+"""Intervals that cover the bias of a minimum, and what the report says of a comparison."""
+
+import literal
+import numpy as np
+import pytest
+from harness import TINY, call, results, store, table
+from scenes import hexagonal, plain, scene
+from scipy import stats
+
+import mcarzf
+from benchmarks import coverage
+from mcarzf import Network, evaluate
+from mcarzf.output.statistics import Estimate, Sample, paired_difference, paired_gain, verdict
+from mcarzf.wording import with_error
+
+
+def test_the_interval_between_a_precoder_and_its_copy_covers_zero():
+    found = coverage.shares(seeds=10, draws=50, drops=16)
+    assert found.covers_zero >= 0.9
+    assert found.unwidened < found.covers_zero
+
+
+@pytest.mark.parametrize(("precoder", "options"), [("rzf", {}), ("mca_rzf", {"normalization": "average"})])
+def test_the_stored_bias_is_about_what_more_draws_would_add(precoder, options):
+    network = Network(*hexagonal("shared", 3, 4, 16))
+    converged = evaluate(network, precoder, "maxmin_sum", draws=20000, **options).min_rate.item()
+    runs = [evaluate(network, precoder, "maxmin_sum", draws=64, seed=seed, **options) for seed in range(60)]
+    missing = converged - np.mean([run.min_rate for run in runs])
+    assert missing > 0.005 * converged
+    assert 0.7 * missing < np.mean([run.min_rate_bias for run in runs]) < 2 * missing
+
+
+def test_a_prediction_has_no_bias_and_a_lone_weakest_user_hardly_any():
+    network = Network(*scene("shared"))
+    assert evaluate(network, method="asymptotic").min_rate_bias == 0
+    uniform, equalised = (evaluate(network, "rzf", power, draws=2000) for power in ("uniform", "maxmin"))
+    assert abs(uniform.min_rate_bias) < 0.2 * equalised.min_rate_bias
+
+
+def test_tables_and_figures_widen_their_intervals_by_the_stored_bias(tmp_path):
+    out = results(tmp_path, TINY, "drops=6", "schemes.RZF.power=maxmin", "figures.gain={sweep: snr, reference: RZF}")
+    data = store(out).sel(snr_db=10)
+    (reference, ours), (below, above) = data.min_rate.values, data.min_rate_bias.mean("drop").values
+    assert min(below, above) > 0
+    row, gain = table(out / "summary.csv")[3], table(out / "gains.csv")[1]
+    low, high = stats.ttest_1samp(ours, 0).confidence_interval()
+    found = [float(row[name]) for name in ("min_rate_ci_low", "min_rate_ci_high", "min_rate_bias")]
+    assert found == pytest.approx([low, high + above, above])
+    low, high = stats.ttest_rel(ours, reference).confidence_interval()
+    assert [float(gain[f"difference_ci_{end}"]) for end in ("low", "high")] == pytest.approx(
+        [low - below, high + above]
+    )
+
+    ends = [float(gain[f"gain_percent_ci_{end}"]) for end in ("low", "high")]
+    bars = mcarzf.open_results(out).figure("gain").axes[0].collections[0].get_segments()
+    assert bars[1][:, 1] == pytest.approx(ends)
+    assert call("export", out, "--format", "pgfplots").status == 0
+    last = np.genfromtxt(out / "export/pgfplots/gain.dat", names=True)[1]
+    assert [last["y1"] - last["minus1"], last["y1"] + last["plus1"]] == pytest.approx(ends)
+
+
+def test_a_gains_limits_move_as_the_true_ratio_would():
+    reference = np.array([1.0, 2.0, 3.0])
+    gain = paired_gain(Sample(1.5 * reference, 0.003), Sample(reference, 0.002))
+    assert (gain.low, gain.high) == pytest.approx((100 * (3 / 2.002 - 1), 100 * (3.003 / 2 - 1)), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("difference", "drops", "expected"),
+    [
+        (Estimate(0.3, 0.1, 0.1, 0.9), 8, "higher"),
+        (Estimate(-0.3, 0.1, 0.9, 0.1), 8, "lower"),
+        (Estimate(0.3, 0.1, 0.25, 0), 8, "needs more draws"),
+        (Estimate(-0.05, 0.1, 0, 0.06), 8, "needs more draws and drops"),
+        (Estimate(0.001, 0.1), 8, "too close to tell"),
+        (Estimate(0.0, 0.0, 0.1, 0.1), 8, "identical"),
+        (Estimate(0.3), 1, "needs more drops"),
+        (Estimate(), 0, ""),
+    ],
+)
+def test_verdicts(difference, drops, expected):
+    assert verdict(difference, drops) == expected
+
+
+def test_the_drops_that_a_verdict_asks_for_would_settle_it():
+    def difference(drops):
+        noise = np.random.default_rng(0).standard_normal(drops)
+        return paired_difference(
+            Sample(0.3 + (noise - noise.mean()) / noise.std(ddof=1)), Sample(np.zeros(drops), 0.05)
+        )
+
+    more = int(verdict(difference(8), 8).split()[2])
+    assert verdict(difference(8 + more), 8 + more) == "higher"
+    assert verdict(difference(7 + more), 7 + more) == "needs about 1 more drop"
+
+
+def test_a_widened_interval_is_printed_with_both_ends():
+    assert with_error(1.4237, 0.068, 0, 0.03) == "1.42 (1.36 to 1.52)"
+    assert with_error(1.4237, 0.068, 0, 0.001) == "1.42 ± 0.07"
+
+
+@pytest.mark.parametrize(("most", "tolerance"), [(1, 0.01), (3, 0), (50, 1e-4)])
+def test_algorithm_1_takes_its_limits(most, tolerance):
+    gain, correlation = scene("shared", cells=2, antennas=4)
+    twin = plain(gain, correlation)
+    uplink, _ = literal.algorithm_1(lambda p: literal.pilot_aware_moments(twin, p, 10.0), 4, 10.0, most, tolerance)
+    result = evaluate(Network(gain, correlation), max_iterations=most, tolerance=tolerance, method="asymptotic")
+    np.testing.assert_allclose(result.uplink_power.values.ravel(), uplink, rtol=1e-6)
+    assert bool(result.converged) == (most == 50)
+
+
+def test_converged_algorithm_1_equalises_the_rates():
+    network = Network(*hexagonal("shared", 7, 4, 60))
+    listed, converged = (
+        evaluate(network, snr_db=20, method="asymptotic", **limits)
+        for limits in ({}, {"max_iterations": 2000, "tolerance": 1e-8})
+    )
+    assert np.ptp(converged.rate.values) < 1e-4 < np.ptp(listed.rate.values)
+    assert converged.min_rate > listed.min_rate

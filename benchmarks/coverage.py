@@ -36,7 +36,7 @@ def samples(seed: int, draws: int, drops: int, snr_db: float) -> list[Sample]:
         for scheme, precoder in enumerate((my_rzf, "rzf")):
             result = mcarzf.evaluate(network, precoder, snr_db=snr_db, draws=draws, seed=draw_seed(seed, drop))
             found[scheme, :, drop] = result["min_rate"].item(), result["min_rate_bias"].item()
-    return [Sample(rates, max(0.0, biases.mean())) for rates, biases in found]
+    return [Sample(rates, biases.mean()) for rates, biases in found]
 
 
 def shares(seeds: int, draws: int, drops: int = 32, snr_db: float = 10) -> Shares:

@@ -159,7 +159,7 @@ class Evaluation:
             rate = np.where(scheme.bound == "estimation" or estimated[WHOLE] > rate[WHOLE], estimated, rate)
         # The least of noisy rates reads low by about c/√draws. So a quarter of the draws lowers it by as much again.
         quarters = (rate + spectral_efficiency(rough.sinr()) - hardening)[QUARTERS]
-        bias = rate[WHOLE].min() - quarters.min(axis=1).mean()
+        bias = max(0.0, rate[WHOLE].min() - quarters.min(axis=1).mean())
         fluctuating = (downlink.own_beam_share() > 0.5).mean()
         return _Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), bias, fluctuating)
 

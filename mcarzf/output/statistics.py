@@ -98,11 +98,10 @@ def estimate(store: SweepStore, metric: str, point: Where, scheme: int, referenc
 
 
 def sample(store: SweepStore, metric: str, point: Where, scheme: int) -> Sample:
-    """A drop's estimate of the bias is noisy and may be negative, so it is their mean that is floored at 0."""
     values = _per_drop(store, metric, point, scheme)
     if metric != "min_rate" or "min_rate_bias" not in store or not len(values):
         return Sample(values)
-    return Sample(values, max(0.0, float(store.values("min_rate_bias", point, scheme).mean())))
+    return Sample(values, float(store.values("min_rate_bias", point, scheme).mean()))
 
 
 def _half_width(deviation: float, count: int) -> float:

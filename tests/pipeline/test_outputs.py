@@ -47,7 +47,7 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
             strict=True,
         )
     )
-    expected["min_rate_ci_high"] += max(0, ours.min_rate_bias.mean())
+    expected["min_rate_ci_high"] += ours.min_rate_bias.mean()
     expected |= {
         "min_rate": ours.min_rate.mean(),
         "sum_rate": ours.rate.sum() / 12,
@@ -59,7 +59,7 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
         {name: float(value) for name, value in expected.items()}
     )
     paired = stats.ttest_rel(ours.min_rate.values, data.min_rate.sel(scheme="RZF").values).confidence_interval()
-    paired = np.add(paired, np.maximum(data.min_rate_bias.mean("drop").values, 0) * [-1, 1])
+    paired = np.add(paired, data.min_rate_bias.mean("drop").values * [-1, 1])
     gain = table(out / "gains.csv")[1]
     assert (float(gain["difference_ci_low"]), float(gain["difference_ci_high"])) == pytest.approx(paired)
 

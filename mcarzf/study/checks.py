@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 
 from mcarzf.files import safe_name
+from mcarzf.messages import Message
 from mcarzf.model.channels.layouts import GEOMETRY
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.functions import Function
@@ -13,7 +14,8 @@ from mcarzf.model.requirements import check_network, demands_structure
 from mcarzf.model.variables import VARIABLES
 from mcarzf.study.cases import Case
 from mcarzf.study.data import Data
-from mcarzf.study.document import Key, Problem
+from mcarzf.study.data_advice import Survey
+from mcarzf.study.document import Document, Key, Problem
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import SETTINGS
@@ -111,27 +113,49 @@ def check_case(case: Case) -> None:
             scheme.check_received_snr(gain_db, size.pilots)
 
 
-def check_drops(plan: Plan) -> Iterator[Problem]:
-    """Read every drop of the user's data, and try the schemes on the drops that they may not be able to work on."""
+def check_drops(plan: Plan, document: Document) -> list[Message]:
+    """Read every drop of the user's data, and try the schemes on the drops that they may not be able to work on.
+
+    Refuses the study, or returns what there is to say of its data.
+    """
+    sources = (case.scenario.source for case in plan.cases)
+    survey = next((Survey(source) for source in sources if isinstance(source, Data)), None)
+    document.refuse(_problems_of_drops(plan, survey))
+    return list(survey.messages(document)) if survey else []
+
+
+def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
     by_scenario: dict[str, list[int]] = {}
     for number, case in enumerate(plan.cases):
         if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme)):
             by_scenario.setdefault(json.dumps(case.specification()["scenario"]), []).append(number)
     for numbers in by_scenario.values():
         scenario = plan.cases[numbers[0]].scenario
-        has_code = any(isinstance(value, Function) for value in scenario.supplied().values())
+        source, has_code = scenario.source, any(isinstance(v, Function) for v in scenario.supplied().values())
         for drop in range(_drops_to_try(scenario, has_code, plan.drops)):
-            try:  # a user's code runs only on the workers
-                network = scenario.source.network(scenario, drop) if has_code else scenario.network(drop)
+            try:
+                if survey and isinstance(source, Data):
+                    found = source.drop(scenario, drop)
+                    survey.add(drop, found)
+                    network = found.network
+                else:
+                    network = source.network(scenario, drop)
+                if has_code:  # a user's code runs only on the workers
+                    continue
+                network = scenario.assigned(network, drop)
             except ValueError as error:
                 yield ("data",), f"in drop {drop}, {error}"
                 return
-            for number in [] if has_code else numbers:
+            for number in numbers:
+                scheme = plan.cases[number].scheme
+                assert scheme is not None
                 try:
-                    check_network(plan.cases[number].scheme, network)  # type: ignore[arg-type]
+                    check_network(scheme, network)
                 except ValueError as error:
                     sweep, point, label = plan.describe(number).values()
-                    yield ("schemes", label), f"in drop {drop}, {error} (in sweep {sweep} at {point_text(point)})"
+                    place = f"(in sweep {sweep} at {point_text(point)})"
+                    questions = survey.questions(scheme, network) if survey else ""
+                    yield ("schemes", label), f"in drop {drop}, {error} {place}{questions}"
                     return
 
 

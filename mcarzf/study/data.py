@@ -1,39 +1,36 @@
 """A study's `data`: a layout whose drops are read from files."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array, from_db
+from mcarzf.model.channels import arguments
 from mcarzf.model.channels.correlation import CorrelationSettings
+from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, axis_named, contradicts, first_disorder
 from mcarzf.model.channels.layouts import GEOMETRY, Layout, LayoutSettings
-from mcarzf.model.channels.network import Dimensions, Network
+from mcarzf.model.channels.network import Dimensions, Network, split
 from mcarzf.study import schema
-from mcarzf.study.arrays import StoredArray, open_array
+from mcarzf.study.arrays import zarr_stores
+from mcarzf.study.arrays.opening import open_array
+from mcarzf.study.arrays.stored import Index, Shape, StoredArray
 from mcarzf.study.inputs import File, Input, find
 
 _ORDER = ("drop", "bs", "cell", "user", "antenna")
-_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
-
-_USERS = [("user",), ("cell", "user")]
-_LINKS = [("bs", *users) for users in _USERS]
-_MATRIX = ("antenna", "antenna")
+_MAX_DB = 1000
 _AXES = {
-    "gain": (_LINKS, "the axes of gains are bs, user and perhaps cell and drop, in any order"),
+    "gain": (LINKS, "the axes of gains are bs, user and perhaps cell and drop, in any order"),
     "correlation": (
-        [_MATRIX, *((*links, *_MATRIX) for links in _LINKS)],
+        MATRICES,
         "the axes of correlations are antenna twice, then none or all of the gains', and perhaps drop",
     ),
-    "serving": (
-        _USERS + _LINKS,
-        "the axes of serving are the users', with bs for a mask, and perhaps drop",
-    ),
-    "pilot": (_USERS, "the axes of pilots are user and perhaps cell and drop"),
+    "serving": (USERS + LINKS, "the axes of serving are the users', with bs for a mask, and perhaps drop"),
+    "pilot": (USERS, "the axes of pilots are user and perhaps cell and drop"),
 }
 
 
@@ -59,11 +56,30 @@ class DataArray:
     def stored(self) -> StoredArray:
         return open_array(Path(self.file.path), self.variable, self.file.digest)
 
+    @property
+    def shape(self) -> Shape:
+        """That of the file, but for axes of length 1: MATLAB drops trailing ones, and has no vectors, only matrices."""
+        stored, count = self.stored, len(self.axes)
+        if stored.cell_shape:
+            matrix = stored.shape[: -len(stored.cell_shape)]
+            readings = (inner + outer for inner in _readings(matrix) for outer in _readings(stored.cell_shape))
+            return next((shape for shape in readings if len(shape) == count), stored.shape)
+        if count == 1 and len(stored.shape) == 2 and 1 in stored.shape:
+            return (math.prod(stored.shape),)
+        return stored.shape + (1,) * (count - len(stored.shape))
+
+    @property
+    def labels(self) -> dict[str, Sequence[object]]:
+        """The file's coordinates, by axis."""
+        stored = self.stored
+        return {self.axes[n]: found for n, found in stored.labels.items() if len(stored.shape) == len(self.axes)}
+
     def sizes(self) -> dict[str, int]:
-        shape = self._shape()
+        shape = self.shape
         if len(shape) != len(self.axes) or 0 in shape:
             raise UserError(
                 f"the array has the shape {self.stored.shape}, which does not fit the axes [{', '.join(self.axes)}]"
+                + "; those of a cell array follow those of its matrices" * bool(self.stored.cell_shape)
             )
         sizes: dict[str, int] = {}
         for axis, size in zip(self.axes, shape, strict=True):
@@ -75,34 +91,51 @@ class DataArray:
         return sizes
 
     def read(self, drop: int) -> Array:
-        """One drop, linear, with its axes in the order [bs, cell, user, antenna, antenna]."""
-        index = [slice(drop, drop + 1) if axis == "drop" else slice(None) for axis in self.axes]
-        dimensions = len(self.stored.shape)
-        values = self.stored.read(tuple([*index, slice(None)][:dimensions]))
+        """One drop, linear, with its axes in the order [bs, cell, user, antenna, antenna]; masked where missing."""
+        values = self.stored.read(self._index(drop))
         try:
             self.file.require_unchanged()
         except UserError:
             open_array.cache_clear()
             raise
-        values = values.reshape([1 if a == "drop" else n for a, n in zip(self.axes, self._shape(), strict=True)])
+        values = values.reshape([1 if a == "drop" else n for a, n in zip(self.axes, self.shape, strict=True)])
         values = values.transpose(sorted(range(len(self.axes)), key=lambda n: _ORDER.index(self.axes[n])))
         values = values[0] if "drop" in self.axes else values
+        if np.ma.is_masked(values) and np.ma.count(values) == 0:
+            raise UserError(f"{Path(self.file.path).name} holds only fill values there: was it written to the end?")
         if self.unit == "db":
-            if values.dtype.kind == "c" or (values > 1000).any():
-                name = Path(self.file.path).name
-                raise UserError(f"{name} holds gains that cannot be in dB: should its unit be linear?")
-            return from_db(values.astype(float))
+            return self._from_db(values)
         return values.astype(float) - self.first_index if self.first_index else values
 
     def identity(self) -> dict[str, Any]:
         return vars(self) | {"file": self.file.digest}
 
-    def _shape(self) -> tuple[int, ...]:
-        """MATLAB drops trailing axes of length 1, but keeps two: a vector is a row or a column."""
-        shape = self.stored.shape
-        if len(self.axes) == 1 and len(shape) == 2 and 1 in shape:
-            return (math.prod(shape),)
-        return shape + (1,) * (len(self.axes) - len(shape))
+    def _index(self, drop: int) -> Index:
+        """The axes that are longer than 1 are the file's, in the same order."""
+        longer = (axis for axis, size in zip(self.axes, self.shape, strict=True) if size > 1)
+        axes = [next(longer) if size > 1 else None for size in self.stored.shape]
+        return tuple(slice(drop, drop + 1) if axis == "drop" else slice(None) for axis in axes)
+
+    def _from_db(self, values: Array) -> Array:
+        name, missing, gain_db = Path(self.file.path).name, np.ma.getmask(values), np.ma.filled(values, 0)
+        if gain_db.dtype.kind in "bc" or (gain_db > _MAX_DB).any():
+            raise UserError(f"{name} holds gains that cannot be in dB: should its unit be linear?")
+        if self.stored.zero_doubt and ((gain_db == 0) & ~missing).any():
+            raise UserError(
+                f"a 0 in {name} may be 0 dB or a missing link, since {self.stored.zero_doubt}: "
+                "save linear gains, or -Inf dB for a missing link"
+            )
+        gain = from_db(gain_db.astype(float))
+        return np.ma.masked_array(gain, missing) if missing.any() else gain
+
+
+class Drop(NamedTuple):
+    """A network, the two factors of its gains, and the number of its links that the file marks as missing."""
+
+    network: Network
+    gain: Array
+    power: Array | float
+    missing: int
 
 
 @dataclass(frozen=True)
@@ -138,14 +171,27 @@ class Data(Input, Layout):
         for name, array in arrays.items():
             if "user" in array.axes and ("cell" in array.axes) != cellular:
                 raise DataError(name, f"must {'' if cellular else 'not '}have a cell axis, like the gains")
+        if disorder := first_disorder({name: array.labels for name, array in arrays.items()}):
+            raise DataError(*disorder)
         data = cls(arrays, lists, (sizes["bs"],) * (1 + cellular) + (sizes["user"],))
-        return replace(data, pilots=data._count_pilots()), sizes
+        try:
+            return replace(data, pilots=data._count_pilots()), sizes
+        except UserError as error:
+            raise DataError("pilot", str(error)) from None
 
     def network(self, settings: LayoutSettings, drop: int) -> Network:
-        given: dict[str, Any] = self.lists | {name: array.read(drop) for name, array in self.arrays.items()}
+        return self.drop(settings, drop).network
+
+    def drop(self, settings: LayoutSettings, number: int) -> Drop:
+        given: dict[str, Any] = self.lists | {name: array.read(number) for name, array in self.arrays.items()}
         if "correlation" not in given:
             given["correlation"] = settings.correlations(settings.antennas)
-        return Network(given.pop("gain", np.ones(self.shape)), **given)
+        gain, matrices = given.pop("gain", None), given.pop("correlation")
+        if gain is None:
+            gain = np.ma.masked_array(np.ones(self.shape), np.ma.getmaskarray(matrices).all(axis=(-2, -1)))
+        missing, gain = int(np.ma.count_masked(gain)), arguments.gains(gain)
+        power, correlations = split(matrices, gain)
+        return Drop(Network(gain * power, correlations, **given), gain, power, missing)
 
     def reads(self, name: str) -> bool:
         if name in CorrelationSettings.DECLARED:
@@ -183,17 +229,38 @@ class Data(Input, Layout):
 
 def _array(name: str, given: schema.ArrayFile, folder: Path) -> DataArray:
     path = find(folder, given.file)
-    if not (path.is_file() or any((path / marker).is_file() for marker in _ZARR_MARKERS)):
+    if not (path.is_file() or any((path / marker).is_file() for marker in zarr_stores.MARKERS)):
         raise UserError(f"{path} is neither a file nor a Zarr store")
-    allowed, advice = _AXES[name]
-    axes = sorted(given.axes, key=_ORDER.index)
-    if tuple(axes[axes[:1] == ["drop"] :]) not in allowed:
-        raise UserError(advice)
-    array = DataArray(File.of(path), given.variable, tuple(given.axes), getattr(given, "unit", "linear"))
+    file = File.of(path)
+    axes = _axes(name, given.axes, open_array(path, given.variable, file.digest).names, path)
+    array = DataArray(file, given.variable, axes, getattr(given, "unit", "linear"))
     if not isinstance(given, schema.ServingFile) or "bs" in axes:
         return array
-    if given.first_index is None and path.suffix.lower() == ".mat":
+    from_python = path.is_dir() or path.suffix.lower() in (".npz", ".npy")
+    if given.first_index is None and not from_python:
         drops = range(array.sizes().get("drop", 1))
         if all(array.read(drop).min() > 0 for drop in drops):
             raise UserError(f"{path.name} names no base station 0: say with first_index whether they count from 1 or 0")
     return replace(array, first_index=given.first_index or 0)
+
+
+def _axes(name: str, given: list[str] | None, names: tuple[str, ...], path: Path) -> tuple[str, ...]:
+    """The study's axes, which the file's names must not contradict; or else those names."""
+    named = f"{path.name} names its dimensions ({', '.join(dimension or '?' for dimension in names)})"
+    axes = given if given is not None else [axis for axis in map(axis_named, names) if axis]
+    if given is None and not (names and len(axes) == len(names)):
+        cause = named if names else f"{path.name} does not name its dimensions"
+        raise UserError(f"needs `axes`, since {cause}; {_AXES[name][1]}")
+    if given is not None and len(names) == len(given) and contradicts(names, given):
+        raise UserError(f"{named}, but the axes are [{', '.join(given)}]: correct `axes`, or leave it out")
+    allowed, advice = _AXES[name]
+    ordered = tuple(sorted(axes, key=_ORDER.index))
+    if ordered[ordered[:1] == ("drop",) :] not in allowed:
+        raise UserError(advice if given is not None else f"{named}, but {advice}")
+    return tuple(axes)
+
+
+def _readings(shape: Shape) -> list[Shape]:
+    """A matrix of MATLAB's may stand for a vector or a number."""
+    size = math.prod(shape)
+    return [shape] + [(size,)] * (len(shape) == 2 and 1 in shape) + [()] * (size == 1)

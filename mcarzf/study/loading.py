@@ -68,7 +68,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     plan = planner.plan()
-    document.refuse(check_drops(plan))
+    plan.messages.extend(check_drops(plan, document))
     plan.messages.extend(advise(plan, document))
     return plan
 

@@ -74,10 +74,14 @@ else:
 
 
 class ArrayFile(Section):
-    file: str = Field(description="A `.npz`, `.npy` or `.mat` file or a Zarr store, relative to the study file.")
-    variable: str | None = key(None, "The array's name, unless the file holds only one.")
-    axes: list[choice("drop", "bs", "cell", "user", "antenna")] = Field(
-        description="The axes in order, as NumPy or MATLAB shows them. The first `antenna` is the row."
+    file: str = Field(
+        description="A `.npz`, `.npy`, `.mat`, NetCDF, HDF5 or CSV file or a Zarr store, relative to the study file."
+    )
+    variable: str | None = key(None, "The array's name, such as `g`, `s.g` or `group/g`, unless there is only one.")
+    axes: list[choice("drop", "bs", "cell", "user", "antenna")] | None = key(
+        None,
+        "The axes in order, as NumPy or MATLAB shows them. The first `antenna` is the row. "
+        "Default: the names of the file's dimensions.",
     )
 
 

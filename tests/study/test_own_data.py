@@ -2,19 +2,19 @@
 
 import pickle
 
-import h5py
 import literal
 import numpy as np
 import pytest
 import scipy.io
 import zarr
+from data_files import save_v73
 from harness import call, compute, plan_of, results, store, write
 from scenes import PILOT, SERVING, irregular, scene
 
 import mcarzf
 from mcarzf.errors import UserError
 from mcarzf.model.channels.correlation import ula
-from mcarzf.study import arrays
+from mcarzf.study.arrays import stored as stored_arrays
 
 STUDY = """\
 data:
@@ -25,16 +25,6 @@ schemes:
 sweeps:
   snr: {snr_db: 10}
 """
-
-
-def save_v73(path, **variables):
-    """As MATLAB does: HDF5 behind a text header, axes reversed, complex numbers as (real, imag)."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in variables.items():
-            stored = np.ascontiguousarray(values.T)
-            file[name] = stored.view([("real", float), ("imag", float)]) if stored.dtype.kind == "c" else stored
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 SAVERS = {
@@ -196,7 +186,7 @@ def test_the_limits_on_sizes_hold_for_data(tmp_path):
 
 
 def test_an_array_too_large_to_read_whole_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "MAX_WHOLE_BYTES", 1000)
+    monkeypatch.setattr(stored_arrays, "MAX_WHOLE_BYTES", 1000)
     with pytest.raises(UserError, match="must be read whole"):
         plan_of(tmp_path, study_for(tmp_path, *scene("unstructured")))
 

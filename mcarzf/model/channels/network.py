@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcarzf.machine import require_memory
+from mcarzf.messages import tell_python, warning
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels import arguments
+from mcarzf.model.channels.doubts import GAIN_TWICE, OwnLinks, counts_gain_twice
+from mcarzf.model.channels.labelled import first_disorder, labels_of
 from mcarzf.model.channels.links import Correlations, Shared, normalised, normalised_links
 
 
@@ -40,6 +43,8 @@ class Network:
     Gains [bs, user] give results over (user,). Gains [bs, cell, user] are the cellular form, with results over
     (cell, user); wherever users lie on one axis, those of cell 0 then come first.
 
+    A DataArray is transposed by the names of its dimensions. A masked gain is a missing link.
+
     Args:
         gain: linear gains [bs, user] or [bs, cell, user]. Zero is a missing link.
         correlation: Hermitian and positive semi-definite; (N, N) if all links share it, otherwise one matrix
@@ -56,6 +61,9 @@ class Network:
 
     Raises:
         ValueError: naming the link or user at fault.
+
+    Warns:
+        UserWarning: if the own links are not the strongest, or the correlations seem to include the gains.
     """
 
     def __init__(
@@ -70,12 +78,12 @@ class Network:
         positions: ArrayLike | None = None,
         bs_positions: ArrayLike | None = None,
     ) -> None:
-        gains = arguments.gains(gain)
-        if isinstance(correlation, Correlations):
-            self._correlations = correlation
-        else:
-            power, self._correlations = _split(arguments.numbers(correlation, "correlation"), gains.shape)
-            gains = gains * power
+        arrays = {"gain": gain, "correlation": correlation, "serving": serving, "pilot": pilot, "positions": positions}
+        if disorder := first_disorder({name: labels_of(given) for name, given in arrays.items()}):
+            raise ValueError(" ".join(disorder))
+        given_gains = arguments.gains(gain)
+        power, self._correlations = split(correlation, given_gains)
+        gains = given_gains * power
         self._gain = _read_only(gains)
         self._serving = _read_only(arguments.serving(serving, gains))
         self._pilot = _read_only(arguments.pilots(pilot, pilot_groups, gains.shape[1:]))
@@ -87,6 +95,11 @@ class Network:
                 (bs_positions, "bs_positions", gains.shape[:1]),
             )
         )
+        if not isinstance(correlation, Correlations):  # those come from a layout, or from a network that was judged
+            if counts_gain_twice(given_gains, power):
+                tell_python(warning(f"{GAIN_TWICE}; pass ones as the gain"))
+            if doubt := OwnLinks.of(gains, self._serving).doubt():
+                tell_python(warning(doubt))
 
     @property
     def gain(self) -> Array:
@@ -170,8 +183,11 @@ def reassigned(network: Network, serving: ArrayLike, pilot: ArrayLike, pilot_cou
     )
 
 
-def _split(matrices: Array, links: tuple[int, ...]) -> tuple[Array | float, Correlations]:
+def split(correlation: ArrayLike | Correlations, gain: Array) -> tuple[Array | float, Correlations]:
     """A user's matrices as their mean diagonals and their correlations."""
+    if isinstance(correlation, Correlations):
+        return 1.0, correlation
+    matrices, links = arguments.matrices(correlation, gain), gain.shape
     n = matrices.shape[-1] if matrices.ndim else 0
     if n == 0 or matrices.shape not in ((n, n), (*links, n, n)):
         axes = "bs, cell, user" if len(links) == 3 else "bs, user"

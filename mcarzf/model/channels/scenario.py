@@ -96,7 +96,9 @@ class Scenario(LayoutSettings, section="channel"):
         return found._replace(pilots=self.pilot_count)
 
     def network(self, drop: int) -> Network:
-        network = self.source.network(self, drop)
+        return self.assigned(self.source.network(self, drop), drop)
+
+    def assigned(self, network: Network, drop: int) -> Network:
         return self._with_association(self._with_pilots(network, drop), drop)
 
     def _with_pilots(self, network: Network, drop: int) -> Network:

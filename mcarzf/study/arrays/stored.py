@@ -1,0 +1,76 @@
+"""What every reader returns, and the steps that they share."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from mcarzf.errors import UserError
+from mcarzf.model.arrays import Array
+from mcarzf.wording import suggestion
+
+MAX_WHOLE_BYTES = 2 * 10**9  # for what cannot be read in part
+_MAX_LISTED = 20
+
+Index = tuple[slice, ...]
+Shape = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """An array that has been found, but perhaps not read.
+
+    Attributes:
+        read: takes a slice for each axis. What the file marks as missing comes back masked.
+        whole_bytes: what stays in memory because the format cannot be read in part.
+        names: of the dimensions, where the file gives any; "" for one without.
+        labels: the coordinates along an axis, by its position.
+        unit: as the file states it.
+        zero_doubt: why a 0 in this array may stand for no value at all.
+        cell_shape: if it is put together from a cell array, the shape of that, which ends `shape`.
+        note: what the reader decided, and the user should know.
+    """
+
+    shape: Shape
+    read: Callable[[Index], Array]
+    whole_bytes: int = 0
+    names: tuple[str, ...] = ()
+    labels: Mapping[int, Sequence[object]] = field(default_factory=dict)
+    unit: str = ""
+    zero_doubt: str = ""
+    cell_shape: Shape = ()
+    note: str = ""
+
+
+def whole(path: Path, shape: Shape, item_bytes: int, load: Callable[[], Array]) -> StoredArray:
+    """An array that is loaded at its first use, and then kept."""
+    size, loaded = math.prod(shape) * item_bytes, cache(load)
+    if size > MAX_WHOLE_BYTES:
+        raise UserError(
+            f"{path.name} must be read whole, and its {size / 1e9:.1f} GB are over the limit of "
+            f"{MAX_WHOLE_BYTES // 10**9} GB: save it as Zarr, .npy or .mat v7.3, which are read a drop at a time"
+        )
+    return StoredArray(shape, lambda index: loaded()[index], size)
+
+
+def pick(owner: str, variable: str | None, names: Sequence[str], what: str = "variable") -> str:
+    """The name that the study asks for, or else the only one."""
+    if variable is None and len(names) == 1:
+        return names[0]
+    if variable not in names:
+        problem = "needs a `variable`" if variable is None else f"has no {what} '{variable}'"
+        listing = ", ".join(names[:_MAX_LISTED]) or "none"
+        raise UserError(f"{owner} {problem}; it holds {listing}{suggestion(variable or '', names)}")
+    return str(variable)
+
+
+def is_numeric(dtype: np.dtype) -> bool:
+    return dtype.kind in "biufc"
+
+
+def require_numbers(path: Path, numeric: bool) -> None:
+    if not numeric:
+        raise UserError(f"{path.name} does not hold plain numbers there; objects and pickles are never loaded")

@@ -71,8 +71,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _leave_an_ascii_locale() -> None:
+    """Start again in Python's UTF-8 mode, so that names and paths work here and in every process that follows."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 some tasks failed, 2 refused or stopped by an error, 128 + N ended by signal N."""
+    if argv is None:
+        _leave_an_ascii_locale()
     arguments = vars(_parser().parse_args(argv))
     if "formats" in arguments:
         arguments["formats"] = arguments["formats"] or _FORMATS

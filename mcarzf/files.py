@@ -59,12 +59,23 @@ def checksum(path: Path) -> str:
 
 
 def safe_name(label: str) -> str:
-    """A file name for a label: anything but letters, digits, spaces and `-_+.` is written as %XX."""
-    characters = unicodedata.normalize("NFC", label)
-    return "".join(
-        c if c.isalnum() or c == "_" or (n > 0 and c in " -+.") else "".join(f"%{byte:02X}" for byte in c.encode())
-        for n, c in enumerate(characters)
+    """A file name for a label: anything but letters, digits, spaces and `-_+.` is written as %XX.
+
+    Where the locale cannot spell it, it has the bytes that it would have under UTF-8.
+    """
+    name = "".join(
+        c if c.isalnum() or c == "_" or (n > 0 and c in " -+.") else _escaped(c)
+        for n, c in enumerate(unicodedata.normalize("NFC", label))
     )
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode())
+    return name
+
+
+def _escaped(character: str) -> str:
+    return "".join(f"%{byte:02X}" for byte in character.encode(errors="surrogatepass"))
 
 
 def _sync(path: Path) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcarzf import files
 from mcarzf.errors import UserError
+from mcarzf.output import matlab_text
 from mcarzf.output.charts import Chart, chart
 from mcarzf.output.tables import Row, write_csv
 from mcarzf.store.reading import SweepStore
@@ -54,18 +55,20 @@ def _mat(store: SweepStore, path: Path) -> None:
     """Arrays keep the store's axis order, which `dims` lists for each. Labels become cell arrays."""
     import scipy.io
 
-    arrays: dict[str, Any] = dict(sorted(store.group.arrays()))
+    arrays: dict[str, Any] = {matlab_text.name_for(name): array for name, array in sorted(store.group.arrays())}
     if sum(array.size * array.dtype.itemsize for array in arrays.values()) > _MAX_MAT_BYTES:
         raise UserError(
             f"sweep {store.name} is over the 2 GB limit of a .mat file: MATLAB reads --format netcdf with ncread"
         )
-    content = {
-        name: array[...].astype(object) if array.dtype.kind == "T" else array[...] for name, array in arrays.items()
+    numbers = {name: array[...] for name, array in arrays.items() if array.dtype.kind != "T"}
+    texts: dict[str, Any] = {name: array[...].tolist() for name, array in arrays.items() if name not in numbers}
+    texts["dims"] = {
+        name: list(map(matlab_text.name_for, array.metadata.dimension_names)) for name, array in arrays.items()
     }
-    content["dims"] = {name: np.array(array.metadata.dimension_names, object) for name, array in arrays.items()}
-    content["attributes"] = dict(store.group.attrs)
-    with files.replacing(path) as temporary:
-        scipy.io.savemat(temporary, content, do_compression=True, oned_as="column")
+    texts["attributes"] = dict(store.group.attrs)
+    with files.replacing(path) as temporary, temporary.open("wb") as file:
+        scipy.io.savemat(file, numbers, do_compression=True, oned_as="column")
+        file.writelines(matlab_text.variable(value, name) for name, value in texts.items())
 
 
 def _netcdf(store: SweepStore, path: Path) -> None:
@@ -75,7 +78,8 @@ def _netcdf(store: SweepStore, path: Path) -> None:
         labels = {
             name: values.compute().astype(object) for name, values in dataset.coords.items() if values.dtype.kind == "T"
         }
-        dataset.assign_coords(labels).drop_encoding().to_netcdf(temporary, engine="h5netcdf")
+        with temporary.open("w+b") as file:  # given a path, HDF5 takes a lock, which many cluster file systems lack
+            dataset.assign_coords(labels).drop_encoding().to_netcdf(file, engine="h5netcdf")
 
 
 def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:

@@ -2,12 +2,14 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import shutil
 import unicodedata
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 _TEMPORARY = ".mcarzf-tmp-"
 
@@ -32,6 +34,34 @@ def replacing(target: Path) -> Iterator[Path]:
     finally:
         _remove(temporary)
         _remove(old)
+
+
+class DeferringFile(io.FileIO):
+    """Raises the first error of writing only at the end of its `with` block. HDF5 crashes if it sees a full disk."""
+
+    _error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        try:
+            while rest and self._error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error.with_traceback(None)
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error.with_traceback(None)
+            return size or 0
+
+    def __exit__(self, *details: Any) -> None:
+        super().__exit__(*details)
+        if self._error is not None:
+            raise self._error
 
 
 def write(target: Path, content: bytes | str) -> None:

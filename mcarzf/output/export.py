@@ -78,7 +78,8 @@ def _netcdf(store: SweepStore, path: Path) -> None:
         labels = {
             name: values.compute().astype(object) for name, values in dataset.coords.items() if values.dtype.kind == "T"
         }
-        with temporary.open("w+b") as file:  # given a path, HDF5 takes a lock, which many cluster file systems lack
+        # Given a path, HDF5 takes a lock, which many cluster file systems lack.
+        with files.DeferringFile(temporary, "w+") as file:
             dataset.assign_coords(labels).drop_encoding().to_netcdf(file, engine="h5netcdf")
 
 

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import os
+import resource
 import struct
 import subprocess
 import sys
@@ -56,6 +57,15 @@ def test_netcdf_is_written_without_a_lock(out, monkeypatch):
     assert call("export", out, "--format", "netcdf").status == 0
     with xarray.open_dataset(out / "export/débit.nc") as exported:
         np.testing.assert_array_equal(exported.rate, store(out, "débit").rate)
+
+
+def test_a_netcdf_file_that_does_not_fit_is_an_error_and_no_crash(out, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+
+    outcome = command("export", out, "--format", "netcdf", "--out", tmp_path, preexec_fn=limit)
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert "a file size limit was reached" in outcome.err
 
 
 def test_names_and_paths_under_an_ascii_locale(tmp_path):

@@ -71,7 +71,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     plan = planner.plan()
-    document.refuse(check_drops(plan))
+    plan.messages.extend(check_drops(plan, document))
     plan.messages.extend(advise(plan, document))
     sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
     plan.read_from.extend([*origins, *map(File.of, sorted(sources))])

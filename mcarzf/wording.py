@@ -20,8 +20,8 @@ def with_error(value: float, half_width: float, below: float = 0.0, above: float
         return f"{value:#.4g}".rstrip(".")
     digits = max(0, math.ceil(-math.log10(half_width / 3)))
     if round(max(below, above), digits) == 0:
-        return f"{value:.{digits}f} ± {half_width:.{digits}f}"
-    return f"{value:.{digits}f} ({value - half_width - below:.{digits}f} to {value + half_width + above:.{digits}f})"
+        return f"{value:z.{digits}f} ± {half_width:z.{digits}f}"
+    return f"{value:z.{digits}f} ({value - half_width - below:z.{digits}f} to {value + half_width + above:z.{digits}f})"
 
 
 def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None = None) -> str:

@@ -108,11 +108,11 @@ class Budget(Settings, section="system"):
 
     def check_received_snr(self, strongest_gain_db: float, pilot_count: int) -> None:
         low, high = RECEIVED_SNR_RANGE_DB
-        for snr_db, source in self.levels(pilot_count):
+        for (snr_db, source), kind in zip(self.levels(pilot_count), ("an", "a training", "an uplink"), strict=True):
             received = snr_db + strongest_gain_db
             if not low <= received <= high:
                 raise ValueError(
-                    f"{source} = {getattr(self, source):g} gives the strongest link an SNR of {received:.1f} dB; "
+                    f"{source} = {getattr(self, source):g} gives the strongest link {kind} SNR of {received:.1f} dB; "
                     f"the limit of double precision here is {low} to {high} dB"
                 )
 

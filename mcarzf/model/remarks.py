@@ -16,7 +16,8 @@ def unit_warning(scheme: Scheme, mean_rate: float, power_share: float, where: st
     if not isinstance(scheme.power, str) and 0 < power_share < LEAST_PLAUSIBLE_SHARE:
         return f"the powers{where} spend {power_share:.0e} of the budget: they are over the noise power, not in mW"
     if 0 < mean_rate < LEAST_PLAUSIBLE_RATE:
-        return f"the mean rate{where} is {mean_rate:.0e} bit/s/Hz: are the units right? {UNITS}"
+        hint = f" {UNITS}" if scheme.snr_db is not None else ""
+        return f"the mean rate{where} is {mean_rate:.0e} bit/s/Hz: are the units right?{hint}"
     return None
 
 

@@ -1,5 +1,6 @@
 """Warnings and notes that follow from a study's results."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from mcarzf.store.reading import SweepStore, Where
 from mcarzf.study.plan import point_text
 
 Stores = dict[str, SweepStore]
+
+_SPENDING = ("min_rate", "power_share")
+_CLEAR_LEAD = 1.1
 
 
 class Unconverged(NamedTuple):
@@ -26,6 +30,7 @@ def findings(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
     yield from _implausible_rates(stores)
     yield from _fluctuating_beams(stores)
+    yield from _unspent_budget(stores)
     if short := list(unconverged(stores)):
         schemes = ", ".join(dict.fromkeys(item.scheme for item in short))
         remedy = " Raise `max_iterations` to go on." * any(item.algorithm_1 for item in short)
@@ -50,7 +55,7 @@ def unconverged(stores: Stores) -> Iterator[Unconverged]:
 def _implausible_rates(stores: Stores) -> Iterator[Message]:
     """This also covers what a plan cannot see: a user's layout or powers."""
     for store in stores.values():
-        if any(remarks.UNITS in message.text for message in store.plan.messages):
+        if any("are the units right?" in message.text for message in store.plan.messages):
             return
         for point, scheme in _cases(store):
             case = store.case(point, scheme)
@@ -74,6 +79,23 @@ def _fluctuating_beams(stores: Stores) -> Iterator[Message]:
                 worst = max(worst, (float(shares.mean()), remedy, _of(store, point, scheme)))
     if schemes:
         yield note(remarks.fluctuation_note(*worst) + f". It concerns {', '.join(schemes)}" * (len(schemes) > 1))
+
+
+def _unspent_budget(stores: Stores) -> Iterator[Message]:
+    """The default power rule caps each dual uplink power, which can pass for a weakness of its precoder."""
+    for store in stores.values():
+        capped = [n for n, scheme in enumerate(store.plan.study.schemes.values()) if scheme.power == "maxmin"]
+        for point in np.ndindex(store.shape) if capped else ():
+            rate, share = np.array(
+                [[estimate(store, name, point, n).mean for n in range(len(store.schemes))] for name in _SPENDING]
+            )
+            for scheme, other in itertools.product(capped, range(len(store.schemes))):
+                if share[other] > 2 * share[scheme] and rate[other] > _CLEAR_LEAD * rate[scheme]:
+                    yield note(
+                        f"`power: maxmin`{_of(store, point, scheme)} spends {share[scheme]:.0%} of the budget, and "
+                        f"loses to {store.schemes[other]}, which spends {share[other]:.0%}. `maxmin_sum` spends it all"
+                    )
+                    return
 
 
 def _cases(store: SweepStore) -> Iterator[tuple[Where, int]]:

@@ -84,7 +84,9 @@ def verdict(difference: Estimate, drops: int) -> str:
     deviation, counts = difference.half_width / _half_width(1.0, drops), range(drops, _MOST_GROWTH * drops)
     more = bisect.bisect(counts, False, key=lambda count: _half_width(deviation, count) < size - bias)
     if more == len(counts):
-        return "too close to tell"
+        return (
+            "needs more draws and drops" if max(difference.below, difference.above) > size / 2 else "too close to tell"
+        )
     return f"needs about {float(f'{more:.2g}'):.0f} more drop{'s' * (more > 1)}"
 
 

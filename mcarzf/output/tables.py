@@ -43,13 +43,16 @@ def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     for reference, scheme in itertools.combinations(rates, 2):
         pair = rates[scheme], rates[reference]
         drops, difference = min(len(found.values) for found in pair), paired_difference(*pair)
+        gain, found = paired_gain(*pair), verdict(difference, drops)
+        if found in ("higher", "lower") and not math.isnan(gain.mean):  # only if both intervals say so
+            found = verdict(gain, drops)
         yield {
             "scheme": scheme,
             "reference": reference,
             "drops": drops,
             "difference": difference,
-            "gain_percent": paired_gain(*pair),
-            "verdict": verdict(difference, drops),
+            "gain_percent": gain,
+            "verdict": found,
         }
 
 

@@ -21,6 +21,8 @@ from mcarzf.study.sweeps import SETTINGS
 
 # The median user's own link. Outside this range at every point, the units are probably mixed.
 _PLAUSIBLE_SNR_DB = (-40, 70)
+_LEAST_DRAWS = 8  # a quarter of fewer has no variance, and so shows no bias
+_LOOSE_TOLERANCE = 0.5
 
 
 def advise(plan: Plan, document: Document) -> Iterator[Message]:
@@ -28,6 +30,7 @@ def advise(plan: Plan, document: Document) -> Iterator[Message]:
         yield warning(document.located(key, f"has no effect: {text}"))
     yield from (warning(document.located(*problem)) for problem in _overridden_options(plan))
     yield from _implausible_snrs(plan)
+    yield from _rough_settings(plan)
     yield from _theory_beside_unit_norm(plan)
 
 
@@ -84,17 +87,29 @@ def _overridden_options(plan: Plan) -> Iterator[Problem]:
 
 def _implausible_snrs(plan: Plan) -> Iterator[Message]:
     low, high = _PLAUSIBLE_SNR_DB
-    medians = [snr.median for snr in own_snrs(plan, [case for case in plan.cases if case.scheme])]
+    medians = [snr.median for snr in own_snrs(plan)]
     if medians and max(medians) < low:
         yield warning(
             f"the median user's own link has an SNR of {max(medians):.0f} dB at best, so rates will be close to zero: "
-            f"are the units right? {remarks.UNITS}"
+            "are the units right?"
+            + f" {remarks.UNITS}"
+            * any(c.scheme and c.scheme.snr_db is not None for c in plan.cases)
         )
     if medians and min(medians) > high:
         yield warning(
             f"the median user's own link has an SNR of {min(medians):.0f} dB or more: are the units right? "
             "Powers in dBm need physical gains, or lengths in metres with a `reference_gain_db`"
         )
+
+
+def _rough_settings(plan: Plan) -> Iterator[Message]:
+    schemes = [case.scheme for case in plan.cases if case.scheme]
+    draws = min((scheme.draws for scheme in schemes if scheme.has_effect("draws")), default=_LEAST_DRAWS)
+    if draws < _LEAST_DRAWS:
+        yield note(f"with {draws} draws the rates are biased by more than their intervals allow for")
+    tolerance = max((scheme.tolerance for scheme in schemes if scheme.has_effect("tolerance")), default=0)
+    if tolerance >= _LOOSE_TOLERANCE:
+        yield warning(f"a tolerance of {tolerance:g} is {tolerance:.0%}, so Algorithm 1 stops almost at once")
 
 
 def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:

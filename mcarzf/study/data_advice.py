@@ -1,5 +1,6 @@
 """Warnings, notes and questions about a study's `data`, from what was seen while its drops were checked."""
 
+import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,9 @@ from mcarzf.study.document import Document
 _LOSS_DB = 40  # even over the noise, some link of a network is weaker than this
 _LINEAR_DB = 1  # linear gains are mostly between 0 and this
 
+_APART_DB = 30  # no real link is exactly 0 dB where all the others are so much weaker
+
+_ZEROS = "do the zeros stand for missing links? In dB they are very strong ones: leave those cells empty, or write -Inf"
 _LEAVE_OUT_GAIN = "leave out `data.gain`, or divide each matrix by its mean diagonal"
 _SIGN = "are they path losses, with the wrong sign? A gain is minus the loss in dB"
 _UNIT = "are they linear? Then their unit is `linear`, not `db`"
@@ -27,7 +31,8 @@ class Survey:
         self._seen: set[int] = set()
         self._own_links = OwnLinks()
         self._links = self._missing = self._near_one = self._twice = 0
-        self._low_db, self._high_db = np.inf, -np.inf
+        self._low_db, self._high_db, self._high_but_zero_db = np.inf, -np.inf, -np.inf
+        self._first_with: dict[bytes, int] = {}
 
     def add(self, number: int, drop: Drop) -> None:
         if number in self._seen:
@@ -42,6 +47,10 @@ class Survey:
         self._near_one += int((gain_db < _LINEAR_DB).sum())
         self._low_db = min(self._low_db, gain_db.min(initial=np.inf))
         self._high_db = max(self._high_db, gain_db.max(initial=-np.inf))
+        self._high_but_zero_db = max(self._high_but_zero_db, gain_db[gain_db != 0].max(initial=-np.inf))
+        network = drop.network
+        parts = network.gain, network.serving, network.pilot, network.correlations.at(0)
+        self._first_with.setdefault(hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest(), number)
 
     def messages(self, document: Document) -> Iterator[Message]:
         gains = ("data", "gain" if self._gain else "correlation")
@@ -49,6 +58,11 @@ class Survey:
             yield warning(document.located(("data", "correlation"), f"{GAIN_TWICE}; {_LEAVE_OUT_GAIN}"))
         if self._seem_losses or self._seem_linear:
             yield warning(document.located(gains, f"{self._range}: {_SIGN if self._seem_losses else _UNIT}"))
+        if self._seem_zero_filled:
+            yield warning(document.located(gains, f"{self._range}: {_ZEROS}"))
+        if repeats := sorted(self._seen - set(self._first_with.values())):
+            text = f"{len(repeats)} of {len(self._seen)} drops repeat an earlier one, first drop {repeats[0]}"
+            yield warning(document.located(gains, f"{text}: intervals over drops will be too narrow"))
         if doubt := self._own_links.doubt():
             yield warning(document.located(gains, doubt))
         if other := self._other_unit():
@@ -89,7 +103,13 @@ class Survey:
         in_db = self._gain is not None and self._gain.unit == "db"
         return bool(in_db and 0 <= self._low_db < self._high_db and 2 * self._near_one > self._links - self._missing)
 
+    @property
+    def _seem_zero_filled(self) -> bool:
+        return bool(self._high_db == 0 and -np.inf < self._high_but_zero_db < -_APART_DB)
+
     def _likely_slip(self, scheme: Scheme) -> str:
+        if self._seem_zero_filled:
+            return _ZEROS
         if self._seem_linear:
             return _UNIT
         if self._seem_losses:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.correlation import CorrelationSettings
 from mcarzf.model.channels.network import flat_gain
 from mcarzf.model.functions import Function
 from mcarzf.model.scheme import Scheme
@@ -15,6 +16,7 @@ from mcarzf.study.plan import Plan
 
 # Enough for a range, and few enough for `plan` to stay quick.
 _DROPS, _CASES = 4, 32
+_SAME_GAINS = {"antennas", "pilots", "pilot_count", "pilot_reuse", *CorrelationSettings.DECLARED}
 
 
 class OwnSnr(NamedTuple):
@@ -53,7 +55,7 @@ def size_text(plan: Plan) -> str:
 
 
 def snr_range_text(plan: Plan) -> str:
-    found = own_snrs(plan, [case for case in plan.cases if case.scheme])
+    found = own_snrs(plan)
     if not found:
         return "not known before your own layout or association has run"
     drops = min(plan.drops, _DROPS)
@@ -63,12 +65,15 @@ def snr_range_text(plan: Plan) -> str:
     )
 
 
-def own_snrs(plan: Plan, cases: list[Case]) -> list[OwnSnr]:
+def own_snrs(plan: Plan) -> list[OwnSnr]:
     """Of the cases that are known without running a user's code. Of many networks, a spread is taken."""
     by_network: dict[str, list[Case]] = {}
-    for case in cases:
-        if not any(isinstance(value, Function) for value in (case.scenario.layout, case.scenario.association)):
-            by_network.setdefault(json.dumps(case.specification()["scenario"]), []).append(case)
+    for case in plan.cases:
+        if case.scheme and not any(
+            isinstance(value, Function) for value in (case.scenario.layout, case.scenario.association)
+        ):
+            deciding = {k: v for k, v in case.specification()["scenario"].items() if k not in _SAME_GAINS}
+            by_network.setdefault(json.dumps(deciding), []).append(case)
     groups, found = list(by_network.values()), []
     for number in np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _CASES), dtype=int)):
         gain_db = _own_gain_db(groups[number][0], min(plan.drops, _DROPS))

@@ -72,6 +72,7 @@ def test_a_gains_limits_move_as_the_true_ratio_would():
         (Estimate(-0.3, 0.1, 0.9, 0.1), 8, "lower"),
         (Estimate(0.3, 0.1, 0.25, 0), 8, "needs more draws"),
         (Estimate(-0.05, 0.1, 0, 0.06), 8, "needs more draws and drops"),
+        (Estimate(-0.135, 0.35, 0.05, 0.11), 6, "needs more draws and drops"),
         (Estimate(0.001, 0.1), 8, "too close to tell"),
         (Estimate(0.0, 0.0, 0.1, 0.1), 8, "identical"),
         (Estimate(0.3), 1, "needs more drops"),
@@ -97,6 +98,7 @@ def test_the_drops_that_a_verdict_asks_for_would_settle_it():
 def test_a_widened_interval_is_printed_with_both_ends():
     assert with_error(1.4237, 0.068, 0, 0.03) == "1.42 (1.36 to 1.52)"
     assert with_error(1.4237, 0.068, 0, 0.001) == "1.42 ± 0.07"
+    assert with_error(16, 10, 6.2, 1) == "16 (0 to 27)"
 
 
 @pytest.mark.parametrize(("most", "tolerance"), [(1, 0.01), (3, 0), (50, 1e-4)])

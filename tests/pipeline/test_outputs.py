@@ -208,7 +208,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
     assert all(float(row["sum_rate"]) > 0 for row in table(out / "summary.csv"))
     assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.all_figures())
     kinds = [message.kind for message in stamps.findings(Folder(out))]
-    assert kinds == ["note"] * min(len(kinds), 2)
+    assert kinds == ["note"] * min(len(kinds), 3)
 
 
 @pytest.mark.parametrize(

@@ -70,13 +70,13 @@ def test_the_files_own_unit_is_compared(tmp_path):
         assert [f"gives its unit as {unit}" in message.text for message in messages] == [True] * count
 
 
-def test_drops_add_up_and_are_read_once(tmp_path, monkeypatch):
+def test_drops_add_up_and_are_read_once_for_their_checks(tmp_path, monkeypatch):
     gain_db = 10 * np.log10([scene("shared", cells=2, users=2, seed=seed)[0] for seed in range(4)]) - 105
     np.save(tmp_path / "g.npy", gain_db)
     drops, read = [], DataArray.read
     monkeypatch.setattr(DataArray, "read", lambda self, drop: drops.append(drop) or read(self, drop))
     assert not plan_with(tmp_path, CELLULAR.replace("[bs", "[drop, bs")).messages
-    assert drops == [0, 1, 2, 3]
+    assert drops == [0, 1, 2, 3] * 2  # the first four once more, for the range of SNRs
     [message] = plan_with(tmp_path, CELLULAR.replace("bs, cell, user", "drop, user, cell, bs")).messages
     assert "of 16 users" in message.text
 
@@ -153,3 +153,21 @@ def test_network_refuses_what_is_in_doubt(arguments, expected):
     gain = xarray.DataArray(GAIN, {"bs": [0, 1], "user": ["a", "b", "c"]})
     with pytest.raises(ValueError, match=expected):
         mcarzf.Network(**{"gain": gain, "correlation": np.eye(2)} | arguments)
+
+
+def test_zeros_in_a_late_drop_and_repeated_drops_get_warnings(tmp_path):
+    gain_db = np.array([CELLS_DB, CELLS_DB - 1, CELLS_DB, CELLS_DB - 2])
+    gain_db[3, 0, 1, 2] = 0
+    np.save(tmp_path / "g.npy", gain_db)
+    data = CELLULAR.replace("[bs", "[drop, bs")
+    zeros, repeats = plan_with(tmp_path, data, downlink_power_dbm=0).messages
+    assert "do the zeros stand for missing links?" in zeros.text
+    assert "1 of 4 drops repeat an earlier one, first drop 2" in repeats.text
+    with pytest.raises(ValueError, match="do the zeros stand for missing links"):
+        plan_with(tmp_path, data, downlink_power_dbm=30)
+
+
+def test_a_column_of_received_powers_gets_a_warning(tmp_path):
+    write(tmp_path, "bs,user,rsrp_dbm\n0,0,-70\n0,1,-95\n1,0,-90\n1,1,-75\n", "g.csv")
+    (message,) = plan_with(tmp_path, "gain: {file: g.csv, unit: db}").messages
+    assert "are these received powers?" in message.text

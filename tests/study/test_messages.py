@@ -104,7 +104,7 @@ def test_a_layout_of_ones_own_gets_that_warning_from_its_rates(tmp_path):
     ("dbm", "expected"),
     [
         (20, "downlink_power_dbm = 20 gives the strongest link an SNR of 139.9 dB"),
-        (-11, "downlink_power_dbm = -11 gives the strongest link an SNR of 111.9 dB"),  # only with its pilots
+        (-11, "downlink_power_dbm = -11 gives the strongest link a training SNR of 111.9 dB"),
         (-15, "warning: the median user's own link has an SNR of 8"),
     ],
 )
@@ -124,6 +124,18 @@ def test_a_beam_that_fluctuates_gets_a_note_whose_remedy_works(tmp_path):
     assert told(tmp_path / "b", *overrides, "schemes.A.normalization=average") == []
     plain, remedied = (mcarzf.open_results(tmp_path / name / "out").summary.sum_rate[0] for name in "ab")
     assert remedied > 1.3 * plain
+
+
+def test_a_loss_for_lack_of_spent_power_gets_a_note(tmp_path):
+    (message,) = told(tmp_path, "schemes.RZF.power=maxmin_sum", text=CALM)
+    assert message.startswith("note: `power: maxmin` of Max-Min at snr_db = -10 spends ")
+    assert "loses to RZF, which spends 100%" in message
+
+
+def test_too_few_draws_and_a_tolerance_in_per_cent_are_pointed_out(tmp_path):
+    few, loose = map(str, plan_of(tmp_path, TINY, "draws=3", "schemes.Max-Min.tolerance=1").messages)
+    assert few.startswith("note: with 3 draws")
+    assert loose.startswith("warning: a tolerance of 1 is 100%")
 
 
 def test_theory_beside_unit_norm_beams_gets_a_note(tmp_path):

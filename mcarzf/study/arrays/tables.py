@@ -219,8 +219,8 @@ def _list(path: Path, header: Row, body: list[Row], variable: str | None, delimi
         array[places] = values
         return array
 
-    names = tuple(titles[n] for n in keys)
-    return replace(whole(path, shape, values.itemsize, load), names=names, labels=dict(enumerate(labels)))
+    names, unit = tuple(titles[n] for n in keys), "dBm" if name.lower().rstrip(")] ").endswith("dbm") else ""
+    return replace(whole(path, shape, values.itemsize, load), names=names, labels=dict(enumerate(labels)), unit=unit)
 
 
 def _check_keys(path: Path, body: list[Row], keys: list[int], titles: list[str]) -> None:

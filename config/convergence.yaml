@@ -9,12 +9,12 @@ system: {cells: 7, users: 20, antennas: 120, snr_db: 20}
 
 schemes:
   Max-Min RZF: {precoder: rzf, power: maxmin}
-  Max-Min MCA-RZF: {precoder: mca_rzf, power: maxmin, tolerance: 1e-5}
+  Max-Min MCA-RZF: {precoder: mca_rzf, power: maxmin, tolerance: 0.00001}
   RZF, average norm: {precoder: rzf, power: maxmin, normalization: average}
-  MCA-RZF, average norm: {precoder: mca_rzf, power: maxmin, tolerance: 1e-5, normalization: average}
+  MCA-RZF, average norm: {precoder: mca_rzf, power: maxmin, tolerance: 0.00001, normalization: average}
 
 sweeps:
   iterations: {max_iterations: [3, 10, 30, 100, 300]}    # the letter stops at 10
 
 figures:
-  iterations: {reference: Max-Min RZF}
+  iterations: {reference: Max-Min RZF, xscale: log, ylabel: Gain over Max-Min RZF (%)}

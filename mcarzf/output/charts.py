@@ -59,6 +59,7 @@ class Chart:
     ylabel: str
     panels: dict[str, list[Curve]]
     categories: list[str]
+    log_x: bool
     log_y: bool
 
 
@@ -67,7 +68,7 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
     choices = {
         name: [values.index(held[name])] if name in held else range(len(values)) for name, values in store.axes.items()
     }
-    along = None if figure.kind == "cdf" else figure.x or _default_axis(store, held)
+    along = None if figure.kind == "cdf" else figure.along(store.axes)
     x_values = [store.axes[along][n] for n in choices[along]] if along else []
     categories = [str(value) for value in x_values if isinstance(value, str | bool)]
     facets = [name for name in store.axes if name != along]
@@ -91,14 +92,14 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
         figure.ylabel or ylabel,
         panels,
         categories,
+        figure.xscale == "log" if figure.xscale else figure.kind == "line" and _is_geometric(x_values),
         figure.metric == "sinr_error",
     )
 
 
-def _default_axis(store: SweepStore, held: dict[str, Any]) -> str:
-    """The first setting that varies, numeric if possible."""
-    axes = store.axes
-    return min(axes, key=lambda name: (name in held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool)))
+def _is_geometric(values: list[Any]) -> bool:
+    x = np.array(values)
+    return bool(4 <= len(x) <= 12 and x.dtype.kind in "if" and x[0] > 0 and np.allclose(x[1:] / x[:-1], x[1] / x[0]))
 
 
 def _axis_labels(figure: Figure, along: str | None) -> tuple[str, str]:

@@ -101,7 +101,8 @@ def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
             "xlabel": drawn.xlabel,
             "ylabel": drawn.ylabel,
         }
-        settings = [f"{key}={{{_tex(text)}}}" for key, text in options.items()] + ["ymode=log"] * drawn.log_y
+        settings = [f"{key}={{{_tex(text)}}}" for key, text in options.items()]
+        settings += ["xmode=log"] * drawn.log_x + ["ymode=log"] * drawn.log_y
         if drawn.categories:
             settings += ["xtick=data", f"xticklabels={{{','.join(map(_tex, drawn.categories))}}}"]
         settings += ["mark repeat=20"] * (drawn.kind == "cdf") + ["legend style={at={(0.5,-0.2)}, anchor=north}"]

@@ -152,10 +152,11 @@ def _scale(axes: Axes, chart: Chart, curves: list[Curve]) -> None:
     x = curves[0].x
     if chart.categories:
         axes.set_xticks(x, chart.categories)
-    elif chart.kind == "line" and 4 <= len(x) <= 12 and x[0] > 0 and np.allclose(x[1:] / x[:-1], x[1] / x[0]):
+    elif chart.log_x:
         axes.set_xscale("log")
-        axes.set_xticks(x, [f"{value:g}" for value in x])
-        axes.xaxis.set_minor_locator(NullLocator())
+        if chart.kind == "line" and len(x) <= 12:
+            axes.set_xticks(x, [f"{value:g}" for value in x])
+            axes.xaxis.set_minor_locator(NullLocator())
     elif x.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     if chart.log_y and any((curve.y > 0).any() for curve in curves):

@@ -86,9 +86,20 @@ def check_figures(study: Study) -> Iterator[Problem]:
         axes, held = study.axes(str(figure.sweep)), figure.held
         if figure.x is not None and (figure.x not in axes or figure.x in held):
             yield (*key, "x"), f"{figure.x} does not vary in this figure"
+        along = figure.along(axes)
+        if (
+            figure.xscale == "log"
+            and figure.kind == "line"
+            and not all(_positive(value) for value in axes.get(along, []))
+        ):
+            yield (*key, "xscale"), f"a logarithmic axis needs positive numbers, and {along} has others"
         for setting, value in held.items():
             if value not in axes.get(setting, []):
                 yield (*key, "at", setting), f"sweep {figure.sweep} has no point with {setting} = {value}"
+
+
+def _positive(value: object) -> bool:
+    return type(value) in (int, float) and value > 0  # type: ignore[operator]
 
 
 def check_with_data(study: Study) -> Iterator[Problem]:

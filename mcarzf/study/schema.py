@@ -16,6 +16,7 @@ METRICS = ("min_rate", "sum_rate", "sum_rate_per_cell", "mean_rate", "rate_p5", 
 
 Index: Any = integer(0, MAX_PILOTS)
 FirstIndex: Any = integer(0, 1)
+Scale: Any = choice("linear", "log")
 Drops: Any = integer(1, 10**6)
 Labels: Any = listed(Label)
 Options = Annotated[dict[Parameter, Option], OrEmpty]
@@ -138,6 +139,7 @@ class Figure(Section):
     schemes: Labels | None = key(None, "The schemes to draw, in order. Default: all.")
     x: Axis | None = key(None, "The setting along each curve; the others make facets. Default: the first numeric one.")
     at: Selection | None = key(None, "Hold swept settings at one value, such as `{snr_db: 20}`.")
+    xscale: Scale | None = key(None, "Default: `log` for a geometric series, otherwise `linear`.")
     labels: dict[str, Label] = key({}, "Legend text for schemes, in place of their names.")
     title: Label | None = key(None, "Text above the figure.")
     xlabel: Label | None = key(None, "In place of the default.")
@@ -146,6 +148,12 @@ class Figure(Section):
     @property
     def held(self) -> dict[str, Any]:
         return self.at or {}
+
+    def along(self, axes: dict[str, list[Any]]) -> str:
+        """`x`, or else the first setting that varies, numeric if possible."""
+        return self.x or min(
+            axes, key=lambda name: (name in self.held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool))
+        )
 
 
 def _some(value: dict[str, Any]) -> dict[str, Any]:

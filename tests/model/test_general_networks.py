@@ -22,6 +22,8 @@ from mcarzf import Network, evaluate, link_moments
 from mcarzf.model import precoders
 from mcarzf.model.equivalents import operators
 
+pytestmark = pytest.mark.filterwarnings("ignore:uplink_snr_db has no effect")
+
 REGULARISED = [name for name in PRECODERS if name != "zf"]
 USERS = len(SERVING)
 

@@ -11,6 +11,8 @@ from benchmarks import baseline
 from mcarzf import Network, evaluate
 from mcarzf.model.channels.correlation import local_scattering
 
+pytestmark = pytest.mark.filterwarnings("ignore:uplink_snr_db has no effect")
+
 
 @pytest.mark.parametrize("normalization", ["instantaneous", "average"])
 @pytest.mark.parametrize("precoder", PRECODERS)

@@ -7,6 +7,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from mcarzf import Network, drop, evaluate
 
+pytestmark = pytest.mark.filterwarnings(*(f"ignore:{name} has no effect" for name in ("beams", "cells", "users")))
+
 
 def multicell_mmse(own, estimates, error_covariance, uplink_snr):
     everyone = estimates.reshape(len(own), -1, own.shape[2])

@@ -15,6 +15,7 @@ from mcarzf.files import safe_name
 from mcarzf.output.charts import chart
 from mcarzf.output.statistics import Sample, paired_gain
 from mcarzf.pipeline import stamps
+from mcarzf.results import Results
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import open_stores
 from mcarzf.study.loading import load_plan
@@ -131,6 +132,15 @@ def test_figures_show_what_the_study_chose(tmp_path):
     means = data.min_rate.sel(antennas=4).mean("drop").values
     np.testing.assert_allclose(drawn["gain"].panels["antennas = 4"][0].y, 100 * (means[:, 1] / means[:, 0] - 1))
     assert drawn["cdf"].panels[""][0].x[100] == pytest.approx(data.rate[0, 0, 0].median())
+
+
+def test_the_x_axis_is_logarithmic_if_asked_or_for_a_geometric_series(tmp_path):
+    figures = "figures={plain: {sweep: n, xscale: linear}, snr: {xscale: log}}"
+    plan = plan_of(tmp_path, TINY, "sweeps={n: {antennas: [2, 4, 8, 16]}, snr: {snr_db: [1, 3]}}", figures)
+    found = Results(tmp_path, open_stores(Folder(publish(plan, tmp_path / "out", "collect")), plan))
+    assert [found.figure(name).axes[0].get_xscale() for name in ("n", "plain", "snr")] == ["log", "linear", "log"]
+    with pytest.raises(ValueError, match="a logarithmic axis needs positive numbers"):
+        plan_of(tmp_path, TINY, "figures.snr.xscale=log")
 
 
 def test_a_pdf_is_one_column_wide_with_its_fonts_embedded(tmp_path):

@@ -2,30 +2,23 @@
 
 from snakemake.utils import min_version
 
-from mcarzf.pipeline.snakefile import Workflow
+from mcarzf.pipeline.snakefile import Study
 
 min_version("9.0")
 
-# Plan: check the study, lock the results folder, and find what is missing or damaged.
-STUDY = Workflow(config, workflow.resource_settings.cores)
-
-
-# No text of the user's enters a path or a command below.
-workdir: STUDY.directory
+# Checks the study, and changes nothing.
+STUDY = Study(config, workflow)
+OUT, STEP = STUDY.out, STUDY.step
 
 
 report: "workflow/report/workflow.rst"
 
 
+rule all:
+    localrule: True
+    input:
+        f"{OUT}/report.html",
+
+
 include: "workflow/rules/compute.smk"
 include: "workflow/rules/present.smk"
-
-
-rule all:
-    default_target: True
-    input:
-        rules.report.output,
-
-
-onsuccess:
-    STUDY.finish()

@@ -16,7 +16,7 @@ import xarray
 from benchmarks.measuring import COMMAND
 from mcarzf.processes import is_alive
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index
+from mcarzf.store.index import Index
 
 _BLOWS = (
     (signal.SIGINT, "the command"),

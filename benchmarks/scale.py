@@ -15,7 +15,7 @@ from mcarzf.execution.progress import Progress
 from mcarzf.execution.worker import Setup, Task
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index
+from mcarzf.store.index import Index
 from mcarzf.study.loading import load_plan
 from mcarzf.versions import identity
 

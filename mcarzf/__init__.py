@@ -3,9 +3,30 @@
 The names below are the public Python interface; docs/python.md describes them. Every submodule is internal.
 """
 
-from mcarzf.api import drop, evaluate, link_moments
-from mcarzf.model.channels.network import Network
-from mcarzf.results import open_results, run
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from mcarzf.versions import VERSION as __version__
 
-__all__ = ["Network", "__version__", "drop", "evaluate", "link_moments", "open_results", "run"]
+if TYPE_CHECKING:
+    from mcarzf.api import drop, evaluate, link_moments
+    from mcarzf.model.channels.network import Network
+    from mcarzf.results import open_results, run
+    from mcarzf.shipped import SNAKEFILE
+
+__all__ = ["SNAKEFILE", "Network", "__version__", "drop", "evaluate", "link_moments", "open_results", "run"]
+
+# Each is imported when it is first used: every job of the workflow imports this package, and few need the model.
+_HOMES = {"Network": "model.channels.network", "SNAKEFILE": "shipped", "open_results": "results", "run": "results"}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'mcarzf' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"mcarzf.{_HOMES.get(name, 'api')}"), name)

@@ -30,8 +30,11 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "compute what a study still lacks, then make its stores, figures and report")
     plan = command("plan", "check a study, and show its tasks, CPU time and memory")
+    status = command("status", "show how far a study is, even while it runs")
+    status.add_argument("directory", metavar="DIR|STUDY", help="a results folder, or a study")
     for subparser in (run, plan):
         subparser.add_argument("study", metavar="STUDY", help="a YAML file, or the name of a shipped study")
+    for subparser in (run, plan, status):
         subparser.add_argument("--out", metavar="DIR", help="the results folder (default: results/NAME)")
         subparser.add_argument(
             "--set",
@@ -50,14 +53,19 @@ def _parser() -> argparse.ArgumentParser:
         "--scheduler", metavar="ADDRESS", help="join a running Dask cluster, by address or scheduler file"
     )
 
-    status = command("status", "show how far a study is, even while it runs")
     collect = command("collect", "make stores, figures and report from what is saved, computing nothing")
     export = command("export", "write results for other tools")
-    for subparser in (status, collect, export):
+    prune = command("prune", "show what the folder's study no longer needs, and ask whether to delete it")
+    prune.add_argument("-y", "--yes", action="store_true", help="do not ask")
+    for subparser in (collect, export, prune):
         subparser.add_argument("directory", metavar="DIR", help="a results folder")
     status.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
     export.add_argument("--format", dest="formats", action="extend", nargs="+", choices=_FORMATS, help="default: all")
     export.add_argument("--out", metavar="DIR", help="where to write (default: DIR/export)")
+
+    merge = command("merge", "join the tasks of folders that were computed on different machines, and collect them")
+    merge.add_argument("directories", metavar="DIR", nargs="+", help="results folders")
+    merge.add_argument("--out", metavar="DIR", help="the folder to add them to (default: the first)")
 
     init = command("init", "write a commented study, or a cluster file, to start from")
     init.add_argument(

@@ -9,20 +9,20 @@ from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import PROCESS_BYTES, Compute
-from mcarzf.messages import tell_terminal, warning
-from mcarzf.pipeline import stamps
+from mcarzf.messages import note, tell_terminal, warning
+from mcarzf.pipeline import receipts
 from mcarzf.pipeline.driver import through_the_workflow
 from mcarzf.pipeline.run import results_folder
 from mcarzf.processes import interrupt_on_termination
 from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
-from mcarzf.store.lock import describe_holder, holder
-from mcarzf.store.parts import Index
+from mcarzf.store.index import Index
+from mcarzf.store.lock import Lock, describe_holder, holder
 from mcarzf.study.loading import load_plan
 from mcarzf.study.overview import scheme_text, size_text, snr_range_text
 from mcarzf.study.plan import Plan
-from mcarzf.wording import duration, suggestion
+from mcarzf.wording import amount, duration, suggestion
 
 
 def run(
@@ -37,7 +37,7 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     planned = load_plan(study, overrides)
     folder = results_folder(planned, out)
     folder.refuse_newer_formats()
-    index = Index.scan(folder.parts, planned)
+    index = Index.glance(folder.parts, planned)
     done = planned.count(index.done)
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
     for label in planned.study.schemes:
@@ -51,18 +51,25 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     basis = "from the tasks done" if done else "a rough estimate"
     print(f"CPU time: about {duration(Backlog(planned, index).seconds_left())} ({basis})")
     print(f"memory: up to about {(planned.task_memory + PROCESS_BYTES) / 1e9:.1f} GB a worker")
-    found = stamps.findings(folder) if done and folder.holds(planned) else []
+    found = receipts.findings(folder) if done and folder.holds(planned) else []
     for message in dict.fromkeys(
         [*upgrade.announce(folder), *planned.messages, *map(warning, sorted(index.warnings)), *found]
     ):
         tell_terminal(message)
 
 
-def status(directory: str, as_json: bool) -> None:
-    folder = Folder(Path(directory))
-    planned = folder.read_plan()
+def status(directory: str, as_json: bool, out: str | None, overrides: list[str]) -> None:
+    """`directory` may also be a study, whose tasks are then counted in its results folder."""
+    if Path(directory).is_file() or (directory in shipped.studies() and not Path(directory).exists()):
+        planned = load_plan(directory, overrides)
+        folder = results_folder(planned, out)
+    elif out or overrides:
+        raise UserError(f"--out and --set go with a study, and {directory} is none")
+    else:
+        folder = Folder(Path(directory))
+        planned = folder.read_plan()
     folder.refuse_newer_formats()
-    index = Index.scan(folder.parts, planned)
+    index = Index.glance(folder.parts, planned)
     failed, causes = FailureLog(folder, planned).summary(index.done)
     running = holder(folder.lock)
     done, seconds = planned.count(index.done), Backlog(planned, index).seconds_left()
@@ -97,6 +104,45 @@ def collect(directory: str) -> int:
     return _through_the_workflow(planned, folder, None)
 
 
+def merge(directories: list[str], out: str | None) -> int:
+    from mcarzf.store.merge import merge_folders
+
+    sources = [Folder(Path(directory).resolve()) for directory in directories]
+    target = Folder(Path(out).resolve()) if out else sources[0]
+    if all(source == target for source in sources):
+        raise UserError("give at least one other results folder to take tasks from")
+    interrupt_on_termination()
+    added, foreign = merge_folders(target, sources, tell_terminal)
+    print(f"added {added} tasks to {target.root}")
+    if foreign:
+        tell_terminal(
+            note(f"{foreign} of them are not in this folder's study; `run` reuses them for one that has them")
+        )
+    return _through_the_workflow(target.read_plan(), target, None)
+
+
+def prune(directory: str, yes: bool) -> None:
+    from mcarzf.store.prune import Pruning
+
+    folder = Folder(Path(directory).resolve())
+    planned = folder.read_plan()
+    folder.refuse_newer_formats()
+    interrupt_on_termination()
+    with contextlib.closing(Lock(folder.lock)):
+        pruning = Pruning(folder, planned)
+        if not pruning.items:
+            print("there is nothing to prune")
+            return
+        for what, size in pruning.items:
+            print(f"{amount(size):>10}  {what}")
+        total = amount(sum(size for _, size in pruning.items))
+        if yes or _confirmed(f"delete these for good, and free {total}? [y/N] "):
+            pruning.apply()
+            print(f"freed {total}")
+        else:
+            print("nothing was deleted")
+
+
 def export(directory: str, formats: list[str], out: str | None) -> None:
     from mcarzf.output.export import export
     from mcarzf.store.reading import open_stores
@@ -104,7 +150,7 @@ def export(directory: str, formats: list[str], out: str | None) -> None:
     folder = Folder(Path(directory))
     planned = folder.read_plan()
     folder.refuse_newer_formats()
-    if not stamps.stores_are_whole(folder):
+    if not receipts.stores_are_whole(folder, planned):
         raise UserError(
             f"the stores are missing, damaged or out of date: first run `mcarzf collect {shlex.quote(directory)}`"
         )
@@ -129,6 +175,14 @@ def init(preset: str, out: str | None) -> None:
         files.write(target.with_name(shipped.SCHEMA.name), shipped.SCHEMA.read_bytes())
     name = shlex.quote(str(target))
     print(f"wrote {target}; edit it, then: mcarzf run {name if preset in studies else f'STUDY --cluster {name}'}")
+
+
+def _confirmed(question: str) -> bool:
+    try:
+        return input(question).strip().lower() in ("y", "yes")
+    except (EOFError, RuntimeError):  # nobody is there to answer
+        print()
+        return False
 
 
 def _through_the_workflow(planned: Plan, folder: Folder, compute: Compute | None) -> int:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _TEMPORARY = ".mcarzf-tmp-"
+_TIMESTAMP = ".snakemake_timestamp"  # Snakemake adds it to a folder that a rule has made
 
 
 @contextlib.contextmanager
@@ -51,7 +52,7 @@ def remove_leftovers(folder: Path) -> None:
 def checksum(path: Path) -> str:
     """The SHA-256 of a file, or of the names and contents of a folder's files."""
     if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
+        files = sorted(file for file in path.rglob("*") if file.is_file() and file.name != _TIMESTAMP)
         listing = "".join(f"{checksum(file)} {file.relative_to(path)}\n" for file in files)
         return hashlib.sha256(os.fsencode(listing)).hexdigest()
     with path.open("rb") as file:

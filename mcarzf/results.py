@@ -102,7 +102,7 @@ def run(
     from mcarzf.store.reading import open_stores
     from mcarzf.study.loading import load_plan
 
-    plan = load_plan(study, [set] if isinstance(set, str) else set)
+    plan = load_plan(study, set)
     queue, address = (None if path is None else os.fspath(path) for path in (cluster, scheduler))
     folder = results_folder(plan, out)
     through_the_workflow(plan, folder, Compute.checked(workers, queue, address, plan.task_memory), tell_python)

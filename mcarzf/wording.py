@@ -12,6 +12,12 @@ def duration(seconds: float) -> str:
     return f"{math.ceil(seconds)} s"
 
 
+def amount(size: int) -> str:
+    """Of bytes."""
+    unit, scale = next((pair for pair in (("GB", 10**9), ("MB", 10**6)) if size >= pair[1]), ("kB", 10**3))
+    return f"{size / scale:.1f} {unit}"
+
+
 def with_error(value: float, half_width: float, below: float = 0.0, above: float = 0.0) -> str:
     """`1.42 ± 0.08`, or `1.42 (1.34 to 1.53)` if it is widened, with only the digits that the interval supports."""
     if math.isnan(value):

@@ -1,8 +1,36 @@
 import os
 
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Commands run the workflow's steps in this process, which spares them the start of Snakemake and Dask.
+
+    Of a large study, one task is computed.
+    """
+    import json
+
+    from harness import compute, make_outputs, write
+
+    from mcarzf import commands
+    from mcarzf.execution.options import Compute
+    from mcarzf.pipeline import driver
+    from mcarzf.pipeline.request import STAMP
+
+    def drive(run, outline):
+        if outline.simulate:
+            large = max(case.size.users for case in run.plan.cases) > 100
+            computed = compute(run.plan, run.folder.root, lambda case, drop: not large or case + drop == 0)
+            write(run.folder.work, json.dumps({"computed": computed}), STAMP)
+        make_outputs(run, outline)
+
+    monkeypatch.setattr(driver, "drive", drive)
+    monkeypatch.setattr(commands, "interrupt_on_termination", lambda: None)
+    monkeypatch.setattr(Compute, "checked", lambda *_: Compute(workers=1))

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import time
@@ -13,20 +14,22 @@ from typing import NamedTuple
 import psutil
 import xarray
 
-from mcarzf import cli
+from mcarzf import cli, files
 from mcarzf.execution.options import Compute
 from mcarzf.execution.worker import Setup, run_batch
 from mcarzf.messages import tell_terminal
-from mcarzf.pipeline import stamps, steps
+from mcarzf.pipeline.request import Request
 from mcarzf.pipeline.run import Run
+from mcarzf.pipeline.steps import Steps
 from mcarzf.processes import is_alive
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index
+from mcarzf.store.index import Index
 from mcarzf.study.loading import load_plan
 from mcarzf.versions import identity
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mcarzf"]
+STEPS = ["collect", "summarise", "figure", "report"]
 
 TINY = """\
 name: tiny
@@ -98,11 +101,23 @@ def compute(plan, out, wanted=lambda case, drop: True):
 def publish(plan, out, until="summarise"):
     """The steps after `simulate`, without Snakemake's start-up time."""
     folder = Folder(Path(out))
-    with contextlib.closing(Run(plan, folder, Compute(workers=1), tell_terminal)):
-        stamps.write(folder, "simulate", [], computed=0)
-        for step in stamps.STEPS[1 : stamps.STEPS.index(until) + 1]:
-            getattr(steps, step)(folder, plan)
+    with contextlib.closing(Run(plan, folder, Compute(workers=1), tell_terminal)) as run:
+        make_outputs(run, run.outline(), until)
     return folder.root
+
+
+def make_outputs(run, outline, until="report"):
+    jobs = [("collect", stem) for stem in outline.sweeps] + [("summarise",)]
+    jobs += [("figure", stem, style) for stem, (_, style) in outline.figures.items()] + [("report",)]
+    steps = Steps(Request(str(run.folder.root), os.getpid()), sys.stderr)
+    for step, *arguments in jobs:
+        if STEPS.index(step) <= STEPS.index(until):
+            getattr(steps, step)(*arguments)
+
+
+def contents(folder):
+    """The checksum of every file."""
+    return {path.relative_to(folder): files.checksum(path) for path in folder.rglob("*") if path.is_file()}
 
 
 def results(folder, text=TINY, *overrides, until="summarise"):

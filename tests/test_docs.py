@@ -10,38 +10,25 @@ import sys
 import jsonschema
 import pytest
 import yaml
-from harness import ROOT, call, compute, plan_of, table, write
+from harness import ROOT, call, plan_of, table, write
 
 import mcarzf
-from mcarzf import commands, shipped
-from mcarzf.execution.options import Compute
-from mcarzf.pipeline import driver, stamps, steps
+from mcarzf import shipped
 from mcarzf.study import reference
 from mcarzf.study.loading import load_plan
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-MANY_USERS = 100  # of such studies one task is computed here; test_outputs.py runs them whole at a tiny size
 
 
 def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-def drive_here(run):
-    """The workflow's steps in this process, which spares every example the start of Snakemake and Dask."""
-    long = max(case.size.users for case in run.plan.cases) > MANY_USERS
-    computed = compute(run.plan, run.folder.root, lambda case, drop: not long or case + drop == 0)
-    stamps.write(run.folder, "simulate", [], computed=computed)
-    for step in stamps.STEPS[1:]:
-        getattr(steps, step)(run.folder, run.plan)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "snakemake.md"], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch, in_process):
+    """test_workflow.py runs the page on Snakemake, and test_outputs.py the large studies whole, at a tiny size."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(driver, "drive", drive_here)
-    monkeypatch.setattr(commands, "interrupt_on_termination", lambda: None)
-    monkeypatch.setattr(Compute, "checked", lambda *_: Compute(workers=1))
+    monkeypatch.setattr("builtins.input", lambda question: "y")
     monkeypatch.syspath_prepend(tmp_path)
     scope = {"__name__": "__main__"}
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M)
@@ -58,8 +45,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
                     assert outcome.status == 0, outcome.err
                 elif program == "make":
                     assert words[0] in targets
-                else:  # test_runs.py and test_install.py run these
-                    assert program in ("snakemake", "pip", "source")
+                else:  # test_install.py runs these
+                    assert program in ("pip", "source")
     if page.name == "extending.md":
         rzf, mine, equal_gain = (float(row["min_rate"]) for row in table("results/compare/summary.csv")[3:])
         assert mine == pytest.approx(rzf, rel=0.05)

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import ROOT, TINY, call, command, compute, plan_of, publish, same_bits, status, store, table, write
+from harness import ROOT, TINY, call, compute, contents, plan_of, publish, same_bits, status, store, table, write
 
 import mcarzf
-from mcarzf import files
 from mcarzf.execution.options import Compute
 from mcarzf.pipeline.run import Run
 from mcarzf.store import upgrade
@@ -22,10 +21,6 @@ DATA = ROOT / "tests/data"
 
 def stored_folder(tmp_path, name="format-1"):
     return shutil.copytree(DATA / name, tmp_path / "out")
-
-
-def contents(folder):
-    return {path.relative_to(folder): files.checksum(path) for path in folder.rglob("*") if path.is_file()}
 
 
 def test_a_program_for_the_first_release_gives_what_it_gave(tmp_path):
@@ -41,7 +36,7 @@ def test_a_program_for_the_first_release_gives_what_it_gave(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "sweep", "tasks"), [("format-1", "snr", 12), ("format-1-own", "n", 8)])
-def test_stored_results_open_whole(tmp_path, name, sweep, tasks):
+def test_stored_results_open_whole(tmp_path, in_process, name, sweep, tasks):
     out = stored_folder(tmp_path, name)
     stored, summary, plan = store(out, sweep), table(out / "summary.csv"), (out / "plan.json").read_bytes()
     assert (status(out)["done"], status(out)["total"]) == (tasks, tasks)
@@ -60,7 +55,7 @@ def test_stored_results_open_whole(tmp_path, name, sweep, tasks):
     assert (out / "plan.json").read_bytes() == plan
 
 
-def test_running_an_earlier_folder_says_so_and_keeps_its_results(tmp_path):
+def test_running_an_earlier_folder_says_so_and_keeps_its_results(tmp_path, in_process):
     out = stored_folder(tmp_path)
     write(out, "mine", "notes.txt")
     before, stored = contents(DATA / "format-1"), store(out)
@@ -69,7 +64,7 @@ def test_running_an_earlier_folder_says_so_and_keeps_its_results(tmp_path):
     assert f"note: {out} holds results of model version 1" in planned.out
     assert before.items() <= contents(out).items()
 
-    outcome = command("run", tmp_path / "study.yaml", "--out", out, "--workers", 1)
+    outcome = call("run", tmp_path / "study.yaml", "--out", out, "--workers", 1)
     assert f"moves the earlier results to {out / 'model-1'}" in outcome.out.splitlines()[0]
     assert (outcome.last_line, outcome.err) == ("computed 12, reused 0, failed 0", "")
     assert contents(out / "model-1") == before

@@ -7,7 +7,8 @@ import numpy as np
 
 from mcarzf.execution.worker import Task
 from mcarzf.model.arrays import Array
-from mcarzf.store.parts import MAX_PART_BYTES, Index
+from mcarzf.store.index import Index
+from mcarzf.store.parts import MAX_PART_BYTES
 from mcarzf.study.plan import Plan
 
 _MAX_BATCH_TASKS = 5000

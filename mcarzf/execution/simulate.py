@@ -8,16 +8,16 @@ from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import Compute, walltime_seconds
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index, merge_parts, part_files
+from mcarzf.store.index import Index
+from mcarzf.store.parts import merge_parts, part_files
 from mcarzf.study.plan import Plan
 from mcarzf.versions import identity
 
 TOKEN_PREFIX = ".run-"
 
 
-def simulate(folder: Folder, plan: Plan, compute: Compute, bar_columns: int | None) -> dict[str, float]:
+def simulate(folder: Folder, plan: Plan, index: Index, compute: Compute, bar_columns: int | None) -> dict[str, float]:
     """Returns how many tasks were computed and failed, the time they took, and the time that the cluster was up."""
-    index = Index.scan(folder.parts, plan)
     backlog = Backlog(plan, index)
     folder.failures.unlink(missing_ok=True)
     if not backlog.waiting:

@@ -2,17 +2,18 @@
 
 from zarr.storage import MemoryStore
 
-from mcarzf.pipeline import stamps
+from mcarzf.pipeline import receipts
 from mcarzf.store.collect import write_sweep
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index, part_files
+from mcarzf.store.index import Index
+from mcarzf.store.parts import part_files
 from mcarzf.store.reading import SweepStore, open_stores
 from mcarzf.study.plan import Plan
 
 
 def current_stores(folder: Folder, plan: Plan) -> dict[str, SweepStore]:
     """Those on disk if they are whole and complete, or all that was copied; otherwise made in memory."""
-    whole, has_parts = stamps.stores_are_whole(folder), bool(part_files(folder.parts))
+    whole, has_parts = receipts.stores_are_whole(folder, plan), bool(part_files(folder.parts))
     copied = not has_parts and not folder.work.exists() and {*map(folder.store, plan.grids)} <= folder.stores().keys()
     if whole or copied:
         stores = open_stores(folder, plan)

@@ -3,36 +3,49 @@
 import codecs
 import contextlib
 import errno
+import json
 import os
 import select
 import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
-from mcarzf import shipped
+from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.options import Compute
+from mcarzf.execution.progress import bar_columns
+from mcarzf.machine import granted_cpus
 from mcarzf.messages import Teller
+from mcarzf.pipeline.request import Outline, Request
 from mcarzf.pipeline.run import Outcome, Run
 from mcarzf.pipeline.steps import CLEAN_UP_SECONDS, ERROR_PREFIX
 from mcarzf.store.folder import Folder
 from mcarzf.study.plan import Plan
 
+_MOST_JOBS = 4  # stores and figures made at a time, perhaps on a login node
+
 
 def through_the_workflow(plan: Plan, folder: Folder, compute: Compute | None, tell: Teller) -> Outcome:
     with contextlib.closing(Run(plan, folder, compute, tell)) as run:
-        drive(run)
+        outline = run.outline()
+        if outline.simulate or outline.stale:
+            drive(run, outline)
         return run.finish()
 
 
-def drive(run: Run) -> None:
+def drive(run: Run, outline: Outline) -> None:
+    """Snakemake works inside the results folder, so that the folder's own name is in no path or command."""
     work = run.folder.work
-    shutil.rmtree(work / ".snakemake", ignore_errors=True)  # the stamps decide; a damaged record must not
+    request = Request("..", os.getpid(), bar_columns(), run.compute and asdict(run.compute))
+    files.write(work / "config.json", json.dumps({"request": asdict(request), "outline": asdict(outline)}))
+    shutil.rmtree(work / ".snakemake", ignore_errors=True)  # the receipts decide; a damaged record must not
+    cores = min(granted_cpus(), _MOST_JOBS)
     # With -P and no profile, nothing in a results folder, which may be someone else's, is run as code.
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", "2"]
-    command += ["--workflow-profile", "none", "--scheduler", "greedy", "--config", f"prepared_by={os.getpid()}"]
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", str(cores)]
+    command += ["--workflow-profile", "none", "--scheduler", "greedy", "--configfile", "config.json"]
     # A user's own Snakemake profile would send these jobs to a queue.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SNAKEMAKE_")}
     if not os.access(Path("~").expanduser(), os.W_OK):  # Snakemake cannot start without a cache

@@ -1,9 +1,6 @@
-"""A run: its hold on the results folder, and what it leaves there for the workflow's steps."""
+"""A run: its hold on the results folder, what it prepares there, and what it tells the user."""
 
-import json
 import os
-import shutil
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,26 +8,29 @@ from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import Compute
-from mcarzf.execution.progress import bar_columns
 from mcarzf.execution.simulate import TOKEN_PREFIX
 from mcarzf.messages import Message, Teller, note, warning
-from mcarzf.pipeline import stamps
+from mcarzf.pipeline import receipts
+from mcarzf.pipeline.request import STAMP, Outline
 from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
-from mcarzf.store.folder import Folder
+from mcarzf.store.folder import Folder, read_json
+from mcarzf.store.index import Index, Verified
 from mcarzf.store.lock import Lock
-from mcarzf.store.parts import Index
 from mcarzf.study.plan import Plan
 
-REQUEST = "request.json"
 _LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the start too
 
 
-def results_folder(plan: Plan, out: str | os.PathLike[str] | None) -> Folder:
+def results_path(plan: Plan, out: str | os.PathLike[str] | None) -> Path:
     root = Path(out) if out else Path("results") / files.safe_name(str(plan.study.name))
     if root.exists() and not root.is_dir():
         raise UserError(f"{root} is a file, not a folder")
-    return Folder(root.resolve())
+    return root
+
+
+def results_folder(plan: Plan, out: str | os.PathLike[str] | None) -> Folder:
+    return Folder(results_path(plan, out).resolve())
 
 
 class Outcome(NamedTuple):
@@ -42,7 +42,7 @@ class Run:
     """Locks and prepares a folder. Without `compute`, the run only collects what is saved."""
 
     def __init__(self, plan: Plan, folder: Folder, compute: Compute | None, tell: Teller) -> None:
-        self.plan, self.folder, self._compute, self._tell = plan, folder, compute, tell
+        self.plan, self.folder, self.compute, self._tell = plan, folder, compute, tell
         inputs = {Path(file.path) for file in plan.files}
         if clashes := inputs & set(map(folder.store, plan.grids)):
             raise UserError(f"the results would overwrite the study's own data, {clashes.pop()}")
@@ -55,60 +55,59 @@ class Run:
             raise
 
     def close(self) -> None:
-        self._lock.release()
+        self._lock.close()
+
+    def outline(self) -> Outline:
+        outline, spoilt = receipts.outline(self.folder, self.plan, self._done, simulates=self.compute is not None)
+        for name in spoilt:
+            self._tell(warning(f"{self.folder.root / name} was changed or deleted, and is rebuilt"))
+        return outline
 
     def finish(self) -> Outcome:
         """Tell the user how the run ended."""
         plan, folder = self.plan, self.folder
-        for message in dict.fromkeys([*plan.messages, *stamps.findings(folder)]):
+        for message in dict.fromkeys([*plan.messages, *receipts.findings(folder)]):
             self._tell(message)
-        if self._compute is None:
+        if self.compute is None:
             print(f"collected {plan.count(self._done)} of {plan.total} tasks into {folder.root}")
             return Outcome(0, 0)
-        # With nothing to do, the step did not run, and its stamp is an earlier run's.
-        stamp = {} if self._done.all() else stamps.read(folder, "simulate")
-        computed, failed = stamp.get("computed", 0), stamp.get("failed", 0)
-        if failed:
-            causes = FailureLog(folder, plan).summary(self._done)[1]
-            for text in [*causes, f"{folder.failures} lists every failure; the next run tries them again"]:
-                self._tell(Message("failed", text))
         if edited := [Path(file.path).name for file in plan.read_from if file.was_edited()]:
             text = "changed during the run. The results and report.html are of the study as it was: run it again"
             self._tell(note(f"{', '.join(edited)} {text}"))
-        print(f"results are in {folder.root}; start with report.html")
-        print(f"computed {computed}, reused {plan.total - computed - failed}, failed {failed}", flush=True)
+        return self.tell_outcome(f"results are in {folder.root}; start with report.html\n")
+
+    def tell_outcome(self, preface: str = "") -> Outcome:
+        # With nothing to do, the step may not have run, and then its stamp is an earlier run's.
+        stamp = {} if self._done.all() else read_json(self.folder.work / STAMP)
+        computed, failed = stamp.get("computed", 0), stamp.get("failed", 0)
+        if failed:
+            causes = FailureLog(self.folder, self.plan).summary(self._done)[1]
+            for text in [*causes, f"{self.folder.failures} lists every failure; the next run tries them again"]:
+                self._tell(Message("failed", text))
+        print(f"{preface}computed {computed}, reused {self.plan.count(self._done)}, failed {failed}", flush=True)
         return Outcome(computed, failed)
 
     def _prepare(self) -> None:
         folder = self.folder
         folder.refuse_newer_formats()
-        if self._compute is not None:
+        if self.compute is not None:
             for message in upgrade.announce(folder):
                 self._tell(message)
             upgrade.set_aside(folder)
-        index = Index.scan(folder.parts, self.plan)
+        verified = Verified(folder, afresh=True)
+        index = Index.scan(folder.parts, self.plan, verified)
+        verified.save()
         self._done = index.done
-        if self._compute is not None and Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
-            for message in (message for message in self.plan.messages if message.kind == "warning"):
-                self._tell(message)
         for path in index.damaged:
             self._tell(warning(f"{path} is damaged; its tasks count as not computed"))
-        if self._compute is not None:  # otherwise the parts may belong to a run that is under way
+        if self.compute is not None:  # otherwise the parts may belong to a run that is under way
             self._tidy_parts(index.damaged)
-        for place in (folder.root, folder.figures, folder.work):
+            if Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
+                for message in (message for message in self.plan.messages if message.kind == "warning"):
+                    self._tell(message)
+        for place in (folder.root, folder.figures, folder.work, folder.receipts, folder.receipts / "figures"):
             files.remove_leftovers(place)
-        # The lock is held, so whatever Snakemake's own records say of locks and unfinished jobs is a dead run's.
-        for records in ("locks", "incomplete"):
-            shutil.rmtree(folder.work / ".snakemake" / records, ignore_errors=True)
         files.write(folder.plan_file, self.plan.to_json())
-        request = {
-            "owner": os.getpid(),
-            "compute": self._compute and asdict(self._compute),
-            "bar_columns": bar_columns(),
-        }
-        files.write(folder.work / REQUEST, json.dumps(request))
-        for name in stamps.remove_stale(folder, index.done, simulate=self._compute is not None):
-            self._tell(warning(f"{folder.root / name} was changed or deleted, and is rebuilt"))
 
     def _tidy_parts(self, damaged: list[Path]) -> None:
         files.remove_leftovers(self.folder.parts)

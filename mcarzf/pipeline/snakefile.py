@@ -1,55 +1,129 @@
-"""What the Snakefile does before its rules: the same planning and preparation as `mcarzf run`."""
+"""What the Snakefile knows of a study. It only reads: every remote job and every dry run does this again."""
 
-import atexit
+import os
+import re
+import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from snakemake.exceptions import WorkflowError
 
 from mcarzf.errors import UserError, describe
-from mcarzf.execution.options import Compute
-from mcarzf.files import safe_name
-from mcarzf.messages import tell_terminal
-from mcarzf.pipeline.run import Run, results_folder
-from mcarzf.processes import end_with
-from mcarzf.store.folder import Folder
-from mcarzf.study.loading import load_plan
+from mcarzf.pipeline.request import STAMP, Outline, Request
 
-_KEYS = ("study", "out", "set", "workers", "cluster", "scheduler")
+if TYPE_CHECKING:
+    from mcarzf.study.plan import Plan
+
+_OPTIONS = ("set", "workers", "cluster", "scheduler")
+_KEYS = ("study", "out", *_OPTIONS)
+_DRIVER_MB = 1000
+_OUTPUTS = r"[^/]+\.zarr|figures/[^/]+|summary\.csv|gains\.csv|report\.html"
 
 
-class Workflow:
-    """`config` takes the options of `mcarzf run` by name. Under `mcarzf run` the folder is already prepared."""
+class Study:
+    """`config` takes the options of `mcarzf run` by name. That command instead gives its `request` and `outline`."""
 
-    def __init__(self, config: dict[str, Any], cores: int | None) -> None:
-        self._run: Run | None = None
+    def __init__(self, config: dict[str, Any], workflow: Any) -> None:
+        self._workflow, self._adjusted, self._task_bytes = workflow, False, 0
         try:
-            if "prepared_by" in config:
-                end_with(config["prepared_by"])
-                folder = Folder(Path.cwd().parent)
-                plan = folder.read_plan()
+            if "request" in config:
+                from mcarzf.processes import end_with
+
+                self._request, self._outline = Request(**config["request"]), Outline(**config["outline"])
+                end_with(self._request.owner)
             else:
-                self._run = _prepare(config, cores)
-                folder, plan = self._run.folder, self._run.plan
-                atexit.register(self._run.close)
+                self._request, self._outline = self._read(config)
         except (UserError, OSError) as error:
             raise WorkflowError(describe(error)) from None
-        self.directory = str(folder.work)
-        self.python = sys.executable
-        self.figures = [safe_name(name) for name in plan.study.all_figures()]
+        self.request = self._request.to_json()
+        self.step = f"{shlex.quote(sys.executable)} -P -m mcarzf.pipeline.steps"
+        self.out = self._request.out.replace("{", "{{").replace("}", "}}")
+        self.stamp = f"{self.out}/.workflow/{STAMP}"
+        self.computes_elsewhere = any(self._request.options.get(name) for name in ("cluster", "scheduler"))
+        self.any_sweep, self.any_figure = (
+            "|".join(map(re.escape, stems)) for stems in (self._outline.sweeps, self._outline.figures)
+        )
 
-    def finish(self) -> None:
-        if self._run is not None and self._run.finish().failed:
-            raise WorkflowError("some tasks failed")
+    @property
+    def threads(self) -> int:
+        """All of `--cores`; but in a queue, which `--jobs` betrays, one unless `workers` says more."""
+        if self.computes_elsewhere:
+            return 1
+        settings = self._workflow.resource_settings
+        local_cores = settings.cores if isinstance(settings.cores, int) and not settings.nodes else 1
+        return int(self._request.options.get("workers") or local_cores)
 
+    def memory_mb(self, wildcards: Any, threads: int) -> int:
+        return _DRIVER_MB + threads * self._task_bytes // 10**6 * (not self.computes_elsewhere)
 
-def _prepare(config: dict[str, Any], cores: int | None) -> Run:
-    if unknown := config.keys() - set(_KEYS):
-        raise UserError(f"--config {unknown.pop()}: the keys are {', '.join(_KEYS)}")
-    overrides = config.get("set", [])
-    plan = load_plan(str(config.get("study", "paper")), [overrides] if isinstance(overrides, str) else overrides)
-    compute = Compute.checked(
-        config.get("workers"), config.get("cluster"), config.get("scheduler"), plan.task_memory, cores
-    )
-    return Run(plan, results_folder(plan, str(config["out"]) if "out" in config else None), compute, tell_terminal)
+    def saved_tasks(self, wildcards: Any) -> list[str]:
+        """Under `mcarzf run` nothing stands for them if none is missing."""
+        self._adjust()
+        return [self._path(f".workflow/{STAMP}")] * (self._request.study is not None or self._outline.simulate)
+
+    def nothing(self, wildcards: Any) -> list[str]:
+        self._adjust()
+        return []
+
+    def stores(self, wildcards: Any) -> list[str]:
+        return [self._path(f"{stem}.zarr") for stem in self._outline.sweeps]
+
+    def figures(self, wildcards: Any) -> list[str]:
+        return [self._path(f"figures/{stem}.{suffix}") for stem in self._outline.figures for suffix in ("pdf", "png")]
+
+    def store_of_figure(self, wildcards: Any) -> str:
+        return self._path(f"{self._outline.figures[wildcards.figure][0]}.zarr")
+
+    def style_of_figure(self, wildcards: Any) -> str:
+        return self._outline.figures[wildcards.figure][1]
+
+    def _path(self, name: str) -> str:
+        return f"{self._request.out}/{name}"
+
+    def _adjust(self) -> None:
+        """Two things that Snakemake has no syntax for. They can be set only once it asks for inputs."""
+        if self._adjusted:
+            return
+        self._adjusted = True
+        # An output whose receipt is not true is made again, if it is wanted, whatever its time says.
+        stale = [*self._outline.stale, *[f".workflow/{STAMP}"] * self._outline.simulate]
+        self._workflow.dag.forcefiles.update(map(self._path, stale))
+        # The steps need no backups. One of a store would double its space, and stop the run after a kill.
+        records, root = self._workflow.persistence, Path(self._request.out)
+        back_up, restore = records.backup_output, records.restore_output
+
+        def ours(path: Path) -> bool:
+            return path.is_relative_to(root) and re.fullmatch(_OUTPUTS, str(path.relative_to(root))) is not None
+
+        records.backup_output = lambda path: None if ours(path) else back_up(path)
+        records.restore_output = lambda path: path.exists() if ours(path) else restore(path)
+
+    def _read(self, config: dict[str, Any]) -> tuple[Request, Outline]:
+        from mcarzf.execution.options import PROCESS_BYTES
+        from mcarzf.execution.progress import bar_columns
+        from mcarzf.pipeline.run import results_path
+        from mcarzf.study.loading import load_plan
+
+        if (unknown := config.keys() - set(_KEYS)) and not self._workflow.modifier.is_module:
+            raise UserError(f"--config {unknown.pop()}: the keys are {', '.join(_KEYS)}")
+        study, options = str(config.get("study", "paper")), {name: config[name] for name in _OPTIONS if name in config}
+        plan = load_plan(study, options.get("set", ()))
+        self._task_bytes = plan.task_memory + PROCESS_BYTES
+        out = results_path(plan, str(config["out"]) if "out" in config else None)
+        return Request(str(out), os.getpid(), bar_columns(), study=study, options=options), self._survey(plan, out)
+
+    def _survey(self, plan: "Plan", out: Path) -> Outline:
+        from mcarzf.files import safe_name
+        from mcarzf.pipeline import receipts
+        from mcarzf.store.folder import Folder
+        from mcarzf.store.index import Index
+
+        if self._workflow.remote_exec:  # it is told which job to run
+            return Outline([safe_name(sweep) for sweep in plan.grids], {}, [], False)
+        folder = Folder(out)
+        folder.refuse_newer_formats()
+        index = Index.scan(folder.parts, plan)
+        outline, _ = receipts.outline(folder, plan, index.done, simulates=True)
+        return replace(outline, simulate=outline.simulate or bool(index.damaged) or not folder.holds_tasks_of(plan))

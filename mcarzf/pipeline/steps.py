@@ -1,104 +1,147 @@
-"""The workflow's jobs: `python -m mcarzf.pipeline.steps STEP LOG`, run in a results folder's working directory.
+"""The workflow's jobs: `python -m mcarzf.pipeline.steps STEP LOG REQUEST [ARGUMENT…]`.
 
 Each step imports what it needs when it runs, so that none pays for another's libraries.
 """
 
+import contextlib
+import json
 import os
-import shutil
 import sys
 from pathlib import Path
+from typing import TextIO
 
 from mcarzf import files
 from mcarzf.errors import UserError, describe
 from mcarzf.execution.options import Compute
-from mcarzf.pipeline import stamps
-from mcarzf.pipeline.run import REQUEST
+from mcarzf.messages import Message
+from mcarzf.pipeline import receipts
+from mcarzf.pipeline.request import STAMP, Request
 from mcarzf.processes import end_with, interrupt_on_termination
-from mcarzf.store.folder import Folder, read_json
-from mcarzf.store.parts import Index
+from mcarzf.store.folder import Folder
+from mcarzf.store.index import Index, Verified
 from mcarzf.study.plan import Plan
 
 ERROR_PREFIX = "mcarzf: error: "
 CLEAN_UP_SECONDS = 20
 
 
-def simulate(folder: Folder, plan: Plan) -> None:
-    from mcarzf.execution.simulate import simulate
+class Steps:
+    """`user` is the stream for warnings, where no `mcarzf run` gives them."""
 
-    request = read_json(folder.work / REQUEST)
-    facts = simulate(folder, plan, Compute(**request["compute"]), request["bar_columns"]) if request["compute"] else {}
-    stamps.write(folder, "simulate", [], **facts)
+    def __init__(self, request: Request, user: TextIO) -> None:
+        self._request, self._user, self._folder = request, user, Folder(Path(request.out).resolve())
 
+    def simulate(self, threads: str) -> None:
+        from mcarzf.pipeline.run import Run
 
-def collect(folder: Folder, plan: Plan) -> None:
-    from mcarzf.store.collect import collect_sweep
+        if self._request.compute is not None:
+            self._compute(self._folder.read_plan(), Compute(**self._request.compute))
+            return
+        plan, options = self._plan_anew(), self._request.options
+        workers, cluster, scheduler = (options.get(name) for name in ("workers", "cluster", "scheduler"))
+        compute = Compute.checked(workers, cluster, scheduler, plan.task_memory, int(threads))
+        with contextlib.closing(Run(plan, self._folder, compute, self._tell)) as run:
+            self._compute(plan, compute)
+            if run.tell_outcome().failed:
+                raise UserError("some tasks failed; `mcarzf collect` makes the results of the others")
 
-    index = Index.scan(folder.parts, plan)
-    for sweep in plan.grids:
+    def collect(self, stem: str) -> None:
+        from mcarzf.store.collect import collect_sweep
+
+        folder, plan = self._folder, self._folder.read_plan()
+        sweep = next(sweep for sweep in plan.grids if files.safe_name(sweep) == stem)
+        index = Index.scan(folder.parts, plan, Verified(folder))
+        output = receipts.store_output(plan, sweep, index.done)
         collect_sweep(folder, plan, index, sweep)
-    stamps.write(folder, "collect", [*map(folder.store, plan.grids)], sources=stamps.sources(folder, index.done))
+        output.write_receipt(folder, study=receipts.study_digest(plan))
+
+    def summarise(self) -> None:
+        from mcarzf.output.tables import write_tables
+        from mcarzf.store.reading import open_stores
+
+        plan = self._folder.read_plan()
+        write_tables(self._folder.root, open_stores(self._folder, plan))
+        receipts.tables_output(self._sources(plan)).write_receipt(self._folder)
+
+    def figure(self, stem: str, style: str) -> None:
+        from mcarzf.output.charts import chart
+        from mcarzf.output.figures import render
+        from mcarzf.store.reading import SweepStore
+
+        folder, plan = self._folder, self._folder.read_plan()
+        figure = plan.study.figure_from(json.loads(style))
+        sweep = str(figure.sweep)
+        for suffix, content in render(chart(SweepStore(folder.store(sweep), plan, sweep), figure)).items():
+            files.write(folder.figures / f"{stem}.{suffix}", content)
+        receipts.figure_output(stem, figure, receipts.source_of_store(folder, sweep)).write_receipt(folder)
+
+    def report(self) -> None:
+        import numpy as np
+
+        from mcarzf.output.findings import findings
+        from mcarzf.output.report import report_html
+        from mcarzf.store.failures import FailureLog
+        from mcarzf.store.reading import open_stores
+
+        folder, plan = self._folder, self._plan_with_figures()
+        stores, done = open_stores(folder, plan), np.zeros((len(plan.cases), plan.drops), bool)
+        for sweep, grid in plan.grids.items():
+            done[grid] = stores[sweep].group["done"][...]  # type: ignore[index]
+        messages = [*plan.messages, *findings(stores)]
+        page = report_html(folder, plan, stores, plan.count(done), FailureLog(folder, plan).summary(done), messages)
+        files.write(folder.root / receipts.REPORT, page)
+        receipts.report_output(plan, self._sources(plan)).write_receipt(folder, messages=messages)
+        for message in messages if self._request.study else ():
+            self._tell(message)
+
+    def _compute(self, plan: Plan, compute: Compute) -> None:
+        from mcarzf.execution.simulate import simulate
+
+        folder, verified = self._folder, Verified(self._folder)
+        with contextlib.chdir(folder.work):
+            facts = simulate(folder, plan, Index.scan(folder.parts, plan, verified), compute, self._request.bar_columns)
+        Index.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
+        verified.save()
+        files.write(folder.work / STAMP, json.dumps(facts))
+
+    def _plan_anew(self) -> Plan:
+        from mcarzf.study.loading import load_plan
+
+        return load_plan(str(self._request.study), self._request.options.get("set", ()))
+
+    def _plan_with_figures(self) -> Plan:
+        """Where only figures have changed, no earlier job has saved the plan."""
+        if self._request.study is not None:
+            plan = self._plan_anew()
+            if not self._folder.holds_tasks_of(plan):
+                raise UserError("the study changed during the run: run the same command again")
+            files.write(self._folder.plan_file, plan.to_json())
+        return self._folder.read_plan()
+
+    def _sources(self, plan: Plan) -> list[str]:
+        return [receipts.source_of_store(self._folder, sweep) for sweep in plan.grids]
+
+    def _tell(self, message: Message) -> None:
+        print(message, file=self._user, flush=True)
 
 
-def summarise(folder: Folder, plan: Plan) -> None:
-    from mcarzf.output.tables import write_tables
-    from mcarzf.store.reading import open_stores
-
-    tables = write_tables(folder.root, open_stores(folder, plan))
-    for table in tables:
-        shutil.copyfile(table, folder.work / table.name)  # for `snakemake --report`
-    stamps.write(folder, "summarise", tables)
-
-
-def figures(folder: Folder, plan: Plan) -> None:
-    from mcarzf.output.charts import chart
-    from mcarzf.output.figures import render
-    from mcarzf.store.reading import open_stores
-
-    stores, published = open_stores(folder, plan), []
-    for number, (name, figure) in enumerate(plan.study.all_figures().items()):
-        pictures = render(chart(stores[str(figure.sweep)], figure))
-        for suffix, content in pictures.items():
-            published.append(folder.figures / f"{files.safe_name(name)}.{suffix}")
-            files.write(published[-1], content)
-        (folder.work / f"figure-{number}.png").write_bytes(pictures["png"])  # for `snakemake --report`
-    stamps.write(folder, "figures", published)
-
-
-def report(folder: Folder, plan: Plan) -> None:
-    import numpy as np
-
-    from mcarzf.output.findings import findings
-    from mcarzf.output.report import report_html
-    from mcarzf.store.failures import FailureLog
-    from mcarzf.store.reading import open_stores
-
-    stores = open_stores(folder, plan)
-    done = np.zeros((len(plan.cases), plan.drops), bool)
-    for sweep, grid in plan.grids.items():
-        done[grid] = stores[sweep].group["done"][...]  # type: ignore[index]
-    messages = [*plan.messages, *findings(stores)]
-    page = report_html(folder, plan, stores, plan.count(done), FailureLog(folder, plan).summary(done), messages)
-    files.write(folder.root / "report.html", page)
-    stamps.write(folder, "report", [folder.root / "report.html"], messages=messages)
-
-
-def main(step: str, log: str) -> int:
-    folder = Folder(Path.cwd().parent)
+def main(step: str, log: str, request_json: str, *arguments: str) -> int:
+    request = Request(**json.loads(request_json))
     interrupt_on_termination()
-    end_with(read_json(folder.work / REQUEST)["owner"], CLEAN_UP_SECONDS if step == "simulate" else 0)
-    # Libraries and workers write to the log. Only an error for the user goes to the original stream.
+    end_with(request.owner, CLEAN_UP_SECONDS if step == "simulate" else 0)
+    # Libraries and workers write to the log. Only what is for the user goes to the original stream.
     with os.fdopen(os.dup(sys.stderr.fileno()), "w") as user:
         try:
             with Path(log).open("w") as file:
                 os.dup2(file.fileno(), sys.stderr.fileno())
-            globals()[step](folder, folder.read_plan())
+            getattr(Steps(request, user), step)(*arguments)
         except (UserError, OSError) as error:
             print(ERROR_PREFIX + " ".join(describe(error).split()), file=user)
             return 1
         except KeyboardInterrupt:
             return 130
         except Exception as error:
-            print(f"{ERROR_PREFIX}the {step} step failed ({error!r}); see {folder.work / log}", file=user)
+            print(f"{ERROR_PREFIX}the {step} step failed ({error!r}); see {Path(log).resolve()}", file=user)
             raise
     return 0
 

@@ -5,6 +5,7 @@ import json
 import math
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -16,7 +17,8 @@ from mcarzf.files import replacing
 from mcarzf.model.arrays import Array
 from mcarzf.model.variables import RESULT, VARIABLES, Variable, axis_sizes
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Contents, Field, Index, record_bytes
+from mcarzf.store.index import Index
+from mcarzf.store.parts import Contents, Field, record_bytes
 from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import SWEEPABLE
 
@@ -32,7 +34,7 @@ def collect_sweep(folder: Folder, plan: Plan, index: Index, sweep: str) -> None:
 
 def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
     """`target` is a path, or any store of Zarr's."""
-    grids = [plan.grids[sweep], *([plan.networks[sweep]] if plan.networks else [])]
+    grids = plan.grids_of(sweep)
     inner = _InnerAxes(list(_fields(plan, index, grids)))
     outer = dict(zip((*plan.axes(sweep), "scheme", "drop"), (*grids[0].shape, plan.drops), strict=True))
     shape = tuple(outer.values())
@@ -59,7 +61,9 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
         }
         for corner in itertools.product(*map(range, [0] * len(shape), shape, chunk)):
             region = tuple(slice(start, start + length) for start, length in zip(corner, chunk, strict=True))
-            values = _read_chunk(index, inner, [grid[region[:-1]] for grid in grids], region[-1])
+            values = index.reading(
+                partial(_read_chunk, index, inner, [grid[region[:-1]] for grid in grids], region[-1])
+            )
             for name, block in (values | {"done": done[region]}).items():
                 arrays[name][region] = block
         zarr.consolidate_metadata(target)
@@ -180,5 +184,5 @@ def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, 
         "sweep": sweep,
         "partial": int(not done.all()),
         "warnings": json.dumps(sorted(index.warnings), ensure_ascii=False),
-        "study": json.dumps(plan.study.resolved(), ensure_ascii=False),
+        "study": json.dumps(plan.study.without_figures(), ensure_ascii=False),
     }

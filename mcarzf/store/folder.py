@@ -33,8 +33,12 @@ class Folder:
 
     @property
     def work(self) -> Path:
-        """Snakemake's working directory. Nothing in it is a result."""
+        """Logs and records of the workflow. Nothing in it is a result."""
         return self.root / ".workflow"
+
+    @property
+    def receipts(self) -> Path:
+        return self.work / "receipts"
 
     @property
     def lock(self) -> Path:
@@ -54,6 +58,14 @@ class Folder:
 
     def holds(self, plan: Plan) -> bool:
         return self.plan_file.is_file() and self.plan_file.read_bytes() == plan.to_json().encode()
+
+    def holds_tasks_of(self, plan: Plan) -> bool:
+        """Whether the saved plan differs from this one in its figures at most."""
+        saved, wanted = read_json(self.plan_file), json.loads(plan.to_json())
+        for content in (saved, wanted):
+            content.pop("messages", None)
+            content.get("study", {}).pop("figures", None)
+        return saved == wanted
 
     def refuse_newer_formats(self) -> None:
         """Parts are checked when they are read."""

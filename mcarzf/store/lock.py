@@ -39,7 +39,7 @@ class Lock:
         self._heart = threading.Thread(target=self._beat, daemon=True)
         self._heart.start()
 
-    def release(self) -> None:
+    def close(self) -> None:
         if not self._released.is_set():
             self._released.set()
             self._heart.join()

@@ -1,18 +1,18 @@
 """Parts: immutable files with the results of a batch of tasks. They are the record; all else is derived.
 
-A part is a line `mcarzf-part <format version>`, a line of JSON, and then one record of little-endian float64
-for each task. The JSON says what each record holds, so a part is read without knowing today's variables. Its name
-is the start of its SHA-256.
+A part is a line `mcarzf-part <format version>`, two lines of JSON, and then one record of little-endian float64
+for each task. The first JSON says what each record holds, so a part is read without knowing today's variables; the
+second says what each key stands for. Its name is the start of its SHA-256.
 """
 
 import hashlib
+import io
 import json
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from mcarzf import files
 from mcarzf.model.arrays import Array
 from mcarzf.model.variables import Values
 from mcarzf.store.folder import refuse_newer
-from mcarzf.study.plan import Plan
 from mcarzf.versions import FORMAT_VERSION, VERSION
 
 MAX_PART_BYTES = 2**25
@@ -60,45 +59,104 @@ def record_bytes(contents: Contents) -> int:
     return 8 * sum(math.prod(shape) for _, _, shape in contents)
 
 
+class Header(NamedTuple):
+    """A part's tasks, as arrays [task]. `case` numbers the `keys`, and `kind` the `contents`."""
+
+    keys: list[str]
+    contents: list[Contents]
+    warnings: dict[str, list[str]]
+    case: Array
+    drop: Array
+    seconds: Array
+    kind: Array
+    offset: Array
+
+
 def write_part(folder: Path, records: list[Record]) -> Path:
-    kinds: dict[Contents, int] = {}
-    tasks = [[r.case, r.drop, round(r.seconds, 5), kinds.setdefault(r.contents, len(kinds))] for r in records]
-    warnings: dict[str, set[str]] = {}
+    specs, kinds, warnings = (
+        {record.case: record.spec for record in records},
+        dict[Contents, int](),
+        dict[str, list[str]](),
+    )
+    numbers = {key: number for number, key in enumerate(specs)}
     for record in records:
-        warnings.setdefault(record.case, set()).update(record.warnings)
+        if record.warnings:
+            warnings[record.case] = sorted({*warnings.get(record.case, ()), *record.warnings})
+    parameters = json.dumps(specs).encode() + b"\n"
     header = {
         "mcarzf_version": VERSION,
-        "cases": {record.case: record.spec for record in records},
-        "warnings": {case: sorted(texts) for case, texts in warnings.items() if texts},
+        "keys": list(specs),
+        "warnings": warnings,
+        "case": [numbers[record.case] for record in records],
+        "drop": [record.drop for record in records],
+        "seconds": [round(record.seconds, 5) for record in records],
+        "kind": [kinds.setdefault(record.contents, len(kinds)) for record in records],
         "contents": list(kinds),
-        "tasks": tasks,
+        "parameter_bytes": len(parameters),
     }
-    content = f"mcarzf-part {FORMAT_VERSION}\n{json.dumps(header)}\n".encode()
-    content += b"".join(record.values for record in records)
+    lines = f"mcarzf-part {FORMAT_VERSION}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
+    content = b"".join([lines, parameters, *(record.values for record in records)])
     path = folder / f"{hashlib.sha256(content).hexdigest()[:_NAME_LENGTH]}.part"
     files.write(path, content)
     return path
 
 
-def read_part(path: Path) -> tuple[list[Record], int] | None:
-    """The records and the offset of the first; None if the part is damaged."""
+def is_whole(path: Path) -> bool:
+    return files.checksum(path)[:_NAME_LENGTH] == path.stem
+
+
+def read_header(path: Path) -> Header | None:
+    """None if it cannot be read, or the part is not as long as it says. Only `is_whole` finds every damage."""
+    with path.open("rb") as file:
+        found = _read_lines(path, file)
+    return found and found[0]
+
+
+def read_part(path: Path) -> list[Record] | None:
+    """None if the part is damaged."""
     content = path.read_bytes()
-    if hashlib.sha256(content).hexdigest()[:_NAME_LENGTH] != path.stem:
+    file = io.BytesIO(content)
+    found = _read_lines(path, file) if hashlib.sha256(content).hexdigest()[:_NAME_LENGTH] == path.stem else None
+    if found is None:
         return None
-    start = re.match(rb"mcarzf-part (\d+)\n", content)
+    header, specs = found[0], found[1]()
+    sizes, records = list(map(record_bytes, header.contents)), []
+    columns = (column.tolist() for column in (header.case, header.drop, header.seconds, header.kind, header.offset))
+    for case, drop, seconds, kind, offset in zip(*columns, strict=True):
+        key, values = header.keys[case], content[offset : offset + sizes[kind]]
+        warnings = tuple(header.warnings.get(key, ()))
+        records.append(Record(key, specs[key], drop, seconds, header.contents[kind], values, warnings))
+    return records
+
+
+def _read_lines(path: Path, file: BinaryIO) -> tuple[Header, Callable[[], dict[str, Any]]] | None:
+    """The header, and a way to read the parameters of its cases."""
+    start = re.fullmatch(rb"mcarzf-part (\d+)\n", file.readline(100))
     if start is None:
         return None
     refuse_newer(int(start[1]), path)
-    first = offset = content.index(b"\n", start.end()) + 1
-    header = json.loads(content[start.end() : first])
-    header = _upgraded(header) if int(start[1]) == 1 else header
-    kinds = [tuple(Field(name, tuple(dims), tuple(shape)) for name, dims, shape in kind) for kind in header["contents"]]
-    sizes, records = list(map(record_bytes, kinds)), []
-    for case, drop, seconds, kind in header["tasks"]:
-        values, warnings = content[offset : offset + sizes[kind]], tuple(header["warnings"].get(case, ()))
-        records.append(Record(case, header["cases"][case], drop, seconds, kinds[kind], values, warnings))
-        offset += sizes[kind]
-    return records, first
+    try:
+        saved = json.loads(file.readline())
+        saved, end = _upgraded(saved) if int(start[1]) == 1 else saved, file.tell()
+        contents = [
+            tuple(Field(name, tuple(dims), tuple(shape)) for name, dims, shape in kind) for kind in saved["contents"]
+        ]
+        case, drop, kind = (np.array(saved[name], int) for name in ("case", "drop", "kind"))
+        sizes = np.array(list(map(record_bytes, contents)))[kind]
+        ends = end + saved["parameter_bytes"] + np.cumsum(sizes)
+        header = Header(
+            saved["keys"], contents, saved["warnings"], case, drop, np.array(saved["seconds"]), kind, ends - sizes
+        )
+        if ends[-1] != file.seek(0, io.SEEK_END) or case.max() >= len(header.keys):
+            return None
+    except (ValueError, LookupError, TypeError):
+        return None
+
+    def parameters() -> dict[str, Any]:
+        file.seek(end)
+        return saved.get("cases") or json.loads(file.readline())
+
+    return header, parameters
 
 
 def _upgraded(header: dict[str, Any]) -> dict[str, Any]:
@@ -109,65 +167,11 @@ def _upgraded(header: dict[str, Any]) -> dict[str, Any]:
         scalars = [name if has_bounds or not name.endswith("_bound") else "" for name in header["scalars"]]
         users = ("cell", "user"), (spec["channel"]["cells"], spec["channel"]["users"])
         contents.append([(name, (), ()) for name in scalars] + [(name, *users) for name in header["per_user"]])
-    kind_of = {case: kind for kind, case in enumerate(header["cases"])}
-    tasks = [[case, drop, seconds, kind_of[case]] for case, drop, seconds, _ in header["tasks"]]
-    return header | {"contents": contents, "tasks": tasks, "warnings": {}}
-
-
-@dataclass
-class Index:
-    """Where each task of a plan is saved: `part` (−1 if nowhere), `offset` and `kind` are [case, drop].
-
-    `kind` numbers the `contents` of the record. `seconds` [case] is the time that its saved tasks took.
-    """
-
-    part: Array
-    offset: Array
-    kind: Array
-    seconds: Array
-    contents: dict[Contents, int] = field(default_factory=dict)
-    warnings: set[str] = field(default_factory=set)
-    paths: list[Path] = field(default_factory=list)
-    damaged: list[Path] = field(default_factory=list)
-
-    @property
-    def done(self) -> Array:
-        return self.part >= 0
-
-    @classmethod
-    def scan(cls, folder: Path, plan: Plan) -> "Index":
-        """Verify every part. If a running study merges parts meanwhile, go on with the new ones."""
-        shape = (len(plan.cases), plan.drops)
-        part, offset, kind = np.full((3, *shape), -1, np.int32)
-        index = cls(part, offset, kind, np.zeros(len(plan.cases)))
-        numbers = {case.key: number for number, case in enumerate(plan.cases)}
-        seen: set[Path] = set()
-        vanished = True
-        while vanished:
-            vanished = False
-            for path in sorted(set(part_files(folder)) - seen):
-                seen.add(path)
-                try:
-                    index._add(path, numbers)
-                except FileNotFoundError:
-                    vanished = True
-        return index
-
-    def _add(self, path: Path, numbers: dict[str, int]) -> None:
-        content = read_part(path)
-        if content is None:
-            self.damaged.append(path)
-            return
-        records, offset = content
-        for record in records:
-            case = numbers.get(record.case)
-            if case is not None and record.drop < self.part.shape[1] and self.part[case, record.drop] < 0:
-                self.part[case, record.drop], self.offset[case, record.drop] = len(self.paths), offset
-                self.kind[case, record.drop] = self.contents.setdefault(record.contents, len(self.contents))
-                self.seconds[case] += record.seconds
-                self.warnings.update(record.warnings)
-            offset += len(record.values)
-        self.paths.append(path)
+    numbers = {key: number for number, key in enumerate(header["cases"])}
+    keys, drops, seconds, _ = zip(*header["tasks"], strict=True)
+    case = [numbers[key] for key in keys]
+    columns = {"keys": list(numbers), "case": case, "drop": drops, "seconds": seconds, "kind": case}
+    return header | columns | {"contents": contents, "warnings": {}, "parameter_bytes": 0}
 
 
 def part_files(folder: Path) -> list[Path]:
@@ -195,7 +199,7 @@ def merge_parts(paths: Iterable[Path]) -> None:
             if size + path.stat().st_size > MAX_PART_BYTES:
                 flush()
                 size = 0
-            records += content[0]
+            records += content
             merged.append(path)
             size += path.stat().st_size
     flush()

@@ -34,7 +34,7 @@ DEFAULT_DROPS = 32
 MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
-Overrides = Sequence[str] | Mapping[str, Any]
+Overrides = str | Sequence[str] | Mapping[str, Any]
 
 
 def find_study(name: str) -> Path:
@@ -57,7 +57,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
         path = find_study(os.fspath(source))
         document = Document.read(path)
         origins.append(File.of(path.resolve()))
-    for name in overrides:
+    for name in [overrides] if isinstance(overrides, str) else overrides:
         if isinstance(overrides, Mapping):
             document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
         else:

@@ -76,6 +76,10 @@ class Plan:
     def axes(self, sweep: str) -> dict[str, list[Any]]:
         return self.study.axes(sweep)
 
+    def grids_of(self, sweep: str) -> list[Array]:
+        """All whose cases are in the sweep's store."""
+        return [grids[sweep] for grids in (self.grids, self.networks) if grids]
+
     def cases_of(self, label: str) -> list[Case]:
         scheme = list(self.study.schemes).index(label)
         return self.cases_in(np.concatenate([grid[..., scheme].ravel() for grid in self.grids.values()]))

@@ -188,6 +188,13 @@ class Study(Section):
                     del section[name]
         return content
 
+    def without_figures(self) -> dict[str, Any]:
+        """What a store depends on: restyling a figure leaves it alone."""
+        return {name: value for name, value in self.resolved().items() if name != "figures"}
+
+    def figure_from(self, saved: dict[str, Any]) -> Figure:
+        return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
+
     def fixed_settings(self) -> dict[str, Any]:
         """The values of the settings wherever no sweep varies them."""
         return self.system.model_dump() | self.channel.model_dump() | {"seed": self.seed, "draws": self.draws}

@@ -23,7 +23,7 @@ from mcarzf.execution.queues import job_options
 from mcarzf.execution.worker import Setup, run_batch
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index
+from mcarzf.store.index import Index
 from mcarzf.versions import identity
 
 

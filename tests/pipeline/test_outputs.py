@@ -14,7 +14,7 @@ from mcarzf import shipped
 from mcarzf.files import safe_name
 from mcarzf.output.charts import chart
 from mcarzf.output.statistics import Sample, paired_gain
-from mcarzf.pipeline import stamps
+from mcarzf.pipeline import receipts
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import open_stores
 from mcarzf.study.loading import load_plan
@@ -134,7 +134,7 @@ def test_figures_show_what_the_study_chose(tmp_path):
 
 
 def test_a_pdf_is_one_column_wide_with_its_fonts_embedded(tmp_path):
-    pdf = (results(tmp_path, until="figures") / "figures/snr.pdf").read_bytes()
+    pdf = (results(tmp_path, until="figure") / "figures/snr.pdf").read_bytes()
     assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
@@ -207,7 +207,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
     out = publish(plan, tmp_path, "report")
     assert all(float(row["sum_rate"]) > 0 for row in table(out / "summary.csv"))
     assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.all_figures())
-    kinds = [message.kind for message in stamps.findings(Folder(out))]
+    kinds = [message.kind for message in receipts.findings(Folder(out))]
     assert kinds == ["note"] * min(len(kinds), 2)
 
 

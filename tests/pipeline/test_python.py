@@ -121,7 +121,7 @@ def test_a_jupyter_kernel_shows_progress_is_interrupted_and_resumes(tmp_path, mo
 
 
 def test_results_hold_what_the_files_hold_and_change_nothing(tmp_path):
-    out = results(tmp_path, TINY, "schemes={'=a': {precoder: mr}, b: {}}", until="figures")
+    out = results(tmp_path, TINY, "schemes={'=a': {precoder: mr}, b: {}}", until="figure")
     before = files.checksum(out)
     found = mcarzf.open_results(out)
     assert list(found) == ["snr"]

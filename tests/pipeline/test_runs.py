@@ -7,14 +7,12 @@ import resource
 import shutil
 import signal
 import subprocess
-import sys
 import termios
 
 import psutil
 import pytest
 from harness import (
     COMMAND,
-    ROOT,
     TINY,
     all_ended,
     call,
@@ -33,22 +31,17 @@ from harness import (
     write,
 )
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
 PUBLISHED = ["summary.csv", "gains.csv", "figures/snr.pdf", "figures/snr.png", "report.html"]
 
 
-def test_one_worker_two_workers_and_bare_snakemake_give_the_same_bytes(tmp_path):
+def test_any_number_of_workers_gives_the_same_bytes_in_any_folder(tmp_path):
     study = write(tmp_path / "a é; $b {c}", TINY)
-    outcome = command("run", study, "--workers", 1, cwd=study.parent)
+    outcome = command("run", study, "--workers", 2, cwd=study.parent)
     assert (outcome.status, outcome.last_line, outcome.err) == (0, "computed 12, reused 0, failed 0", "")
-    one, two = study.parent / "results/tiny", tmp_path / "two é"
-    config = ["--config", f"study={write(tmp_path, TINY)}", f"out={two}"]
-    subprocess.run([*SNAKEMAKE, *config], cwd=ROOT, check=True, capture_output=True)
+    one, two = results(tmp_path, until="report"), study.parent / "results/tiny"
     assert same_bits(store(one), store(two))
     for name in PUBLISHED:
         assert (one / name).read_bytes() == (two / name).read_bytes(), name
-    subprocess.run([*SNAKEMAKE, "--report", tmp_path / "made.html", *config], cwd=ROOT, check=True, capture_output=True)
-    assert "figure-0.png" in (tmp_path / "made.html").read_text()
 
 
 def test_damage_is_named_and_mended_and_a_finished_study_is_left_alone(tmp_path):
@@ -72,7 +65,7 @@ def test_damage_is_named_and_mended_and_a_finished_study_is_left_alone(tmp_path)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_run_that_is_cut_off_resumes_to_the_same_bits(tmp_path, number):
+def test_a_run_that_is_cut_off_resumes_to_the_same_bits(tmp_path, in_process, number):
     study, expected = gated_study(tmp_path)
     run = ("run", study, "--out", tmp_path / "out", "--workers", 1)
     with started(*run) as process:
@@ -86,7 +79,8 @@ def test_a_run_that_is_cut_off_resumes_to_the_same_bits(tmp_path, number):
     saved = status(tmp_path / "out")["done"]
     assert 0 < saved < 48
     (tmp_path / "closed").unlink()
-    assert command(*run).last_line == f"computed {48 - saved}, reused {saved}, failed 0"
+    resume = command if number == signal.SIGKILL else call  # only a kill leaves anything for Snakemake to trip over
+    assert resume(*run).last_line == f"computed {48 - saved}, reused {saved}, failed 0"
     assert same_bits(expected, store(tmp_path / "out"))
 
 
@@ -115,7 +109,7 @@ def test_while_a_run_is_under_way(tmp_path):
     assert same_bits(expected, store(out))
 
 
-def test_failing_tasks_are_recorded_and_tried_again(tmp_path):
+def test_failing_tasks_are_recorded_and_tried_again(tmp_path, in_process):
     source = f"""
 import os
 def raises(own, uplink_snr):
@@ -139,7 +133,7 @@ def crashes(own, uplink_snr):
     assert (status(tmp_path / "out")["failed"], store(tmp_path / "out").done.sum()) == (2, 6)
     assert "&lt;oops&gt;" in (tmp_path / "out/report.html").read_text()
     write(tmp_path, "", "mended")
-    assert command(*run).last_line == "computed 2, reused 6, failed 0"
+    assert call(*run).last_line == "computed 2, reused 6, failed 0"
     assert status(tmp_path / "out")["failed"] == 0
 
 

@@ -137,7 +137,7 @@ def test_a_variable_that_this_release_does_not_know_is_kept(tmp_path):
     extra = parts.Field("novel", ("bs",), (3,))
     records = [
         record._replace(contents=(extra, *record.contents), values=np.arange(3.0).tobytes() + record.values)
-        for record in parts.read_part(path)[0]
+        for record in parts.read_part(path)
     ]
     path.unlink()
     parts.write_part(out / "parts", records)
@@ -153,8 +153,8 @@ def test_the_lock_names_its_holder_and_is_free_after_release(tmp_path):
     held = Lock(tmp_path / ".lock")
     with pytest.raises(UserError, match=f"in use by .*process {os.getpid()}"):
         Lock(tmp_path / ".lock")
-    held.release()
-    Lock(tmp_path / ".lock").release()
+    held.close()
+    Lock(tmp_path / ".lock").close()
     assert lock.holder(tmp_path / ".lock") is None
 
 
@@ -163,7 +163,7 @@ def test_a_lock_from_another_host_holds_until_its_heartbeat_stops(tmp_path):
     with pytest.raises(UserError, match=r"someone@node17 \(process 7, since today\).*expires within 60 s"):
         Lock(path)
     os.utime(path, (0, time.time() - 61))
-    Lock(path).release()
+    Lock(path).close()
 
 
 def test_the_lock_works_without_flock_and_keeps_beating(tmp_path, monkeypatch):
@@ -177,4 +177,4 @@ def test_the_lock_works_without_flock_and_keeps_beating(tmp_path, monkeypatch):
         Lock(tmp_path / ".lock")
     os.utime(tmp_path / ".lock", (0, 0))
     wait_for(lambda: (tmp_path / ".lock").stat().st_mtime > 0)
-    held.release()
+    held.close()

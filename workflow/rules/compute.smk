@@ -1,32 +1,35 @@
-# A rule's tracked output is a stamp; mcarzf/pipeline/stamps.py says why.
+# Every step replaces its output whole, so `update` keeps the old one until the new one is there.
 
 
 rule simulate:
     """Own the Dask cluster, and fan out the tasks that are not yet saved in parts/.
 
-    It is one job because a Snakemake job costs far more to start than a task takes.
+    It is one job because a Snakemake job costs far more to start than a task takes. Its output is a stamp,
+    because Snakemake would delete the parts of a job that fails.
     """
+    input:
+        STUDY.nothing,
     output:
-        "simulate.stamp",
+        STUDY.stamp,
     log:
-        "logs/simulate.log",
-    threads: workflow.cores
-    params:
-        python=STUDY.python,
+        f"{OUT}/.workflow/logs/simulate.log",
+    localrule: STUDY.computes_elsewhere
+    threads: STUDY.threads
+    resources:
+        mem_mb=STUDY.memory_mb,
     shell:
-        "{params.python:q} -P -m mcarzf.pipeline.steps simulate {log}"
+        "{STEP} simulate {log:q} {STUDY.request:q} {threads}"
 
 
 rule collect:
-    """Gather the parts into one Zarr store a sweep."""
+    """Gather the parts of one sweep into its Zarr store."""
     input:
-        rules.simulate.output,
+        STUDY.saved_tasks,
     output:
-        "collect.stamp",
+        update(directory(f"{OUT}/{{sweep}}.zarr")),
     log:
-        "logs/collect.log",
-    threads: 1
-    params:
-        python=STUDY.python,
+        f"{OUT}/.workflow/logs/collect/{{sweep}}.log",
+    wildcard_constraints:
+        sweep=STUDY.any_sweep,
     shell:
-        "{params.python:q} -P -m mcarzf.pipeline.steps collect {log}"
+        "{STEP} collect {log:q} {STUDY.request:q} {wildcards.sweep:q}"

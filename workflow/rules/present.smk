@@ -1,53 +1,51 @@
-# The outputs marked `report` are copies for `snakemake --report`.
-
-
 rule summarise:
-    """Write summary.csv and gains.csv."""
+    """Write the means over drops, and the paired gains."""
     input:
-        rules.collect.output,
+        STUDY.stores,
     output:
-        "summarise.stamp",
-        report("summary.csv", "../report/result.rst", category="Tables"),
-        report("gains.csv", "../report/result.rst", category="Tables"),
+        update(report(f"{OUT}/summary.csv", "../report/result.rst", category="Tables")),
+        update(report(f"{OUT}/gains.csv", "../report/result.rst", category="Tables")),
     log:
-        "logs/summarise.log",
-    threads: 1
-    params:
-        python=STUDY.python,
+        f"{OUT}/.workflow/logs/summarise.log",
+    localrule: True
     shell:
-        "{params.python:q} -P -m mcarzf.pipeline.steps summarise {log}"
+        "{STEP} summarise {log:q} {STUDY.request:q}"
 
 
-rule figures:
-    """Draw every figure as PDF and PNG."""
+rule figure:
+    """Draw one figure from the store of its sweep."""
     input:
-        rules.collect.output,
+        STUDY.store_of_figure,
     output:
-        "figures.stamp",
-        [
-            report(f"figure-{number}.png", "../report/result.rst", category="Figures", labels={"figure": name})
-            for number, name in enumerate(STUDY.figures)
-        ],
+        pdf=update(f"{OUT}/figures/{{figure}}.pdf"),
+        png=update(
+            report(
+                f"{OUT}/figures/{{figure}}.png",
+                "../report/result.rst",
+                category="Figures",
+                labels={"figure": "{figure}"},
+            )
+        ),
     log:
-        "logs/figures.log",
-    threads: 1
+        f"{OUT}/.workflow/logs/figure/{{figure}}.log",
+    wildcard_constraints:
+        figure=STUDY.any_figure,
+    localrule: True
     params:
-        python=STUDY.python,
+        style=STUDY.style_of_figure,
     shell:
-        "{params.python:q} -P -m mcarzf.pipeline.steps figures {log}"
+        "{STEP} figure {log:q} {STUDY.request:q} {wildcards.figure:q} {params.style:q}"
 
 
 rule report:
-    """Write report.html."""
+    """Write one offline page with the figures, the tables and the study."""
     input:
         rules.summarise.output,
-        rules.figures.output,
+        STUDY.figures,
     output:
-        "report.stamp",
+        update(f"{OUT}/report.html"),
     log:
-        "logs/report.log",
-    threads: 1
-    params:
-        python=STUDY.python,
+        f"{OUT}/.workflow/logs/report.log",
+    localrule: True
     shell:
-        "{params.python:q} -P -m mcarzf.pipeline.steps report {log}"
+        "{STEP} report {log:q} {STUDY.request:q}"

@@ -1,0 +1,143 @@
+"""Finding a plan's tasks among the parts."""
+
+import errno
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from mcarzf import files
+from mcarzf.errors import UserError
+from mcarzf.model.arrays import Array
+from mcarzf.store.folder import Folder, read_json
+from mcarzf.store.parts import Contents, Header, is_whole, part_files, read_header
+from mcarzf.study.plan import Plan
+
+GLANCE_BYTES = 10**8  # up to this, hashing the parts takes too little time to be worth saving
+
+_SEARCHES, _PAUSE_SECONDS = 60, 1.0  # a network file system may show a new file only after a minute
+
+Result = TypeVar("Result")
+
+
+def has_vanished(error: OSError) -> bool:
+    """A running study merges its parts. On NFS, one that is gone may be stale instead of absent."""
+    return error.errno in (errno.ENOENT, errno.ESTALE)
+
+
+class Verified:
+    """The parts whose checksums a run has seen to be right, so that its later steps need not hash them again."""
+
+    def __init__(self, folder: Folder, afresh: bool = False) -> None:
+        self._path = folder.work / "verified.json"
+        self._known = {} if afresh else read_json(self._path)
+
+    def __call__(self, path: Path) -> bool:
+        found = path.stat()
+        state = [found.st_size, found.st_mtime_ns]
+        if self._known.get(path.name) != state:
+            if not is_whole(path):
+                return False
+            self._known[path.name] = state
+        return True
+
+    def save(self) -> None:
+        files.write(self._path, json.dumps(self._known))
+
+
+class Index:
+    """Where each task of a plan is saved: `part` (−1 if nowhere), `offset` and `kind` are [case, drop].
+
+    `kind` numbers the `contents` of the record. `seconds` [case] is the time that its saved tasks took.
+    """
+
+    def __init__(self, folder: Path, plan: Plan, verify: Callable[[Path], bool]) -> None:
+        self._folder, self._verify = folder, verify
+        self._numbers = {case.key: number for number, case in enumerate(plan.cases)}
+        self._seen: set[Path] = set()
+        self.part, self.offset, self.kind = np.full((3, len(plan.cases), plan.drops), -1, np.int32)
+        self.seconds = np.zeros(len(plan.cases))
+        self.contents: dict[Contents, int] = {}
+        self.warnings: set[str] = set()
+        self.paths: list[Path] = []
+        self.damaged: list[Path] = []
+
+    @classmethod
+    def scan(cls, folder: Path, plan: Plan, verify: Callable[[Path], bool] = is_whole) -> "Index":
+        index = cls(folder, plan, verify)
+        index._look_for(np.ones_like(index.done))
+        return index
+
+    @classmethod
+    def glance(cls, folder: Path, plan: Plan) -> "Index":
+        """Of large results, only the parts' headers and lengths are checked."""
+        budget = GLANCE_BYTES
+
+        def verify(path: Path) -> bool:
+            nonlocal budget
+            budget -= path.stat().st_size
+            return budget < 0 or is_whole(path)
+
+        return cls.scan(folder, plan, verify)
+
+    @property
+    def done(self) -> Array:
+        return self.part >= 0
+
+    def reading(self, read: Callable[[], Result]) -> Result:
+        """Call `read`, and again whenever parts were merged under it. The tasks that are `done` stay the same."""
+        while True:
+            try:
+                return read()
+            except OSError as error:
+                if not has_vanished(error):
+                    raise
+            self._find_again()
+
+    def _find_again(self) -> None:
+        wanted = self.done
+        self.part[:] = -1
+        for _ in range(_SEARCHES):
+            self._seen.clear()
+            self._look_for(wanted)
+            if self.done[wanted].all():
+                return
+            time.sleep(_PAUSE_SECONDS)
+        raise UserError(f"parts were deleted from {self._folder} while they were read: run the same command again")
+
+    def _look_for(self, wanted: Array) -> None:
+        """If a part vanishes meanwhile, go on with those that have taken its place."""
+        vanished = True
+        while vanished:
+            vanished = False
+            for path in sorted(set(part_files(self._folder)) - self._seen):
+                self._seen.add(path)
+                try:
+                    header = read_header(path) if self._verify(path) else None
+                except OSError as error:
+                    if not has_vanished(error):
+                        raise
+                    vanished = True
+                    continue
+                if header is None:
+                    self.damaged.append(path)
+                else:
+                    self._add(path, header, wanted)
+
+    def _add(self, path: Path, header: Header, wanted: Array) -> None:
+        case = np.array([self._numbers.get(key, -1) for key in header.keys], int)[header.case]
+        new = np.flatnonzero((case >= 0) & (header.drop < self.part.shape[1]))
+        new = new[(self.part[case[new], header.drop[new]] < 0) & wanted[case[new], header.drop[new]]]
+        tasks = case[new], header.drop[new]
+        kinds = np.array([self.contents.setdefault(contents, len(self.contents)) for contents in header.contents], int)
+        self.part[tasks], self.offset[tasks], self.kind[tasks] = (
+            len(self.paths),
+            header.offset[new],
+            kinds[header.kind[new]],
+        )
+        self.seconds += np.bincount(case[new], header.seconds[new], len(self.seconds))
+        self.warnings.update(text for key, texts in header.warnings.items() if key in self._numbers for text in texts)
+        self.paths.append(path)

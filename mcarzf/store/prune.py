@@ -1,0 +1,70 @@
+"""Deleting what a folder's study no longer needs. A user's own files, and earlier model versions, are left alone."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from mcarzf import files
+from mcarzf.model.arrays import Array
+from mcarzf.store.folder import Folder, read_json
+from mcarzf.store.index import Index
+from mcarzf.store.parts import read_header, read_part, write_part
+from mcarzf.study.plan import Plan
+
+
+class Pruning:
+    """`items` say what would be deleted, with about its bytes. The folder must be locked."""
+
+    def __init__(self, folder: Folder, plan: Plan) -> None:
+        self._folder, self._plan, self._index = folder, plan, Index.scan(folder.parts, plan)
+        self._kept: dict[Path, Array] = {}
+        tasks = size = 0
+        for number, path in enumerate(self._index.paths):
+            kept = self._in_use(number, path)
+            if not kept.all():
+                self._kept[path] = kept
+                tasks, size = tasks + int((~kept).sum()), size + int(path.stat().st_size * (~kept).mean())
+        self._whole = [*self._stores(), *self._figures(), *sorted(folder.parts.glob("*.damaged"))]
+        self.items = [(f"{tasks} saved tasks that the study does not have, or has twice", size)] * (tasks > 0)
+        self.items += [(str(path.relative_to(folder.root)), _size(path)) for path in self._whole]
+
+    def apply(self) -> None:
+        """A part is deleted only after the tasks to keep from it are saved anew."""
+        files.remove_leftovers(self._folder.parts)
+        for path, kept in self._kept.items():
+            records = read_part(path)
+            if records is not None:
+                if kept.any():
+                    write_part(path.parent, [record for record, keep in zip(records, kept, strict=True) if keep])
+                path.unlink()
+        for path in self._whole:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            (self._folder.receipts / f"{path.relative_to(self._folder.root)}.json").unlink(missing_ok=True)
+
+    def _in_use(self, number: int, path: Path) -> Array:
+        """[task]: whether the index reads it from this part."""
+        header = read_header(path)
+        assert header is not None
+        return np.isin(header.offset, self._index.offset[self._index.part == number])
+
+    def _stores(self) -> list[Path]:
+        """Of sweeps that are gone. A copy under another name is the user's."""
+        folder, wanted = self._folder, set(map(self._folder.store, self._plan.grids))
+        made = [path for path, attributes in folder.stores().items() if path == folder.store(attributes["sweep"])]
+        return sorted(set(made) - wanted)
+
+    def _figures(self) -> list[Path]:
+        """Those that are gone from the study, and are still as they were drawn."""
+        wanted, root = set(map(files.safe_name, self._plan.study.all_figures())), self._folder.root
+        return [
+            root / name
+            for receipt in sorted(self._folder.receipts.glob("figures/*.json"))
+            for name, checksum in read_json(receipt).get("files", {}).items()
+            if (root / name).parent == self._folder.figures and Path(name).stem not in wanted
+            if (root / name).is_file() and files.checksum(root / name) == checksum
+        ]
+
+
+def _size(path: Path) -> int:
+    return sum(file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path]) if file.is_file())

@@ -2,11 +2,12 @@
 
 import contextlib
 import io
+import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import hardware, measured_run
+from benchmarks.measuring import COMMAND, hardware, measured_run
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.clusters import connect
 from mcarzf.execution.dispatch import BATCH_SECONDS, Dispatcher
@@ -19,10 +20,9 @@ from mcarzf.store.index import Index
 from mcarzf.study.loading import load_plan
 from mcarzf.versions import identity
 
-# 100 tasks a drop, of a few milliseconds and 5 kB each.
+# 100 tasks a drop, of about a millisecond and 1 kB each.
 STUDY = """
-draws: 2
-system: {cells: 1, users: 128, antennas: 4}
+system: {cells: 1, users: 24, antennas: 4}
 schemes: {MR: {precoder: mr, power: uniform, method: asymptotic}}
 sweeps: {snr: {snr_db: {start: 0, stop: 19.8, step: 0.2}}}
 """
@@ -51,14 +51,18 @@ def main() -> None:
         study = Path(name) / "study.yaml"
         study.write_text(STUDY)
         times = []
-        for tasks in (10_000, 100_000):
+        for tasks in (100_000, 1_000_000):
             out, options = Path(name) / str(tasks), ("--set", f"drops={tasks // 100}", "--workers", "2")
             run, again = (measured_run(str(study), out, *options) for _ in range(2))
+            start = time.monotonic()
+            subprocess.run([*COMMAND, "status", out], check=True, capture_output=True)
+            status_seconds = time.monotonic() - start
             size = sum(path.stat().st_size for path in out.glob("parts/*"))
             print(
                 f"{tasks} tasks: {run.seconds:.0f} s ({1e3 * run.seconds / tasks:.2f} ms a task), "
                 f"driver {run.driver_bytes / 1e6:.0f} MB for {size / 1e6:.0f} MB of results, "
-                f"{sum(1 for _ in out.rglob('*'))} files and folders, rerun {again.seconds:.1f} s",
+                f"{sum(1 for _ in out.rglob('*'))} files and folders, rerun {again.seconds:.1f} s, "
+                f"status {status_seconds:.1f} s",
                 flush=True,
             )
             times.append(run.seconds)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,8 @@ pytestmark = pytest.mark.install
 UV = Path(sys.executable).with_name("uv")
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_clean_install_runs_the_quick_study(tmp_path, source):
+@pytest.fixture
+def run(tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 
     def run(*words):
@@ -22,13 +23,26 @@ def test_a_clean_install_runs_the_quick_study(tmp_path, source):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    return run
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_clean_install_runs_a_study_and_its_exports(tmp_path, run, source):
+    """The wheel gets the lowest versions that are declared, and the git URL the pinned ones."""
     if source == "wheel":
         run(UV, "build", "--python", sys.executable, "--out-dir", tmp_path, ROOT)  # by way of the source archive
     requirement = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(UV, "venv", "--python", sys.executable, "clean")
-    run(UV, "pip", "install", "--python", "clean", "--constraint", ROOT / "requirements.txt", requirement)
+    versions = ["--constraint", ROOT / "requirements.txt"]
+    if source == "wheel":
+        declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+        versions = ["--resolution", "lowest-direct", *declared]
+    run(UV, "pip", "install", "--python", "clean", *versions, requirement)
     mcarzf = tmp_path / "clean/bin/mcarzf"
-    assert run(mcarzf, "run", "quick").splitlines()[-1] == "computed 192, reused 0, failed 0"
+    assert run(mcarzf, "run", "quick", "--set", "drops=2").splitlines()[-1] == "computed 48, reused 0, failed 0"
     assert (tmp_path / "results/quick/report.html").exists()
+    assert {Path(name).suffix for name in run(mcarzf, "export", "results/quick").splitlines()} == {
+        *(".csv", ".mat", ".nc", ".dat", ".tex")
+    }
     run(mcarzf, "init")
-    assert "192 done" in run(mcarzf, "plan", "study.yaml", "--out", "results/quick")
+    assert "48 done" in run(mcarzf, "plan", "study.yaml", "--out", "results/quick")

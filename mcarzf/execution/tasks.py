@@ -24,11 +24,11 @@ class Computer:
         start = time.perf_counter()
         network = self._network(case.scenario, drop)
         contents, values = pack(case.compute(network, drop))
-        for found in case.inputs():
+        for found in case.inputs:
             for file in found.files():
                 file.require_unchanged()
         warnings = (*_undeclared_files(case), *(_irreproducible(case.scenario, network) if drop == 0 else ()))
-        return Record(case.key, case.specification(), drop, time.perf_counter() - start, contents, values, warnings)
+        return Record(case.key, case.specification, drop, time.perf_counter() - start, contents, values, warnings)
 
     def _network(self, scenario: Scenario, drop: int) -> Network:
         if self._latest is None or self._latest[:2] != (scenario, drop):
@@ -46,7 +46,7 @@ def cause(error: BaseException, case: Case) -> str:
 
 
 def _codes(case: Case) -> list[Code]:
-    return [found for found in case.inputs() if isinstance(found, Code)]
+    return [found for found in case.inputs if isinstance(found, Code)]
 
 
 def _undeclared_files(case: Case) -> Iterator[str]:

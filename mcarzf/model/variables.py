@@ -1,6 +1,7 @@
 """The variables of a result, with their axes, units and meaning."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,11 +68,14 @@ def axis_sizes(variable: Variable, gain_shape: tuple[int, ...]) -> dict[str, int
 
 
 def labelled(values: Mapping[str, Any], gain_shape: tuple[int, ...]) -> Values:
-    result = {}
-    for name, value in values.items():
-        sizes = axis_sizes(VARIABLES[name], gain_shape)
-        result[name] = Labelled(tuple(sizes), np.reshape(value, tuple(sizes.values())))
-    return result
+    axes = {name: _dims_and_shape(name, gain_shape) for name in values}
+    return {name: Labelled(dims, np.asarray(values[name]).reshape(shape)) for name, (dims, shape) in axes.items()}
+
+
+@lru_cache(maxsize=1024)
+def _dims_and_shape(name: str, gain_shape: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    sizes = axis_sizes(VARIABLES[name], gain_shape)
+    return tuple(sizes), tuple(sizes.values())
 
 
 def network_values(network: Network) -> Values:

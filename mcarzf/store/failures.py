@@ -20,7 +20,7 @@ class FailureLog:
                 case = self._plan.cases[number]
                 if number not in self._described:
                     self._described[number] = self._plan.describe(number)
-                details = {"key": case.key, "parameters": case.specification()}
+                details = {"key": case.key, "parameters": case.specification}
                 file.write(json.dumps(self._described[number] | {"drop": drop, "cause": cause} | details) + "\n")
 
     def summary(self, done: Array, examples: int = 5) -> tuple[int, list[str]]:

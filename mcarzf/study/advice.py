@@ -63,7 +63,7 @@ def _idle_arguments(plan: Plan) -> Iterator[Problem]:
         (("schemes", label), given, plan.cases_of(label), "this scheme") for label, given in study.schemes.items()
     ]
     for key, section, cases, owner in scopes:
-        functions = {id(code): code for case in cases for code in case.inputs() if isinstance(code, Code)}.values()
+        functions = {id(code): code for case in cases for code in case.inputs if isinstance(code, Code)}.values()
         for name in section.options:
             if not any(code.asks_for(name) for code in functions):
                 yield (*key, "options", name), f"no function of {owner} asks for it"

@@ -6,7 +6,6 @@ that has no effect. Its hash is the key under which the values are saved.
 
 import hashlib
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -66,17 +65,20 @@ class Case:
     def has_own_layout(self) -> bool:
         return isinstance(self.scenario.layout, Function)
 
+    @cached_property
     def specification(self) -> dict[str, Any]:
         return _specification(self.scenario, self.scheme)
 
-    def inputs(self) -> Iterator[Input]:
-        for settings in filter(None, (self.scenario, self.scheme)):
-            yield from (value for value in settings.supplied().values() if isinstance(value, Input))
+    @cached_property
+    def inputs(self) -> list[Input]:
+        supplied = (settings.supplied().values() for settings in filter(None, (self.scenario, self.scheme)))
+        return [value for values in supplied for value in values if isinstance(value, Input)]
 
     def compute(self, network: Network, drop: int) -> Values:
         if self.scheme is None:
             return network_values(network)
-        values = Evaluation(network, replace(self.scheme, seed=draw_seed(self.scheme.seed, drop))).result()
+        scheme = replace(self.scheme, seed=draw_seed(self.scheme.seed, drop)) if self.scheme.is_random else self.scheme
+        values = Evaluation(network, scheme).result()
         if self.has_own_layout:
             values |= labelled({"base_stations": len(network.gain)}, network.gain.shape)
         return values

@@ -123,7 +123,7 @@ def check_drops(plan: Plan) -> Iterator[Problem]:
     by_scenario: dict[str, list[int]] = {}
     for number, case in enumerate(plan.cases):
         if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme)):
-            by_scenario.setdefault(json.dumps(case.specification()["scenario"]), []).append(number)
+            by_scenario.setdefault(json.dumps(case.specification["scenario"]), []).append(number)
     for numbers in by_scenario.values():
         scenario = plan.cases[numbers[0]].scenario
         has_code = any(isinstance(value, Function) for value in scenario.supplied().values())

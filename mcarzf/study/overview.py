@@ -68,7 +68,7 @@ def own_snrs(plan: Plan, cases: list[Case]) -> list[OwnSnr]:
     by_network: dict[str, list[Case]] = {}
     for case in cases:
         if not any(isinstance(value, Function) for value in (case.scenario.layout, case.scenario.association)):
-            by_network.setdefault(json.dumps(case.specification()["scenario"]), []).append(case)
+            by_network.setdefault(json.dumps(case.specification["scenario"]), []).append(case)
     groups, found = list(by_network.values()), []
     for number in np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _CASES), dtype=int)):
         gain_db = _own_gain_db(groups[number][0], min(plan.drops, _DROPS))

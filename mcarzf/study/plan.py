@@ -67,7 +67,7 @@ class Plan:
 
     @cached_property
     def inputs(self) -> list[Input]:
-        return list({id(found): found for case in self.cases for found in case.inputs()}.values())
+        return list({id(found): found for case in self.cases for found in case.inputs}.values())
 
     @property
     def files(self) -> list[File]:

@@ -1,5 +1,11 @@
-from benchmarks.faults import campaign
+import pytest
+
+from benchmarks.faults import Campaign
 
 
+@pytest.mark.processes
 def test_kills_at_random_moments_lose_and_change_nothing(tmp_path):
-    assert campaign(tmp_path, kills=3, seed=2, drops=2).total() == 3
+    campaign = Campaign(tmp_path, seed=0)
+    campaign.prunes(1)
+    campaign.runs(2)
+    assert campaign.hits.total() == 3

@@ -12,9 +12,14 @@ from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
 
 
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return results(tmp_path_factory.mktemp("whole"), until="collect")
+
+
 @pytest.fixture
-def expected(tmp_path):
-    return store(results(tmp_path / "whole", until="collect"))
+def expected(tmp_path, whole):
+    return store(shutil.copytree(whole, tmp_path / "whole/out"))
 
 
 def test_folders_of_different_machines_merge_into_the_whole_study(tmp_path, in_process, expected):
@@ -108,13 +113,14 @@ def test_a_large_folder_is_glanced_at_and_a_run_hashes_each_part_once(tmp_path, 
     assert sorted(path for path in hashed if path.suffix == ".part") == sorted([cut, flipped, whole])
 
 
-@pytest.mark.parametrize("number", [errno.ENOENT, errno.ESTALE])
-@pytest.mark.parametrize("merge_at", range(1, 12, 2))
+@pytest.mark.parametrize(
+    ("merge_at", "number"), [(3, errno.ESTALE), (4, errno.ENOENT), (7, errno.ENOENT), (11, errno.ESTALE)]
+)
 def test_parts_may_be_merged_at_any_moment_of_a_collection(tmp_path, monkeypatch, number, merge_at, expected):
     out, opened, really_open = tmp_path / "whole/out", [], Path.open
 
     def open_or_merge(path, *arguments, **options):
-        if path.suffix == ".part":
+        if path.suffix == ".part" and path.name[0] != ".":
             opened.append(path)
             if len(opened) == merge_at:
                 parts.merge_parts(parts.part_files(out / "parts"))

@@ -29,12 +29,17 @@ class Pilots:
     """
 
     def __init__(self, pilot: Array) -> None:
-        _, self.of, counts = np.unique(pilot, return_inverse=True, return_counts=True)
-        self.count, self.slots = len(counts), int(counts.max())
-        self.order = np.argsort(self.of, kind="stable")
-        self.users = np.split(self.order, np.cumsum(counts)[:-1])
-        self.slot = np.empty_like(self.of)
-        self.slot[self.order] = np.arange(len(pilot)) - np.repeat(np.cumsum(counts) - counts, counts)
+        self.order = pilot.argsort(kind="stable")
+        ordered = pilot[self.order]
+        slot = np.arange(len(pilot)) - ordered.searchsorted(ordered)
+        self.of, self.slot = np.empty((2, len(pilot)), int)
+        self.of[self.order], self.slot[self.order] = (slot == 0).cumsum() - 1, slot
+        self.count, self.slots = int(self.of.max()) + 1, int(slot.max()) + 1
+
+    @cached_property
+    def users(self) -> list[Array]:
+        """Those of each pilot. One after the other, they are `order`."""
+        return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
 
     def table(self, values: Array) -> Array:
         """[user, ...] as [pilot, slot, ...]."""

@@ -39,7 +39,7 @@ def through_the_workflow(plan: Plan, folder: Folder, compute: Compute | None, te
 def drive(run: Run, outline: Outline) -> None:
     """Snakemake works inside the results folder, so that the folder's own name is in no path or command."""
     work = run.folder.work
-    request = Request("..", os.getpid(), bar_columns(), run.compute and asdict(run.compute))
+    request = Request("..", os.getpid(), bar_columns(), asdict(run.compute) if run.compute else None)
     files.write(work / "config.json", json.dumps({"request": asdict(request), "outline": asdict(outline)}))
     shutil.rmtree(work / ".snakemake", ignore_errors=True)  # the receipts decide; a damaged record must not
     cores = min(granted_cpus(), _MOST_JOBS)

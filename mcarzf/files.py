@@ -2,12 +2,14 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import shutil
 import unicodedata
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 _TEMPORARY = ".mcarzf-tmp-"
 _TIMESTAMP = ".snakemake_timestamp"  # Snakemake adds it to a folder that a rule has made
@@ -35,6 +37,34 @@ def replacing(target: Path) -> Iterator[Path]:
         _remove(old)
 
 
+class DeferringFile(io.FileIO):
+    """Raises the first error of writing only at the end of its `with` block. HDF5 crashes if it sees a full disk."""
+
+    _error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        try:
+            while rest and self._error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error.with_traceback(None)
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error.with_traceback(None)
+            return size or 0
+
+    def __exit__(self, *details: Any) -> None:
+        super().__exit__(*details)
+        if self._error is not None:
+            raise self._error
+
+
 def write(target: Path, content: bytes | str) -> None:
     """Replace a file, unless it already has this content."""
     data = content.encode() if isinstance(content, str) else content
@@ -60,12 +90,23 @@ def checksum(path: Path) -> str:
 
 
 def safe_name(label: str) -> str:
-    """A file name for a label: anything but letters, digits, spaces and `-_+.` is written as %XX."""
-    characters = unicodedata.normalize("NFC", label)
-    return "".join(
-        c if c.isalnum() or c == "_" or (n > 0 and c in " -+.") else "".join(f"%{byte:02X}" for byte in c.encode())
-        for n, c in enumerate(characters)
+    """A file name for a label: anything but letters, digits, spaces and `-_+.` is written as %XX.
+
+    Where the locale cannot spell it, it has the bytes that it would have under UTF-8.
+    """
+    name = "".join(
+        c if c.isalnum() or c == "_" or (n > 0 and c in " -+.") else _escaped(c)
+        for n, c in enumerate(unicodedata.normalize("NFC", label))
     )
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode())
+    return name
+
+
+def _escaped(character: str) -> str:
+    return "".join(f"%{byte:02X}" for byte in character.encode(errors="surrogatepass"))
 
 
 def _sync(path: Path) -> None:

@@ -4,7 +4,7 @@ from snakemake.utils import min_version
 
 from mcarzf.pipeline.snakefile import Study
 
-min_version("9.0")
+min_version("9.14")
 
 # Checks the study, and changes nothing.
 STUDY = Study(config, workflow)

@@ -9,16 +9,24 @@ import psutil
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+# A variable that shows this process to be in a job, and those that then count its processors.
+_JOB_CPUS = {
+    "SLURM_JOB_ID": ("SLURM_CPUS_ON_NODE",),
+    "SLURM_STEP_ID": ("SLURM_CPUS_PER_TASK",),  # under srun, other tasks have the rest
+    "PBS_JOBID": ("NCPUS", "PBS_NUM_PPN"),
+    "SGE_ROOT": ("NSLOTS",),
+    "LSB_JOBID": ("LSB_DJOB_NUMPROC",),
+}
 
 
 def granted_cpus() -> int:
-    """The CPU affinity, capped by any control group's quota."""
+    """The CPU affinity, capped by any control group's quota and by the grant of a batch job."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _control_groups("cpu"):
         quota = _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(quota) == 2 and quota[0] > 0:
             limits.append(math.ceil(quota[0] / quota[1]))
-    return min(limits)
+    return min(limits + _job_cpus())
 
 
 def granted_memory() -> int:
@@ -26,10 +34,9 @@ def granted_memory() -> int:
     limits = [int(psutil.virtual_memory().total)]
     for folder in _control_groups("memory"):
         limits += _numbers(folder, "memory.max") or _numbers(folder, "memory.limit_in_bytes")
-    for name, factor in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", granted_cpus())):
-        megabytes = os.environ.get(name, "")
-        if megabytes.isdigit() and int(megabytes) > 0:
-            limits.append(int(megabytes) * factor * 2**20)
+    cpus = min(_job_cpus(), default=granted_cpus())
+    for name, factor in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", cpus)):
+        limits += [megabytes * factor * 2**20 for megabytes in _counts(name)]
     return min(limits)
 
 
@@ -38,6 +45,17 @@ def require_memory(needed: int, what: str) -> None:
         raise ValueError(
             f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted"
         )
+
+
+def _job_cpus() -> list[int]:
+    """What a queue has granted. Many sites bind no cores, so that the affinity shows the whole node."""
+    return [count for sign, names in _JOB_CPUS.items() if sign in os.environ for count in _counts(*names)]
+
+
+def _counts(*names: str) -> list[int]:
+    """The values of those environment variables that hold a positive whole number."""
+    texts = [os.environ.get(name, "") for name in names]
+    return [int(text) for text in texts if text.isdecimal() and int(text) > 0]
 
 
 def _control_groups(controller: str) -> Iterator[Path]:

@@ -1,14 +1,16 @@
 """The `simulate` step: compute every task of a plan that is not yet saved."""
 
+import contextlib
 import math
 import time
 import uuid
 
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import Compute, walltime_seconds
+from mcarzf.execution.storage import merge, persistently
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
-from mcarzf.store.parts import Index, merge_parts, part_files
+from mcarzf.store.parts import Index, part_files
 from mcarzf.study.plan import Plan
 from mcarzf.versions import identity
 
@@ -31,7 +33,8 @@ def simulate(folder: Folder, plan: Plan, compute: Compute, bar_columns: int | No
 
     setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, [file.path for file in plan.files])
     folder.parts.mkdir(exist_ok=True)
-    (folder.parts / setup.token).touch()
+    token = folder.parts / setup.token
+    persistently(token.touch)
     progress = Progress(plan.count(index.done), plan.total, bar_columns)
     dispatcher = Dispatcher(plan, backlog, setup, FailureLog(folder, plan), progress)
     start = time.monotonic()
@@ -42,10 +45,12 @@ def simulate(folder: Folder, plan: Plan, compute: Compute, bar_columns: int | No
             )
     finally:
         progress.close()
-        (folder.parts / setup.token).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # the next run removes it
+            token.unlink()
     seconds = time.monotonic() - start
-    if len(part_files(folder.parts)) > MERGE_AFTER_PARTS:
-        merge_parts(sorted(part_files(folder.parts)))
+    parts = persistently(lambda: sorted(part_files(folder.parts)))
+    if len(parts) > MERGE_AFTER_PARTS:
+        merge(parts)
     return {
         "computed": dispatcher.computed,
         "failed": dispatcher.failed,

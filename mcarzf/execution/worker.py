@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mcarzf.blas import one_thread
 from mcarzf.errors import UserError
+from mcarzf.execution.storage import persistently
 from mcarzf.execution.tasks import Computer, cause
 from mcarzf.store.parts import write_part
 from mcarzf.study.cases import Case
@@ -63,7 +64,7 @@ def fitness_check(setup: Setup) -> Callable[[], str | None]:
 
 
 def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receipt:
-    if reason := fitness_check(setup)():  # it may have joined since the run last looked
+    if reason := persistently(fitness_check(setup)):  # it may have joined since the run last looked
         raise UserError(f"a worker was refused: {reason}")
     receipt, records, computer = Receipt(), [], Computer()
     deadline = time.monotonic() + MAX_UNSAVED_SECONDS
@@ -79,7 +80,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
         else:
             receipt.done.append((number, records[-1].seconds))
     if records:
-        receipt.part = write_part(setup.parts, records)
+        receipt.part = persistently(lambda: write_part(setup.parts, records))
     return receipt
 
 

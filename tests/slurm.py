@@ -1,4 +1,4 @@
-"""A real Slurm of one node, on loopback, with all its state in a scratch folder."""
+"""A real Slurm with all its state in a scratch folder: one node on loopback, or several in network namespaces."""
 
 import contextlib
 import getpass
@@ -8,24 +8,24 @@ import socket
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from harness import wait_for
 
 CONFIG = """\
 ClusterName=test
-SlurmctldHost=localhost(127.0.0.1)
+SlurmctldHost=localhost({controller})
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
 AuthInfo=socket={folder}/munge.socket
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/slurmd-%n.pid
 SlurmctldLogFile={folder}/slurmctld.log
-SlurmdLogFile={folder}/slurmd.log
+SlurmdLogFile={folder}/slurmd-%n.log
 MailProg={true}
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres
@@ -33,9 +33,23 @@ SelectTypeParameters=CR_Core_Memory
 DefMemPerCPU=500
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
-PartitionName=debug Nodes=localhost Default=YES State=UP
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+{nodes}
+PartitionName=debug Nodes=ALL Default=YES State=UP
+PartitionName=brief Nodes=ALL MaxTime=5 State=UP
 """
+ONLY_LOOPBACK = "CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\n"
+
+
+class Host(NamedTuple):
+    """`inside` are the words that run a command there."""
+
+    name: str
+    address: str
+    inside: tuple[str, ...] = ()
+
+
+LOCALHOST = Host("localhost", "127.0.0.1")
 
 
 def _free_ports():
@@ -50,18 +64,21 @@ def _program(name):
 
 
 class Slurm:
-    def __init__(self, config):
+    def __init__(self, config, inside):
+        self._inside = inside
         self.environment = os.environ | {"SLURM_CONF": str(config)}
 
     def __call__(self, *words):
-        return subprocess.run(words, env=self.environment, capture_output=True, text=True).stdout.split()
+        return subprocess.run(
+            [*self._inside, *words], env=self.environment, capture_output=True, text=True
+        ).stdout.split()
 
     def jobs(self, *options):
         return self("squeue", "--noheader", "--format=%i", *options)
 
 
 @contextlib.contextmanager
-def single_node():
+def running_slurm(controller=LOCALHOST, nodes=(LOCALHOST,), cpus=4):
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         folder = Path(name)
         folder.chmod(0o755)
@@ -70,26 +87,30 @@ def single_node():
             "ports": _free_ports(),
             "user": getpass.getuser(),
             "true": _program("true"),
+            "controller": controller.address,
+            "nodes": "\n".join(f"NodeName={n.name} NodeAddr={n.address} CPUs={cpus} RealMemory=8000" for n in nodes),
         }
-        (folder / "slurm.conf").write_text(CONFIG.format(**settings))
-        slurm = Slurm(folder / "slurm.conf")
+        (folder / "slurm.conf").write_text(CONFIG.format(**settings) + ("" if controller.inside else ONLY_LOOPBACK))
+        slurm = Slurm(folder / "slurm.conf", controller.inside)
 
-        def daemon(program, *arguments):
+        def daemon(host, program, *arguments):
             process = subprocess.Popen(
-                [_program(program), *arguments], env=slurm.environment, stderr=subprocess.DEVNULL
+                [*host.inside, _program(program), *arguments], env=slurm.environment, stderr=subprocess.DEVNULL
             )
             stack.callback(process.wait)
             stack.callback(process.terminate)
 
         subprocess.run([_program("mungekey"), "-c", "-k", folder / "munge.key"], check=True)
         paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
-        daemon("munged", "--foreground", f"--socket={folder}/munge.socket", *paths)
+        daemon(controller, "munged", "--foreground", f"--socket={folder}/munge.socket", *paths)
         wait_for((folder / "munge.socket").exists, 30)
-        daemon("slurmctld", "-D")
-        daemon("slurmd", "-D", "-N", "localhost")
-        wait_for(lambda: slurm("sinfo", "--noheader", "--format=%t") == ["idle"], 60)
+        daemon(controller, "slurmctld", "-D")
+        for node in nodes:
+            daemon(node, "slurmd", "-D", "-N", node.name)
+        wait_for(lambda: slurm("sinfo", "--noheader", "--partition=debug", "--format=%t") == ["idle"], 60)
         try:
             yield slurm
         finally:
-            slurm("scancel", "--partition=debug")
-            wait_for(lambda: not slurm.jobs(), 60)
+            slurm("scancel", f"--user={os.getuid()}")
+            if not controller.inside:  # otherwise a node may be out of reach, and its processes end with its namespace
+                wait_for(lambda: not slurm.jobs(), 60)

@@ -2,14 +2,15 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
 from mcarzf.errors import UserError
 from mcarzf.execution.dispatch import Scaler
+from mcarzf.execution.keys import new_security, private_folder
 from mcarzf.execution.options import LOOPBACK, ONE_THREAD, Compute, QueueSettings
 from mcarzf.execution.worker import Setup, fitness_check
 
@@ -27,27 +28,29 @@ def connect(compute: Compute, setup: Setup, tasks: int) -> Iterator[tuple[Client
     os.environ.update(ONE_THREAD)
     with dask.config.set(_CONFIG), contextlib.ExitStack() as stack:
         if compute.queue is not None:
-            from mcarzf.execution.queues import JobQueue
+            from mcarzf.execution.queues.cluster import queue_cluster
 
-            jobs = stack.enter_context(JobQueue(QueueSettings.model_validate(compute.queue)))
-            client = stack.enter_context(Client(jobs.cluster))
-            check = _Admission(client, setup)
-            yield client, lambda useful: check(jobs.scale(client, useful))
+            queue = stack.enter_context(queue_cluster(QueueSettings.model_validate(compute.queue)))
+            check = _Admission(queue.client, setup, queue.welcome)
+            yield queue.client, lambda useful: check(queue.scale(useful))
             return
         if compute.scheduler is not None:
             client = stack.enter_context(_join(compute.scheduler))
         else:
-            client = stack.enter_context(Client(stack.enter_context(_local(min(compute.workers or 1, tasks)))))
+            security = new_security(stack.enter_context(private_folder(shared=False)))
+            cluster = stack.enter_context(_local(min(compute.workers or 1, tasks), security))
+            client = stack.enter_context(Client(cluster))
         check = _Admission(client, setup)
         yield client, lambda useful: check(client.scheduler_info(n_workers=-1)["workers"])
 
 
-def _local(workers: int) -> LocalCluster:
+def _local(workers: int, security: Security) -> LocalCluster:
     """Dask serves HTTP even without a dashboard, and on every interface unless told otherwise."""
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         host=LOOPBACK,
+        security=security,  # every user of this machine can reach its loopback ports
         dashboard_address=f"{LOOPBACK}:0",
         worker_dashboard_address=f"{LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
@@ -65,10 +68,10 @@ def _join(scheduler: str) -> Client:
 
 
 class _Admission:
-    """Checks each worker once, when it is first seen, and counts the threads of all."""
+    """Checks each worker once, when it is first seen, and counts the threads of all. `welcome` is told of the fit."""
 
-    def __init__(self, client: Client, setup: Setup) -> None:
-        self._client = client
+    def __init__(self, client: Client, setup: Setup, welcome: Callable[[list[str]], None] | None = None) -> None:
+        self._client, self._welcome = client, welcome
         self._admitted: set[str] = set()
         self._unfit_reason = fitness_check(setup)
 
@@ -79,4 +82,6 @@ class _Admission:
             if reason is not None:
                 raise UserError(f"worker {address} was refused: {reason}")
             self._admitted.add(address)
+        if answers and self._welcome is not None:
+            self._welcome(list(answers))
         return sum(worker["nthreads"] for worker in workers.values())

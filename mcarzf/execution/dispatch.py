@@ -16,9 +16,9 @@ from distributed import Client, Future, KilledWorker
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.progress import Progress
+from mcarzf.execution.storage import merge
 from mcarzf.execution.worker import Receipt, Setup, Task, run_batch
 from mcarzf.store.failures import FailureLog
-from mcarzf.store.parts import merge_parts
 from mcarzf.study.plan import Plan
 
 MERGE_AFTER_PARTS = 500
@@ -26,6 +26,7 @@ BATCH_SECONDS = (0.25, 10.0)
 _DEATHS_BEFORE_ISOLATION = 2
 _MAX_DEATHS = 3
 _RECEIPT_SECONDS = 30
+OVERTIME = "mcarzf-overtime"  # the scheduler's mark on a worker that is finishing its last batch before the walltime
 
 # Told how many workers could be kept busy, and asked how many there are.
 Scaler = Callable[[int], int]
@@ -69,8 +70,12 @@ class Dispatcher:
                 if fruitless > patience:
                     raise UserError("no task ends before its worker's job does: raise the walltime") from None
                 continue
-            fruitless = 0
-            self._settle(future)
+            if _met_the_walltime(future):
+                self._backlog.give_back(self._running.pop(future).tasks)
+                future.release()
+            else:
+                fruitless = 0
+                self._settle(future)
 
     def _fill(self, client: Client, window: int, elapsed: float) -> None:
         while len(self._running) < window:
@@ -111,7 +116,7 @@ class Dispatcher:
         self._fail(receipt.failed)
         self._new_parts += [receipt.part] if receipt.part else []
         if len(self._new_parts) >= MERGE_AFTER_PARTS:
-            merge_parts(self._new_parts)
+            merge(self._new_parts)
             self._new_parts = []
 
     def _retry(self, batch: _Batch) -> None:
@@ -130,3 +135,9 @@ class Dispatcher:
             self.failed += len(tasks)
             self._failures.add(tasks)
             self._progress.advance(len(tasks))
+
+
+def _met_the_walltime(future: Future) -> bool:
+    """Such a batch is not to blame for its worker's death."""
+    error = future.exception() if future.status == "error" else None
+    return isinstance(error, KilledWorker) and OVERTIME in error.last_worker.extra

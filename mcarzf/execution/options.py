@@ -7,7 +7,7 @@ import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, Field
 
@@ -19,7 +19,20 @@ from mcarzf.study.values import Section, choice, integer, listed, number, valida
 PROCESS_BYTES = 200 * 10**6  # an idle worker: Python, Dask, NumPy and SciPy
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 LOOPBACK = "127.0.0.1"
-SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+QUEUE_COMMANDS = {
+    "slurm": ("sbatch", "squeue", "scancel"),
+    "pbs": ("qsub", "qselect", "qstat", "qdel"),
+    "sge": ("qsub", "qstat", "qdel"),
+    "lsf": ("bsub", "bjobs", "bkill"),
+}
+NAME_DIRECTIVES = {"slurm": "-J", "pbs": "-N", "sge": "-N", "lsf": "-J"}
+# How each directive that a job script may be given begins.
+GENERATED_DIRECTIVES = {
+    "slurm": ("-e", "-o", "-p", "-A", "-n", "--cpus-per-task", "--mem", "-t"),
+    "pbs": ("-q", "-A", "-l select", "-l walltime", "-e", "-o"),
+    "sge": ("-q", "-P", "-l h_rt", "-e", "-o", "-cwd", "-j"),
+    "lsf": ("-e", "-o", "-q", "-P", "-n", "-R", "-M", "-W"),
+}
 
 
 def walltime_seconds(text: str) -> int:
@@ -46,13 +59,16 @@ def _word(text: str) -> str:
 
 
 Word = Annotated[str, AfterValidator(_word)]
-Lines = listed(str)
+if TYPE_CHECKING:
+    Lines = list[str]
+else:
+    Lines = listed(str)
 
 
 class QueueSettings(Section):
     """A cluster file; config/clusters/slurm.yaml explains each key."""
 
-    system: choice(*SUBMIT_COMMANDS)
+    system: choice(*QUEUE_COMMANDS)
     max_jobs: integer(1, 10_000) = 10
     min_jobs: integer(1, 10_000) = 1
     cores: integer(1, 1024) = 1
@@ -66,12 +82,16 @@ class QueueSettings(Section):
     python: str | None = None
     prologue: Lines = Field(default_factory=list)
     directives: Lines = Field(default_factory=list)
+    omit: Lines = Field(default_factory=list)
 
 
 def read_cluster_file(path: Path) -> QueueSettings:
     document = Document.read(path)
     settings = validated(document, QueueSettings, lambda key: {name: name for name in QueueSettings.model_fields})
+    generated = GENERATED_DIRECTIVES[settings.system]
+    unknown = [name for name in settings.omit if name not in generated]
     conflicts = {
+        ("omit",): unknown and f"'{unknown[0]}' is not among the generated directives: {', '.join(generated)}",
         ("min_jobs",): settings.min_jobs > settings.max_jobs and "is more than max_jobs",
         ("host",): settings.host and settings.interface and "host and interface are alternatives: give only one",
     }
@@ -116,8 +136,9 @@ class Compute:
             raise UserError(
                 f"{cluster}: memory_gb is too small: a job needs about {settings.cores * needed / 1e9:.1f} GB"
             )
-        if not all(map(importlib.util.find_spec, ["dask_jobqueue"] + ["cryptography"] * settings.tls)):
+        if importlib.util.find_spec("dask_jobqueue") is None:
             raise UserError('a job queue needs the `cluster` extra: in a clone, pip install ".[cluster]"')
-        if shutil.which(SUBMIT_COMMANDS[settings.system]) is None:
-            raise UserError(f"{SUBMIT_COMMANDS[settings.system]} was not found: run this on the cluster's login node")
+        for command in QUEUE_COMMANDS[settings.system]:
+            if shutil.which(command) is None:
+                raise UserError(f"{command} was not found: run this on the cluster's login node")
         return cls(queue=settings.model_dump())

@@ -16,6 +16,15 @@ def bar_columns() -> int | None:
     return shutil.get_terminal_size().columns if in_notebook or sys.stdout.isatty() else None
 
 
+def say(text: str) -> None:
+    """Print a line, above the bar if there is one."""
+    from tqdm import tqdm
+
+    with contextlib.suppress(OSError):  # a closed pipe or a full log must not stop the study
+        tqdm.write(text, file=sys.stdout, nolock=True)
+        sys.stdout.flush()
+
+
 class Progress:
     def __init__(self, done: int, total: int, columns: int | None = None) -> None:
         self._done, self._total = done, total

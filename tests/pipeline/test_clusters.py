@@ -1,25 +1,23 @@
-"""Sizing, scheduling, job scripts and joining a cluster. test_slurm.py runs a real queue."""
+"""Sizing, scheduling, and local and joined clusters. test_queues.py and test_slurm.py have the queues."""
 
 import contextlib
 import os
-import shlex
 import shutil
 import sys
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
-import dask_jobqueue
+import psutil
 import pytest
 from distributed import LocalCluster
 from harness import ROOT, TINY, call, command, plan_of, results, same_bits, started, store, wait_for, write
 
-from mcarzf import machine, shipped
+from mcarzf import machine
 from mcarzf.errors import UserError
 from mcarzf.execution import options, worker
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.dispatch import Dispatcher
-from mcarzf.execution.options import Compute, read_cluster_file
+from mcarzf.execution.options import Compute
 from mcarzf.execution.progress import Progress
-from mcarzf.execution.queues import job_options
 from mcarzf.execution.worker import Setup, run_batch
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
@@ -52,6 +50,27 @@ def test_control_groups_cap_the_machine(tmp_path, monkeypatch, membership, limit
     for name, text in limits.items():
         write(tmp_path, text, name)
     assert (machine.granted_cpus(), machine.granted_memory()) == (1, 10**6)
+
+
+@pytest.mark.parametrize(
+    ("variables", "cpus", "megabytes"),
+    [
+        ("SLURM_JOB_ID=5 SLURM_CPUS_ON_NODE=1 SLURM_CPUS_PER_TASK=1 SLURM_MEM_PER_CPU=50", 1, 50),
+        ("SLURM_JOB_ID=5 SLURM_CPUS_ON_NODE=6 SLURM_CPUS_PER_TASK=2 SLURM_MEM_PER_CPU=50", 6, 300),
+        ("SLURM_JOB_ID=5 SLURM_STEP_ID=0 SLURM_CPUS_ON_NODE=6 SLURM_CPUS_PER_TASK=2 SLURM_MEM_PER_CPU=50", 2, 100),
+        ("SLURM_JOB_ID=5 SLURM_CPUS_ON_NODE=many SLURM_MEM_PER_NODE=70", 16, 70),
+        ("PBS_JOBID=5.server NCPUS=3", 3, None),
+        ("SGE_ROOT=/sge NSLOTS=4", 4, None),
+        ("LSB_JOBID=5 LSB_DJOB_NUMPROC=5", 5, None),
+        ("NCPUS=3 NSLOTS=4", 16, None),
+    ],
+)
+def test_a_batch_job_without_core_binding_takes_its_grant(tmp_path, monkeypatch, variables, cpus, megabytes):
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "absent")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(16)), raising=False)
+    with patch.dict(os.environ, (word.split("=") for word in variables.split()), clear=True):
+        assert machine.granted_cpus() == cpus
+        assert machine.granted_memory() == (megabytes * 2**20 if megabytes else psutil.virtual_memory().total)
 
 
 def test_a_local_run_sizes_itself(monkeypatch):
@@ -101,53 +120,13 @@ def test_an_unfit_worker_computes_nothing(tmp_path, version, token, reason):
 
 
 @pytest.mark.parametrize(
-    ("system", "job", "expected"),
-    [
-        (
-            "slurm",
-            dask_jobqueue.slurm.SLURMJob,
-            ["#SBATCH -p short", "#SBATCH -A p1", "--cpus-per-task=8", "--mem=8G", "-t 02:00:00"],
-        ),
-        (
-            "pbs",
-            dask_jobqueue.pbs.PBSJob,
-            ["#PBS -q short", "#PBS -A p1", "ncpus=8:mem=", "walltime=02:00:00"],
-        ),
-        ("sge", dask_jobqueue.sge.SGEJob, ["#$ -q short", "#$ -P p1", "#$ -pe smp 8", "h_rt=02:00:00"]),
-        (
-            "lsf",
-            dask_jobqueue.lsf.LSFJob,
-            ["#BSUB -q short", '#BSUB -P "p1"', "#BSUB -n 8", "#BSUB -W 02:00\n"],
-        ),
-    ],
-)
-def test_job_scripts(tmp_path, monkeypatch, system, job, expected):
-    text = shipped.clusters()[system].read_text() + "queue: short\naccount: p1\nprologue: module load python\n"
-    settings = read_cluster_file(write(tmp_path / "a b; c", text))
-    monkeypatch.chdir(tmp_path / "a b; c")
-    script = job("tcp://127.0.0.1:1", name="job", **job_options(settings)).job_script()
-    everywhere = [
-        "module load python\n",
-        f"cd {shlex.quote(str(tmp_path / 'a b; c'))}\n",
-        "export OPENBLAS_NUM_THREADS=1\n",
-    ]
-    for line in [
-        *expected,
-        *everywhere,
-        "--nthreads 1",
-        "--nworkers 8",
-        "--lifetime 6900s --lifetime-stagger 60s",
-    ]:
-        assert line in script
-
-
-@pytest.mark.parametrize(
     ("line", "expected"),
     [
         ("walltme: 01:00:00", ":3: walltme: unknown key; did you mean 'walltime'?"),
         ("walltime: 30:00", ":3: walltime: '30:00' is not HH:MM:SS"),
         ("queue: a; b", ":3: queue: must be one word"),
         ("min_jobs: 11", ":3: min_jobs: is more than max_jobs"),
+        ("omit: [--mem]", ":3: omit: '--mem' is not among the generated directives: -q, -A, -l select"),
         ("cores: 64", "memory_gb is too small"),
         ("", "qsub was not found"),
     ],

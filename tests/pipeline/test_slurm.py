@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from harness import (
     TINY,
@@ -11,7 +13,13 @@ from harness import (
     waiting_workers,
     write,
 )
-from slurm import single_node
+from slurm import running_slurm
+
+from mcarzf.errors import UserError
+from mcarzf.execution.options import read_cluster_file
+from mcarzf.execution.queues import scaling
+from mcarzf.execution.queues.cluster import queue_cluster
+from mcarzf.execution.queues.systems import Slurm, State
 
 pytestmark = pytest.mark.slurm
 
@@ -20,15 +28,16 @@ CLUSTER = "system: slurm\nmax_jobs: 1\ncores: 2\nmemory_gb: 1\nwalltime: 00:20:0
 
 @pytest.fixture(scope="module")
 def slurm():
-    with single_node() as node:
+    with running_slurm() as node:
         yield node
 
 
 def test_a_cancelled_job_is_replaced_and_the_bits_match_a_local_run(tmp_path, slurm):
     folder = tmp_path / "a b; c"
     study, _ = gated_study(folder)
-    cluster = write(folder, CLUSTER, "cluster.yaml")
-    with started("run", study, "--out", folder / "out", "--cluster", cluster, env=slurm.environment) as process:
+    cluster = write(folder, CLUSTER + "directives: [--mem-per-cpu=400M, --job-name=mine]\n", "cluster.yaml")
+    environment = slurm.environment | {"SQUEUE_PARTITION": "brief", "SCANCEL_PARTITION": "brief"}
+    with started("run", study, "--out", folder / "out", "--cluster", cluster, env=environment) as process:
         wait_for(lambda: waiting_workers(folder))
         (job,) = slurm.jobs()
         assert "tls://127.0.0.1" in " ".join(slurm("scontrol", "write", "batch_script", job, "-"))
@@ -53,17 +62,55 @@ def test_no_job_outlives_a_run_that_is_killed(tmp_path, slurm):
         wait_for(lambda: not slurm.jobs(), 50)
 
 
-@pytest.mark.parametrize(
-    ("line", "expected"),
-    [
-        ("queue: absent", "the queue refused the job"),
-        ("min_jobs: 3\npython: /bin/false", "ended before a worker connected"),
-    ],
-)
-def test_a_queue_that_gives_no_workers_is_an_error(tmp_path, slurm, line, expected):
-    cluster = write(tmp_path, CLUSTER.replace("max_jobs: 1", line), "cluster.yaml")
+@pytest.fixture
+def here(tmp_path, slurm, monkeypatch):
+    """This process uses the test's Slurm."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SLURM_CONF", slurm.environment["SLURM_CONF"])
+    monkeypatch.setattr(scaling, "POLL_SECONDS", (0.5, 0.5))
+
+
+def test_a_refused_job_is_an_error(tmp_path, slurm):
+    cluster = write(tmp_path, CLUSTER + "queue: absent", "cluster.yaml")
     outcome = command(
         "run", write(tmp_path, TINY), "--out", tmp_path / "out", "--cluster", cluster, env=slurm.environment
     )
     assert outcome.status == 2
-    assert expected in outcome.err
+    assert "the queue refused the job: sbatch: error: invalid partition" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("queue: brief", "can never start, and the queue's reason is PartitionTimeLimit"),
+        ("min_jobs: 3\npython: /bin/false", "ended before a worker connected"),
+    ],
+)
+def test_a_queue_that_gives_no_workers_is_an_error(tmp_path, slurm, here, line, expected):
+    settings = read_cluster_file(write(tmp_path, CLUSTER.replace("max_jobs: 1", line)))
+    with pytest.raises(UserError, match=expected), queue_cluster(settings) as queue:
+        wait_for(lambda: queue.scale(1))
+    assert not slurm.jobs("--states=PENDING,RUNNING")
+
+
+def test_slurm_cancels_only_jobs_of_the_runs_name(tmp_path, slurm, here, monkeypatch):
+    monkeypatch.setenv("SQUEUE_PARTITION", "brief")
+    monkeypatch.setenv("SCANCEL_PARTITION", "brief")
+    script = write(tmp_path, "#!/bin/sh\n#SBATCH --hold\ntrue\n", "job.sh")
+    ours, theirs = Slurm("mcarzf-ours", []), Slurm("mcarzf-theirs", [])
+    first, second, _ = ours.submit(script), ours.submit(script), theirs.submit(script)
+    jobs, other = {job.number: job for job in ours.jobs()}, theirs.jobs()
+    assert {number: job.reason for number, job in jobs.items()} == {first: "JobHeldUser", second: "JobHeldUser"}
+    ours.cancel([jobs[first], *other])
+    assert {job.number: job.state for job in ours.jobs()} == {first: State.ENDED, second: State.WAITING}
+    ours.cancel_all()
+    assert slurm.jobs("--states=PENDING") == [other[0].id]
+    theirs.cancel_all()
+
+
+def test_a_batch_job_takes_only_its_grant(tmp_path, slurm):
+    """This Slurm binds no cores."""
+    code = "from mcarzf.machine import *; print(granted_cpus(), granted_memory() // 2**20)"
+    report = tmp_path / "grant"
+    slurm("sbatch", "-c1", "--mem-per-cpu=700M", f"--output={report}", f"--wrap={sys.executable} -c '{code}'")
+    assert wait_for(lambda: report.exists() and report.read_text().split()) == ["1", "700"]

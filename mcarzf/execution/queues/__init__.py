@@ -1,0 +1,5 @@
+"""Workers as jobs of Slurm, PBS, SGE or LSF.
+
+`cluster` holds the scheduler and says how many jobs the work can use; `scaling` keeps that many in the queue, through
+the commands in `systems`; `script` is what a job runs; and `leaving` deals with workers that expire or fall silent.
+"""

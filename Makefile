@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults reference pin
+.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults bench-nodes reference pin
 
 setup: .venv/.installed
 
@@ -40,6 +40,10 @@ bench-scale: setup
 
 bench-faults: setup
 	$(BIN)/python -m benchmarks.faults
+
+# Needs root, iproute2 and the packages of test-slurm.
+bench-nodes: setup
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.nodes
 
 # Rewrites the files that are generated from the schema.
 reference: setup

@@ -1,5 +1,5 @@
-# LSF: its job script is checked by a test, but has not been run on a real queue.
-# `mcarzf init slurm` explains every key.
+# LSF: tested against imitations of its commands, but not on a real queue.
+# mcarzf run STUDY --cluster THIS_FILE, on the login node. docs/clusters.md explains every key.
 system: lsf
 max_jobs: 10
 cores: 8              # workers in each job
@@ -9,3 +9,4 @@ walltime: 02:00:00
 # account: my-project
 # directives:         # further #BSUB lines
 #   - -R "select[avx2]"
+# omit: [-M]          # generated lines to leave out: -e, -o, -q, -P, -n, -R, -M, -W

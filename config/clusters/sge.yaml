@@ -1,5 +1,5 @@
-# SGE: its job script is checked by a test, but has not been run on a real queue.
-# `mcarzf init slurm` explains every key.
+# SGE: tested against imitations of its commands, but not on a real queue.
+# mcarzf run STUDY --cluster THIS_FILE, on the login node. docs/clusters.md explains every key.
 system: sge
 max_jobs: 10
 cores: 8              # workers in each job
@@ -10,3 +10,4 @@ walltime: 02:00:00
 directives:           # SGE sites name cores and memory differently: match these to the above
   - -pe smp 8
   - -l h_vmem=1G
+# omit: [-l h_rt]     # generated lines to leave out: -q, -P, -l h_rt, -e, -o, -cwd, -j

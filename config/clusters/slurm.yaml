@@ -10,9 +10,11 @@ walltime: 02:00:00    # workers leave shortly before it, and new jobs replace th
 # account: my-project
 # interface: ib0      # the network that login and compute nodes share
 # host: login1        # instead: the address of this node as the compute nodes see it
-# tls: false          # by default, traffic is authenticated with keys made for this run
+# tls: false          # lets anyone who can reach the run's ports run code as you
 # python: /path/to/.venv/bin/python    # default: the one that runs mcarzf
 # prologue:           # shell lines to run before the workers start
 #   - module load python/3.11
 # directives:         # further #SBATCH lines
 #   - --qos=normal
+#   - --mem-per-cpu=1G    # takes the place of --mem
+# omit: [--mem]       # generated lines to leave out: -e, -o, -p, -A, -n, --cpus-per-task, --mem, -t

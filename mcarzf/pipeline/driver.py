@@ -88,10 +88,14 @@ def _relay(process: subprocess.Popen) -> str:
             elif pipe is process.stderr:
                 log += chunk
             else:
-                with contextlib.suppress(OSError, UnicodeError):  # a closed pipe or a full log must not stop the study
-                    print(decoder.decode(chunk), end="", flush=True)
+                _show(decoder.decode(chunk))
     process.wait()
     return log.decode(errors="replace")
+
+
+def _show(text: str) -> None:
+    with contextlib.suppress(OSError, UnicodeError):  # a closed pipe or a full log must not stop the study
+        print(text, end="", flush=True)
 
 
 def _stop(process: subprocess.Popen) -> None:
@@ -100,7 +104,7 @@ def _stop(process: subprocess.Popen) -> None:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGTERM)
         with contextlib.suppress(subprocess.TimeoutExpired):
-            process.communicate(timeout=CLEAN_UP_SECONDS)
+            _show(process.communicate(timeout=CLEAN_UP_SECONDS)[0].decode(errors="replace"))
     finally:  # also after a second interrupt
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -31,6 +31,8 @@ from harness import (
     write,
 )
 
+pytestmark = pytest.mark.processes
+
 PUBLISHED = ["summary.csv", "gains.csv", "figures/snr.pdf", "figures/snr.png", "report.html"]
 
 

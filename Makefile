@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup paper test test-slurm test-install lint bench bench-scale bench-faults bench-coverage reference pin
+.PHONY: setup paper test test-runs test-slurm test-install lint reference pin
+.PHONY: bench bench-scale bench-faults bench-coverage bench-nodes
 
 setup: .venv/.installed
 
@@ -19,6 +20,9 @@ paper: setup
 
 test: setup
 	$(BIN)/pytest -q -n 2
+
+test-runs: setup
+	$(BIN)/pytest -q -n 2 -m processes
 
 test-slurm: setup
 	$(BIN)/pytest -q -m slurm
@@ -43,6 +47,10 @@ bench-faults: setup
 
 bench-coverage: setup
 	$(BIN)/python -m benchmarks.coverage
+
+# Needs root, iproute2 and the packages of test-slurm.
+bench-nodes: setup
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.nodes
 
 # Rewrites the files that are generated from the schema.
 reference: setup

@@ -146,7 +146,7 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
     by_scenario: dict[str, list[int]] = {}
     for number, case in enumerate(plan.cases):
         if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme)):
-            by_scenario.setdefault(json.dumps(case.specification()["scenario"]), []).append(number)
+            by_scenario.setdefault(json.dumps(case.specification["scenario"]), []).append(number)
     for numbers in by_scenario.values():
         scenario = plan.cases[numbers[0]].scenario
         source, has_code = scenario.source, any(isinstance(v, Function) for v in scenario.supplied().values())

@@ -69,10 +69,9 @@ def own_snrs(plan: Plan) -> list[OwnSnr]:
     """Of the cases that are known without running a user's code. Of many networks, a spread is taken."""
     by_network: dict[str, list[Case]] = {}
     for case in plan.cases:
-        if case.scheme and not any(
-            isinstance(value, Function) for value in (case.scenario.layout, case.scenario.association)
-        ):
-            deciding = {k: v for k, v in case.specification()["scenario"].items() if k not in _SAME_GAINS}
+        scenario = case.scenario
+        if case.scheme and not any(isinstance(value, Function) for value in (scenario.layout, scenario.association)):
+            deciding = {k: v for k, v in case.specification["scenario"].items() if k not in _SAME_GAINS}
             by_network.setdefault(json.dumps(deciding), []).append(case)
     groups, found = list(by_network.values()), []
     for number in np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _CASES), dtype=int)):

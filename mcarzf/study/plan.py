@@ -67,7 +67,7 @@ class Plan:
 
     @cached_property
     def inputs(self) -> list[Input]:
-        return list({id(found): found for case in self.cases for found in case.inputs()}.values())
+        return list({id(found): found for case in self.cases for found in case.inputs}.values())
 
     @property
     def files(self) -> list[File]:
@@ -75,6 +75,10 @@ class Plan:
 
     def axes(self, sweep: str) -> dict[str, list[Any]]:
         return self.study.axes(sweep)
+
+    def grids_of(self, sweep: str) -> list[Array]:
+        """All whose cases are in the sweep's store."""
+        return [grids[sweep] for grids in (self.grids, self.networks) if grids]
 
     def cases_of(self, label: str) -> list[Case]:
         scheme = list(self.study.schemes).index(label)

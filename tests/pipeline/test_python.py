@@ -56,6 +56,7 @@ print(results["snr"].power_share.values.ravel().tolist(), list(results.summary.d
 """
 
 
+@pytest.mark.processes
 def test_a_script_without_a_main_guard_runs_its_own_functions(tmp_path):
     done = subprocess.run(
         [sys.executable, write(tmp_path, SCRIPT, "script.py")], cwd=tmp_path, capture_output=True, text=True
@@ -90,6 +91,7 @@ class Notebook:
                     return True
 
 
+@pytest.mark.processes
 def test_a_jupyter_kernel_shows_progress_is_interrupted_and_resumes(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path / ".jupyter"))
@@ -121,7 +123,7 @@ def test_a_jupyter_kernel_shows_progress_is_interrupted_and_resumes(tmp_path, mo
 
 
 def test_results_hold_what_the_files_hold_and_change_nothing(tmp_path):
-    out = results(tmp_path, TINY, "schemes={'=a': {precoder: mr}, b: {}}", until="figures")
+    out = results(tmp_path, TINY, "schemes={'=a': {precoder: mr}, b: {}}", until="figure")
     before = files.checksum(out)
     found = mcarzf.open_results(out)
     assert list(found) == ["snr"]

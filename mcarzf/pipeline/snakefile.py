@@ -46,14 +46,13 @@ class Study:
             "|".join(map(re.escape, stems)) for stems in (self._outline.sweeps, self._outline.figures)
         )
 
-    @property
-    def threads(self) -> int:
-        """All of `--cores`; but in a queue, which `--jobs` betrays, one unless `workers` says more."""
+    def threads(self, wildcards: Any) -> int:
+        """`workers` if it is given; otherwise all of `--cores`, or one as a job of a queue."""
+        workflow = self._workflow
         if self.computes_elsewhere:
             return 1
-        settings = self._workflow.resource_settings
-        local_cores = settings.cores if isinstance(settings.cores, int) and not settings.nodes else 1
-        return int(self._request.options.get("workers") or local_cores)
+        cores = workflow.resource_settings.cores if workflow.local_exec and not workflow.remote_exec else None
+        return int(self._request.options.get("workers") or cores or 1)
 
     def memory_mb(self, wildcards: Any, threads: int) -> int:
         return _DRIVER_MB + threads * self._task_bytes // 10**6 * (not self.computes_elsewhere)

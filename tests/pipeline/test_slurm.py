@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -139,11 +140,15 @@ def test_snakemakes_own_executor_runs_the_workflow_through_a_site_profile(tmp_pa
     subprocess.run([*install, "--no-deps", *PLUGIN], check=True, capture_output=True)
     write(tmp_path, TINY)
     write(tmp_path, SITE_PROFILE, "site/config.yaml")
+    # The plugin clears SLURM_* before it calls srun, which must still find this test's Slurm.
+    srun = f'#!/bin/sh\nSLURM_CONF={slurm.environment["SLURM_CONF"]} exec {shutil.which("srun")} "$@"\n'
+    write(tmp_path, srun, "bin/srun").chmod(0o755)
+    paths = {"PYTHONPATH": f"{plugin}:{ROOT}", "PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--profile", "site"]
     done = subprocess.run(
         [*snakemake, "out/summary.csv", "--config", "study=study.yaml", "out=out", "workers=2"],
         cwd=tmp_path,
-        env=slurm.environment | {"PYTHONPATH": os.pathsep.join([str(plugin), str(ROOT)])},
+        env=slurm.environment | paths,
         capture_output=True,
         text=True,
         timeout=600,

@@ -8,7 +8,7 @@ min_version("9.14")
 
 # Checks the study, and changes nothing.
 STUDY = Study(config, workflow)
-OUT, STEP = STUDY.out, STUDY.step
+OUT = STUDY.out
 
 
 report: "workflow/report/workflow.rst"

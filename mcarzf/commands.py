@@ -64,7 +64,7 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
         planned = load_plan(directory, overrides)
         folder = results_folder(planned, out)
     elif out or overrides:
-        raise UserError(f"--out and --set go with a study, and {directory} is none")
+        raise UserError(f"--out and --set go with a study, but {directory} is not a study file")
     else:
         folder = Folder(Path(directory))
         planned = folder.read_plan()
@@ -87,6 +87,8 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
         print(f"sweep {name}: {counts['done']} of {counts['total']}")
     if done < planned.total:
         print(f"CPU time left: about {duration(seconds)}")
+    if done and not folder.holds(planned):
+        print("the stores, figures and report are of the study as it was last run")
     print(f"running: {describe_holder(running)}" if running else "not running")
     for line in [f"failed: {cause}" for cause in causes] + [f"damaged: {path}" for path in index.damaged]:
         print(line)
@@ -111,6 +113,8 @@ def merge(directories: list[str], out: str | None) -> int:
     target = Folder(Path(out).resolve()) if out else sources[0]
     if all(source == target for source in sources):
         raise UserError("give at least one other results folder to take tasks from")
+    if not out and not target.plan_file.exists():
+        raise UserError(f"{target.root} is not a results folder: to merge into a new one, name it with --out")
     interrupt_on_termination()
     added, foreign = merge_folders(target, sources, tell_terminal)
     print(f"added {added} tasks to {target.root}")
@@ -133,6 +137,7 @@ def prune(directory: str, yes: bool) -> None:
         if not pruning.items:
             print("there is nothing to prune")
             return
+        print(f"not needed by the study {planned.study.name} as it was last run, whatever its file says now:")
         for what, size in pruning.items:
             print(f"{amount(size):>10}  {what}")
         total = amount(sum(size for _, size in pruning.items))

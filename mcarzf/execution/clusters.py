@@ -16,6 +16,8 @@ from mcarzf.execution.worker import Setup, fitness_check
 
 _CONFIG = {
     "distributed.scheduler.allowed-failures": 0,  # the dispatcher retries
+    # Otherwise a nanny is closed for good if its worker is restarting just then, some time after an earlier crash.
+    "distributed.deploy.lost-worker-timeout": "10000h",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,

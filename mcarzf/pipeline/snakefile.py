@@ -2,8 +2,8 @@
 
 import os
 import re
-import shlex
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,14 +37,23 @@ class Study:
                 self._request, self._outline = self._read(config)
         except (UserError, OSError) as error:
             raise WorkflowError(describe(error)) from None
-        self.request = self._request.to_json()
-        self.step = f"{shlex.quote(sys.executable)} -P -m mcarzf.pipeline.steps"
         self.out = self._request.out.replace("{", "{{").replace("}", "}}")
         self.stamp = f"{self.out}/.workflow/{STAMP}"
         self.computes_elsewhere = any(self._request.options.get(name) for name in ("cluster", "scheduler"))
         self.any_sweep, self.any_figure = (
             "|".join(map(re.escape, stems)) for stems in (self._outline.sweeps, self._outline.figures)
         )
+
+    def step(self, name: str) -> Callable[..., list[str]]:
+        """A step's command. As a function of the output, it is no reason for Snakemake to run the job again."""
+        return lambda wildcards, output: [
+            sys.executable,
+            "-P",
+            "-m",
+            "mcarzf.pipeline.steps",
+            name,
+            self._request.to_json(),
+        ]
 
     def threads(self, wildcards: Any) -> int:
         """`workers` if it is given; otherwise all of `--cores`, or one as a job of a queue."""
@@ -105,8 +114,10 @@ class Study:
         from mcarzf.pipeline.run import results_path
         from mcarzf.study.loading import load_plan
 
-        if (unknown := config.keys() - set(_KEYS)) and not self._workflow.modifier.is_module:
-            raise UserError(f"--config {unknown.pop()}: the keys are {', '.join(_KEYS)}")
+        if (
+            unknown := config.keys() - set(_KEYS)
+        ) and not self._workflow.modifier.namespace:  # a module may get its parent's
+            raise UserError(f"--config {unknown.pop()}: the keys are {', '.join(_KEYS)}; `set` changes the study")
         study, options = str(config.get("study", "paper")), {name: config[name] for name in _OPTIONS if name in config}
         plan = load_plan(study, options.get("set", ()))
         self._task_bytes = plan.task_memory + PROCESS_BYTES

@@ -1,4 +1,4 @@
-"""The workflow's jobs: `python -m mcarzf.pipeline.steps STEP LOG REQUEST [ARGUMENT…]`.
+"""The workflow's jobs: `python -m mcarzf.pipeline.steps STEP REQUEST LOG [ARGUMENT…]`.
 
 Each step imports what it needs when it runs, so that none pays for another's libraries.
 """
@@ -125,7 +125,7 @@ class Steps:
         print(message, file=self._user, flush=True)
 
 
-def main(step: str, log: str, request_json: str, *arguments: str) -> int:
+def main(step: str, request_json: str, log: str, *arguments: str) -> int:
     request = Request(**json.loads(request_json))
     interrupt_on_termination()
     end_with(request.owner, CLEAN_UP_SECONDS if step == "simulate" else 0)

@@ -1,6 +1,7 @@
 """Deleting what a folder's study no longer needs. A user's own files, and earlier model versions, are left alone."""
 
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +20,17 @@ class Pruning:
     def __init__(self, folder: Folder, plan: Plan) -> None:
         self._folder, self._plan, self._index = folder, plan, Index.scan(folder.parts, plan)
         self._kept: dict[Path, Array] = {}
-        tasks = size = 0
+        self._keys = {case.key for case in plan.cases}
+        counts, sizes = Counter[str](), Counter[str]()
         for number, path in enumerate(self._index.paths):
-            kept = self._in_use(number, path)
-            if not kept.all():
-                self._kept[path] = kept
-                tasks, size = tasks + int((~kept).sum()), size + int(path.stat().st_size * (~kept).mean())
+            reasons = self._reasons(number, path)
+            if (reasons != "").any():
+                self._kept[path] = reasons == ""
+                for reason, count in Counter(reasons[reasons != ""].tolist()).items():
+                    counts[reason] += count
+                    sizes[reason] += path.stat().st_size * count // len(reasons)
         self._whole = [*self._stores(), *self._figures(), *sorted(folder.parts.glob("*.damaged"))]
-        self.items = [(f"{tasks} saved tasks that the study does not have, or has twice", size)] * (tasks > 0)
+        self.items = [(f"{counts[reason]} tasks {reason}", sizes[reason]) for reason in sorted(counts)]
         self.items += [(str(path.relative_to(folder.root)), _size(path)) for path in self._whole]
 
     def apply(self) -> None:
@@ -42,11 +46,17 @@ class Pruning:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
             (self._folder.receipts / f"{path.relative_to(self._folder.root)}.json").unlink(missing_ok=True)
 
-    def _in_use(self, number: int, path: Path) -> Array:
-        """[task]: whether the index reads it from this part."""
+    def _reasons(self, number: int, path: Path) -> Array:
+        """[task]: why it is not needed, or "" if the index reads it from this part."""
         header = read_header(path)
         assert header is not None
-        return np.isin(header.offset, self._index.offset[self._index.part == number])
+        in_use = np.isin(header.offset, self._index.offset[self._index.part == number])
+        in_study = np.array([key in self._keys for key in header.keys])[header.case]
+        return np.select(
+            [in_use, ~in_study, header.drop >= self._plan.drops],
+            ["", "of other points, schemes or settings", f"of drops beyond the first {self._plan.drops}"],
+            "that are saved twice",
+        )
 
     def _stores(self) -> list[Path]:
         """Of sweeps that are gone. A copy under another name is the user's."""

@@ -17,7 +17,7 @@ from mcarzf.study.code import Code
 from mcarzf.study.document import Document, Problem
 from mcarzf.study.overview import own_snrs
 from mcarzf.study.plan import Plan
-from mcarzf.study.sweeps import SETTINGS
+from mcarzf.study.sweeps import SETTINGS, option_names
 
 # The median user's own link. Outside this range at every point, the units are probably mixed.
 _PLAUSIBLE_SNR_DB = (-40, 70)
@@ -40,8 +40,12 @@ def _idle_settings(plan: Plan) -> Iterator[Problem]:
         (("system",), _written(study.system), tasks),
         (("channel",), _written(study.channel), tasks),
         *((("schemes", label), _written(given), plan.cases_of(label)) for label, given in study.schemes.items()),
-        *((("sweeps", name), axes, plan.cases_in(plan.grids[name])) for name, axes in study.sweeps.items()),
     ]
+    options = option_names(study.resolved())  # one may have a setting's name
+    for sweep, axes in study.sweeps.items():
+        scopes.append(
+            (("sweeps", sweep), [name for name in axes if name not in options], plan.cases_in(plan.grids[sweep]))
+        )
     for key, names, cases in scopes:
         for name in (name for name in names if name in SETTINGS and (name != "seed" or key[0] == "schemes")):
             reasons = ((c.scheme if c.scheme and name in Scheme.DECLARED else c.scenario).why_idle(name) for c in cases)

@@ -136,6 +136,14 @@ def test_bad_cluster_files_are_refused(tmp_path, monkeypatch, line, expected):
     assert expected in call("run", "quick", "--cluster", write(tmp_path, f"system: pbs\nmemory_gb: 2\n{line}")).err
 
 
+OWN_CODE = """
+import helper
+def mine(own): return own / abs(own)
+def rule(snr): return [snr * helper.read("share.txt")] * 6
+def pilots(rng): return rng.integers(2, size=6)
+"""
+
+
 @contextlib.contextmanager
 def running_cluster(folder, environment):
     """A scheduler with one worker of two threads, started in another folder."""
@@ -159,9 +167,12 @@ def running_cluster(folder, environment):
 
 
 @pytest.mark.processes
-def test_a_running_cluster_computes_a_users_precoder(tmp_path):
-    write(tmp_path / "mine", "def mine(own):\n    return own / abs(own)\n", "p.py")
-    expected = store(results(tmp_path / "mine", TINY.replace("mca_rzf", "p.py:mine")))
+def test_a_running_cluster_computes_a_users_code_with_its_modules_and_files(tmp_path):
+    write(tmp_path / "mine", OWN_CODE, "p.py")
+    write(tmp_path / "mine", "def read(path): return float(open(path).read())", "helper.py")
+    write(tmp_path / "mine", "0.5", "share.txt")
+    text = TINY.replace("mca_rzf, power: maxmin", "p.py:mine, power: p.py:rule, pilots: p.py:pilots")
+    expected = store(results(tmp_path / "mine", text + "files: {share: share.txt}"))
     with running_cluster(tmp_path, {}):
         outcome = command(
             "run", tmp_path / "mine/study.yaml", "--out", "out", "--scheduler", "scheduler.json", cwd=tmp_path

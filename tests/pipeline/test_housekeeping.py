@@ -72,10 +72,11 @@ def test_prune_shows_what_it_would_free_and_asks(tmp_path, in_process, monkeypat
     before = contents(out)
     for answer in ("", "no"):
         monkeypatch.setattr("builtins.input", lambda question, answer=answer: answer)
-        *listed, last = call("prune", out).out.splitlines()
+        _, *listed, last = call("prune", out).out.splitlines()
         assert (last, contents(out)) == ("nothing was deleted", before)
     assert [line.split("kB  ")[1] for line in listed] == [
-        "18 saved tasks that the study does not have, or has twice",
+        "8 tasks of drops beyond the first 3",
+        "10 tasks of other points, schemes or settings",
         "old.zarr",
         "figures/edited.png",
         "figures/old.pdf",
@@ -96,6 +97,7 @@ def test_status_takes_a_study(tmp_path, monkeypatch):
     compute(plan_of(tmp_path), "results/tiny")
     assert "12 of 12 tasks done" in call("status", "study.yaml").out
     assert "12 of 16 tasks done" in call("status", "study.yaml", "--set", "drops=4").out
+    assert "as it was last run" in call("status", "study.yaml", "--set", "drops=4").out
     assert "0 of 12 tasks done" in call("status", "study.yaml", "--out", "elsewhere").out
     assert "0 of 192 tasks done" in call("status", "quick").out
 

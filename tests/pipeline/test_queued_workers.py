@@ -17,6 +17,7 @@ from mcarzf.execution.options import Compute, QueueSettings
 from mcarzf.execution.queues import cluster, leaving, scaling
 from mcarzf.execution.queues.script import LOGS
 from mcarzf.store.folder import Folder
+from mcarzf.store.index import Index
 
 STUDY = """
 drops: 1
@@ -49,7 +50,8 @@ class Site:
     def run(self):
         write(self.folder, PRECODER, "slow.py")
         settings = QueueSettings(system="slurm", max_jobs=1, memory_gb=1, host="127.0.0.1")
-        arguments = Folder(self.folder), plan_of(self.folder, STUDY), Compute(queue=settings.model_dump()), None
+        folder, plan = Folder(self.folder), plan_of(self.folder, STUDY)
+        arguments = folder, plan, Index.scan(folder.parts, plan), Compute(queue=settings.model_dump()), None
         pool = self._stack.enter_context(ThreadPoolExecutor(1))
         # If a test fails, the run must end all the same.
         self._stack.callback(self._stop, pool)

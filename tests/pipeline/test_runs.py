@@ -128,7 +128,7 @@ def crashes(own, uplink_snr):
         "schemes:", "schemes:\n  A: {precoder: p.py:raises}\n  B: {precoder: p.py:crashes}"
     )
     run = ("run", write(tmp_path, text), "--out", tmp_path / "out", "--workers", 1)
-    outcome = command(*run)
+    outcome = command(*run, env=os.environ | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1ms"})
     assert (outcome.status, outcome.last_line) == (1, "computed 6, reused 0, failed 2")
     assert "A at snr_db = 10, drop 0: KeyError: '<oops>' (p.py, line 5)" in outcome.err
     assert "B at snr_db = 10, drop 0: its worker died 3 times" in outcome.err

@@ -35,10 +35,29 @@ pytestmark = pytest.mark.processes
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "1"]
 CONFIG = ["--config", "study=study.yaml", "out=out"]
 TWO_FIGURES = TINY + "figures: {'α {b}; $c': {sweep: snr, kind: cdf}}\n"
+PARENT = """
+import mcarzf
+
+rule mine:
+    input: "out/summary.csv"
+    output: "mine.csv"
+    shell: "cp {input} {output}"
+
+module one:
+    snakefile: str(mcarzf.SNAKEFILE)
+    config: config | {"of_the_parent": 1}
+
+module two:
+    snakefile: str(mcarzf.SNAKEFILE)
+    config: {"study": "quick"}
+
+use rule * from one as one_*
+use rule * from two as two_*
+"""
 
 
-def snakemake(folder, *arguments, **options):
-    command = [*SNAKEMAKE, "--directory", folder, *arguments, *CONFIG]
+def snakemake(folder, *arguments, extra=(), **options):
+    command = [*SNAKEMAKE, "--directory", folder, *arguments, *CONFIG, *extra]
     return subprocess.run(command, cwd=folder.parent, capture_output=True, text=True, **options)
 
 
@@ -65,11 +84,11 @@ def test_the_page_works_as_printed(tmp_path):
         ["collect", "figure", "simulate"],
         ["all", "collect", "figure", "figure", "report", "summarise"],
         [],
-        ["table"],
+        ["study_collect", "study_simulate", "table"],
     ]
     assert "computed 192, reused 0, failed 0" in done[1].stdout
     assert "users.png" in (tmp_path / "snakemake.html").read_text()
-    mean = store(tmp_path / "results/quick").min_rate.sel(snr_db=20, scheme="Max-Min MCA-RZF").mean()
+    mean = store(tmp_path / "results/small").min_rate.sel(snr_db=20, scheme="Max-Min MCA-RZF").mean()
     assert f"{mean:.2f} \\\\" in (tmp_path / "table.tex").read_text()
 
 
@@ -89,7 +108,10 @@ def test_only_what_changed_is_made_again_and_a_dry_run_changes_nothing(tmp_path)
     assert jobs(snakemake(tmp_path, "-n")) == []
 
     (out / "summary.csv").write_text("edited")
-    assert jobs(snakemake(tmp_path, "-n")) == ["all", "report", "summarise"]
+    write(tmp_path, PARENT, "parent.smk")
+    assert jobs(snakemake(tmp_path, "--snakefile", tmp_path / "parent.smk")) == ["mine", "one_summarise"]
+    assert (tmp_path / "mine.csv").read_text().startswith("sweep,snr_db,scheme")
+    assert "the keys are study" in snakemake(tmp_path, "-n", extra=["drops=2"]).stderr
 
 
 def test_touching_claims_nothing_and_a_failed_job_keeps_the_old_store(tmp_path):

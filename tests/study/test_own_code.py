@@ -57,6 +57,12 @@ def test_an_option_can_be_swept_and_leaves_other_schemes_alone(tmp_path):
     assert mcarzf.open_results(out).figure("s").axes[0].get_xlabel() == "slope"
 
 
+def test_an_option_may_have_the_name_of_a_setting(tmp_path):
+    write(tmp_path, "def rule(snr, alpha): return [snr * alpha] * 6", "mine.py")
+    overrides = "options.alpha=1", "sweeps.snr={alpha: [0.5, 1]}"
+    assert (shares(tmp_path, MINE, *overrides), plan_of(tmp_path, MINE, *overrides).messages) == ((0.5, 9), [])
+
+
 def test_options_arrive_as_they_were_written(tmp_path):
     write(tmp_path, "def rule(a, b, c, d, e, f):\n    raise KeyError([a, b, c, d, e, f])", "mine.py")
     plan = plan_of(tmp_path, MINE, "options={a: 3, b: 1e-3, c: true, d: '3', e: text, f: [1, {g: 2.5}]}")

@@ -17,8 +17,10 @@ rule simulate:
     threads: STUDY.threads
     resources:
         mem_mb=STUDY.memory_mb,
+    params:
+        step=STUDY.step("simulate"),
     shell:
-        "{STEP} simulate {log:q} {STUDY.request:q} {threads}"
+        "{params.step:q} {log:q} {threads}"
 
 
 rule collect:
@@ -31,5 +33,7 @@ rule collect:
         f"{OUT}/.workflow/logs/collect/{{sweep}}.log",
     wildcard_constraints:
         sweep=STUDY.any_sweep,
+    params:
+        step=STUDY.step("collect"),
     shell:
-        "{STEP} collect {log:q} {STUDY.request:q} {wildcards.sweep:q}"
+        "{params.step:q} {log:q} {wildcards.sweep:q}"

@@ -8,8 +8,10 @@ rule summarise:
     log:
         f"{OUT}/.workflow/logs/summarise.log",
     localrule: True
+    params:
+        step=STUDY.step("summarise"),
     shell:
-        "{STEP} summarise {log:q} {STUDY.request:q}"
+        "{params.step:q} {log:q}"
 
 
 rule figure:
@@ -33,8 +35,9 @@ rule figure:
     localrule: True
     params:
         style=STUDY.style_of_figure,
+        step=STUDY.step("figure"),
     shell:
-        "{STEP} figure {log:q} {STUDY.request:q} {wildcards.figure:q} {params.style:q}"
+        "{params.step:q} {log:q} {wildcards.figure:q} {params.style:q}"
 
 
 rule report:
@@ -47,5 +50,7 @@ rule report:
     log:
         f"{OUT}/.workflow/logs/report.log",
     localrule: True
+    params:
+        step=STUDY.step("report"),
     shell:
-        "{STEP} report {log:q} {STUDY.request:q}"
+        "{params.step:q} {log:q}"

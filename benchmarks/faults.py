@@ -63,9 +63,11 @@ class Campaign:
         saved: Tasks = {}
         goal = self.hits.total() + kills
         while self.hits.total() < goal:
-            process = _start(*self._run, self._out)
+            process, start = _start(*self._run, self._out), time.monotonic()
             with contextlib.suppress(psutil.TimeoutExpired):
                 process.wait(self._rng.uniform(0.05, 0.8) * self._length)
+                if not saved:  # the machine has become faster
+                    self._length = time.monotonic() - start
             self._strike(process, "run")
             before, saved = saved, _tasks(self._out)
             assert before.items() <= saved.items() <= self._tasks.items(), "a saved task was lost or changed"

@@ -111,7 +111,7 @@ def test_only_what_changed_is_made_again_and_a_dry_run_changes_nothing(tmp_path)
     write(tmp_path, PARENT, "parent.smk")
     assert jobs(snakemake(tmp_path, "--snakefile", tmp_path / "parent.smk")) == ["mine", "one_summarise"]
     assert (tmp_path / "mine.csv").read_text().startswith("sweep,snr_db,scheme")
-    assert "the keys are study" in snakemake(tmp_path, "-n", extra=["drops=2"]).stderr
+    assert "the keys are study" in snakemake(tmp_path, "-n", extra=["drops=2"]).stdout
 
 
 def test_touching_claims_nothing_and_a_failed_job_keeps_the_old_store(tmp_path):

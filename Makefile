@@ -22,7 +22,7 @@ test: setup
 	$(BIN)/pytest -q -n 2
 
 test-runs: setup
-	$(BIN)/pytest -q -n 2 -m processes
+	$(BIN)/pytest -q -n 2 -m runs
 
 test-slurm: setup
 	$(BIN)/pytest -q -m slurm

@@ -24,6 +24,7 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+@pytest.mark.runs
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name != "snakemake.md"], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, in_process):
     """test_workflow.py runs the page on Snakemake, and test_outputs.py the large studies whole, at a tiny size."""

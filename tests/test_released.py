@@ -23,7 +23,7 @@ def stored_folder(tmp_path, name="format-1"):
     return shutil.copytree(DATA / name, tmp_path / "out")
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_program_for_the_first_release_gives_what_it_gave(tmp_path):
     done = subprocess.run([sys.executable, DATA / "released_program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -93,7 +93,7 @@ def greets(address, context):
             return False
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_local_cluster_admits_only_its_own_keys(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path, "", "keys/mcarzf-of-a-killed-run/key.pem")

@@ -166,7 +166,7 @@ def running_cluster(folder, environment):
             yield cluster.scheduler_address
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_running_cluster_computes_a_users_code_with_its_modules_and_files(tmp_path):
     write(tmp_path / "mine", OWN_CODE, "p.py")
     write(tmp_path / "mine", "def read(path): return float(open(path).read())", "helper.py")
@@ -181,7 +181,7 @@ def test_a_running_cluster_computes_a_users_code_with_its_modules_and_files(tmp_
     assert same_bits(expected, store(tmp_path / "out"))
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_worker_of_another_version_is_refused(tmp_path):
     other = shutil.copytree(ROOT / "mcarzf", tmp_path / "other/mcarzf", ignore=shutil.ignore_patterns("__pycache__"))
     write(other, (other / "versions.py").read_text() + 'VERSION = "0.0.1"\n', "versions.py")

@@ -3,7 +3,7 @@ import pytest
 from benchmarks.faults import Campaign
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_kills_at_random_moments_lose_and_change_nothing(tmp_path):
     campaign = Campaign(tmp_path, seed=0)
     campaign.prunes(1)

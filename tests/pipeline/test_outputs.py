@@ -206,6 +206,7 @@ def test_exports_hold_the_stores_values(tmp_path):
     np.testing.assert_allclose(columns["y2"], data.min_rate[:, 1, 0, 1].mean("drop"), rtol=1e-7)
 
 
+@pytest.mark.runs
 @pytest.mark.parametrize("name", shipped.studies())
 def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
     small = ["system.users=2", "system.antennas=8"]

@@ -56,7 +56,7 @@ print(results["snr"].power_share.values.ravel().tolist(), list(results.summary.d
 """
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_script_without_a_main_guard_runs_its_own_functions(tmp_path):
     done = subprocess.run(
         [sys.executable, write(tmp_path, SCRIPT, "script.py")], cwd=tmp_path, capture_output=True, text=True
@@ -91,7 +91,7 @@ class Notebook:
                     return True
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_a_jupyter_kernel_shows_progress_is_interrupted_and_resumes(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path / ".jupyter"))

@@ -90,7 +90,7 @@ def site(tmp_path, monkeypatch):
         yield Site(tmp_path, FakeQueue(tmp_path, "slurm", monkeypatch), stack)
 
 
-@pytest.mark.processes
+@pytest.mark.runs
 def test_one_task_outlasts_a_suspension_and_a_walltime(site, monkeypatch):
     """One story, since each job's worker takes seconds to start."""
     schedulers = []

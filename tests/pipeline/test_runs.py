@@ -31,7 +31,7 @@ from harness import (
     write,
 )
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.runs
 
 PUBLISHED = ["summary.csv", "gains.csv", "figures/snr.pdf", "figures/snr.png", "report.html"]
 

@@ -30,7 +30,7 @@ from harness import (
     write,
 )
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.runs
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "1"]
 CONFIG = ["--config", "study=study.yaml", "out=out"]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: setup paper test test-runs test-slurm test-install lint reference pin
-.PHONY: bench bench-scale bench-faults bench-coverage bench-nodes
+.PHONY: bench bench-rounding bench-scale bench-faults bench-coverage bench-nodes
 
 setup: .venv/.installed
 
@@ -38,6 +38,9 @@ lint: setup
 # BOOK=/path/to/massivemimobook adds the textbook's code, under Octave, as a contender.
 bench: setup
 	$(BIN)/python -m benchmarks.speed $(if $(BOOK),--book "$(BOOK)")
+
+bench-rounding: setup
+	$(BIN)/python -m benchmarks.rounding
 
 bench-scale: setup
 	$(BIN)/python -m benchmarks.scale

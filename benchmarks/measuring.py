@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-COMMAND = [sys.executable, "-m", "mcarzf"]
+COMMAND = [sys.executable, "-P", "-m", "mcarzf"]
 
 
 def hardware() -> str:
@@ -45,12 +45,12 @@ class Measured:
     driver_bytes: int
     worker_bytes: int
     task_seconds: float
-    cluster_seconds: float
 
 
-def measured_run(study: str, out: Path, *options: str) -> Measured:
+def measured_run(study: str, out: Path, *options: str, environment: dict[str, str] | None = None) -> Measured:
     start, driver, worker = time.monotonic(), 0, 0
-    process = psutil.Popen([*COMMAND, "run", study, "--out", str(out), *options], stdout=subprocess.DEVNULL)
+    command = [*COMMAND, "run", study, "--out", str(out), *options]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             sizes = [
@@ -58,8 +58,9 @@ def measured_run(study: str, out: Path, *options: str) -> Measured:
             ]
             driver = max(driver, sum(size for is_worker, size in sizes if not is_worker))
             worker = max([worker, *(size for is_worker, size in sizes if is_worker)])
-        time.sleep(0.2)
+        with contextlib.suppress(psutil.TimeoutExpired):
+            process.wait(0.2)
     if process.returncode:
         raise SystemExit(f"mcarzf run {study} ended with status {process.returncode}")
     stamp = json.loads((out / ".workflow/simulate.stamp").read_text())
-    return Measured(time.monotonic() - start, driver, worker, stamp["task_seconds"], stamp["cluster_seconds"])
+    return Measured(time.monotonic() - start, driver, worker, stamp.get("task_seconds", 0))

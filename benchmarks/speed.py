@@ -1,29 +1,36 @@
-"""`make bench`: speed against the baseline, the peer and the machine's limit, and then memory."""
+"""`make bench`: speed against release 0.1.0, a plain NumPy simulation and the textbook's code; and memory."""
 
 import argparse
+import itertools
+import os
+import re
 import subprocess
 import sys
 import tempfile
-from functools import partial
+import time
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import baseline, peer
-from benchmarks.measuring import cpu_times, hardware, measured_run
-from mcarzf import Network, evaluate
-from mcarzf.execution.worker import tune_process
+from benchmarks.measuring import cpu_times, hardware
+from benchmarks.releases import Contender, compare_evaluations, release_and_checkout
+from mcarzf import Network, evaluate, shipped
+from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.worker import load_kernels, tune_process
 from mcarzf.model.channels import correlation
-from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.channels.geometry import Lattice
-from mcarzf.model.equivalents.equivalent import Equivalent
-from mcarzf.model.limits import KEPT_SITE_BYTES
-from mcarzf.model.power.joint import JointDesigner
-from mcarzf.model.precoders import Beams, PrecoderSettings
+from mcarzf.model.evaluation import evaluate_together
+from mcarzf.model.scheme import Scheme
+from mcarzf.store.index import Index
+from mcarzf.study.loading import load_plan
 
 L, K, N, DRAWS, SNR_DB = 7, 20, 60, 500, 10.0
 SNR = 10 ** (SNR_DB / 10)
+PARTS = ("evaluations", "studies", "memory")
+
+_SEEDS = itertools.count()  # a new one for each timing, so that no white noise is kept from the last
 
 
 def scene(per_link: bool, cells: int = L, users: int = K, antennas: int = N) -> tuple[NDArray, NDArray]:
@@ -31,129 +38,125 @@ def scene(per_link: bool, cells: int = L, users: int = K, antennas: int = N) -> 
     lattice = Lattice("hexagonal", cells, np.sqrt(3), 0.2)
     positions = lattice.drop_users(np.arange(cells).repeat(users), np.random.SeedSequence(0))
     paths = lattice.displacements(positions).reshape(cells, cells, users)
-    if per_link:
-        return abs(paths) ** -3.7, correlation.local_scattering(
-            antennas, np.angle(paths), np.radians(20), "gaussian"
-        ).copy()
-    return abs(paths) ** -3.7, correlation.ula(antennas).copy()
+    if not per_link:
+        return abs(paths) ** -3.7, correlation.ula(antennas).copy()
+    matrices = correlation.local_scattering(antennas, np.angle(paths), np.radians(20), "gaussian")
+    return abs(paths) ** -3.7, matrices.copy()
 
 
-def algorithm_1(network: Network) -> None:
-    equivalent = Equivalent(Sites(network, SNR, KEPT_SITE_BYTES), "pilot_aware")
-    beams = Beams(PrecoderSettings(), np.full(L * K, SNR), np.ones(L))
-    JointDesigner(equivalent, beams, network.serving, SNR).maxmin(10, 0.01)
+def evaluations(both: list[Contender], folder: Path, book: Path | None) -> None:
+    for per_link in (False, True):
+        print(f"\n{'Per-link covariances' if per_link else 'Shared correlation'}: CPU time on one core")
+        (gain, matrices), path = scene(per_link), folder / f"scene-{per_link}.npz"
+        np.savez(path, gain=gain, correlation=matrices)
+        compare_evaluations(both, "MCA-RZF", path, "mca_rzf", 10 if per_link else 60)
+        compare_evaluations(both, "a user's RZF, outside its function", path, "my_rzf", 8)
+        compare_evaluations(both, "a user's precoder that asks for all estimates", path, "sees_everyone", 5)
+        against_the_baseline(gain, matrices)
+        if book:
+            against_the_peer(book, gain, matrices)
 
 
-def operations(per_link: bool, n: int) -> float:
-    """Real floating-point operations of our products and factorisations, as we call them."""
-    if not per_link:  # Gram matrix, Cholesky factor and its inverse, W, WX
-        return L * DRAWS * (4 * K * K * n + 8 * K**3 / 3 + 8 * K**3 + 8 * K * K * n)
-    # Estimates, the matrix of (12), its Cholesky factor, the solve, products with the estimates, E[vvᴴ]
-    draw = 4 * L * K * n * n + 4 * L * K * n * n + 4 * n**3 / 3 + 8 * K * n * n + 8 * L * K * K * n + 4 * K * n * n
-    return L * (DRAWS * draw + 6 * L * K * n**3 + 16 * L * K * K * n * n)  # with estimation, and traces with Δ
-
-
-def equal_draws(per_link: bool) -> float:
-    gain, matrices = scene(per_link)
-    network, square = Network(gain, matrices), np.random.default_rng(0).standard_normal((1000, 1000))
-    n = N if per_link else len(network.correlations.spectrum)
-    ours = partial(evaluate, network, "mca_rzf", "uniform", snr_db=SNR_DB)
-    times = cpu_times(
-        {
-            "baseline": partial(baseline.rates, gain, matrices, SNR, DRAWS, 0),
-            "ours": partial(ours, draws=DRAWS),
-            "algorithm": partial(algorithm_1, network),
-            "product": lambda: square @ square,
-            "random": partial(np.random.Generator(np.random.SFC64(0)).standard_normal, 2 * DRAWS * K * n),
-        },
-        rounds=7,
-    )
-    longer = cpu_times({"once": partial(ours, draws=DRAWS), "tenfold": partial(ours, draws=10 * DRAWS)}, rounds=3)
-    rate = 2e9 / times["product"]
-    limit = operations(per_link, n) / rate + times["random"]
-    print(f"\n{'Per-link covariances' if per_link else 'Shared correlation'}, MCA-RZF, equal draws")
-    print(
-        f"  baseline {times['baseline']:.2f} s, ours {times['ours']:.3f} s: "
-        f"{times['baseline'] / times['ours']:.1f}× faster"
-    )
-    print(f"  limit {limit:.3f} s at {rate / 1e9:.0f} GFLOP/s: ours is {times['ours'] / limit:.2f}× the limit")
-    print(
-        f"  Algorithm 1 with downlink powers {times['algorithm']:.3f} s: "
-        f"{times['algorithm'] / times['ours']:.2f} evaluations"
-    )
-    print(f"  ten times the draws: {longer['tenfold'] / longer['once']:.1f}× the time", flush=True)
-    return times["baseline"] / times["ours"]
-
-
-def equal_error(per_link: bool, speed_up: float, snrs_db: list[float]) -> None:
-    """Time to equal error is time × variance; the variance is of each user's rate between seeds, averaged."""
-    gain, matrices = scene(per_link)
+def against_the_baseline(gain: NDArray, matrices: NDArray) -> None:
     network = Network(gain, matrices)
-    for snr_db in snrs_db:
-        for power in ("uniform", "maxmin"):
-            runs = [
-                evaluate(network, "mca_rzf", power, snr_db=snr_db, draws=DRAWS, seed=seed)
-                for seed in range(12 if per_link else 48)
-            ]
-            powers = runs[0].power.values, runs[0].uplink_power.values
-            theirs = [baseline.rates(gain, matrices, 10 ** (snr_db / 10), DRAWS, seed, *powers) for seed in range(12)]
-            errors = [np.sqrt(np.var(rates, axis=0, ddof=1).mean()) for rates in (theirs, [run.rate for run in runs])]
-            print(
-                f"  equal standard error, {power} power, {snr_db:g} dB: baseline {errors[0]:.4f}, ours {errors[1]:.4f} "
-                f"bit/s/Hz: {speed_up * (errors[0] / errors[1]) ** 2:.0f}× faster",
-                flush=True,
-            )
+    contenders = {
+        "baseline": lambda: baseline.rates(gain, matrices, SNR, DRAWS, 0),
+        "ours": lambda: evaluate(network, "mca_rzf", "uniform", seed=next(_SEEDS)),
+    }
+    theirs, ours = cpu_times(contenders, rounds=3).values()
+    print(f"  MCA-RZF: plain NumPy {theirs:.2f} s, ours {ours:.3f} s: {theirs / ours:.0f}×", flush=True)
 
 
-def against_the_peer(book: Path, per_link: bool) -> None:
-    gain, matrices = scene(per_link)
-    seconds, theirs = peer.run(book, gain, matrices, SNR, DRAWS)
+def against_the_peer(book: Path, gain: NDArray, matrices: NDArray) -> None:
+    """It computes its three precoders on the same estimates. So does a study; separate calls of `evaluate` do not."""
     options = {"snr_db": SNR_DB, "training_snr_db": SNR_DB + 10 * np.log10(K), "draws": DRAWS}
+    network, seconds, best = Network(gain, matrices), np.inf, np.full(2, np.inf)
 
-    def ours() -> dict[str, NDArray]:
-        network = Network(gain, matrices)
-        return {name: evaluate(network, name, "uniform", **options).rate.values for name in theirs}
+    def together() -> list[float]:
+        seed = next(_SEEDS)
+        results = evaluate_together(network, [Scheme(name, "uniform", seed=seed, **options) for name in theirs])
+        return [result["rate"].values.mean() for result in results]
 
-    our_seconds = cpu_times({"ours": ours}, rounds=3)["ours"]
-    means = ", ".join(f"{name} {theirs[name].mean():.3f} / {rates.mean():.3f}" for name, rates in ours().items())
-    print(f"  MR, RZF and MCA-RZF: peer {seconds:.1f} s, ours {our_seconds:.2f} s: {seconds / our_seconds:.0f}× faster")
-    print(f"  mean rates, peer / ours: {means}", flush=True)
+    def separately() -> None:
+        seed = next(_SEEDS)
+        for name in theirs:
+            evaluate(network, name, "uniform", seed=seed, **options)
+
+    for _ in range(2):
+        once, theirs = peer.run(book, gain, matrices, SNR, DRAWS)
+        seconds = min(seconds, once)
+        best = np.minimum(best, list(cpu_times({"together": together, "separately": separately}, rounds=4).values()))
+    print(
+        f"  MR, RZF and MCA-RZF: the textbook's code {seconds:.1f} s; ours {best[0]:.3f} s: {seconds / best[0]:.0f}×; "
+        f"in three calls of evaluate {best[1]:.3f} s: {seconds / best[1]:.0f}×"
+    )
+    means = (f"{name} {theirs[name].mean():.3f} / {mean:.3f}" for name, mean in zip(theirs, together(), strict=True))
+    print(f"  mean rates, theirs / ours: {', '.join(means)}", flush=True)
 
 
-def peak_megabytes(size: str, draws: int) -> float:
-    """Of a fresh process that evaluates Max-Min MCA-RZF once."""
-    code = f"from benchmarks.speed import *; evaluate(Network(*scene({size})), draws={draws})\n"
-    code += "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
-    return int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout) * 1024 / 1e6
+def studies(both: list[Contender], folder: Path) -> None:
+    print("\nWall time on two workers")
+    for name in shipped.studies():
+        compared = name in ("paper", "textbook")
+        *old, new = (each.run(name, folder / f"{name}-{n}") for n, each in enumerate(both[not compared :]))
+        plan = load_plan(name)
+        estimate = Backlog(plan, Index.scan(folder / "nothing", plan)).seconds_left()
+        ratio = f" (release {old[0].seconds:.1f} s: {old[0].seconds / new.seconds:.2f}×)" if old else ""
+        print(
+            f"  {name}: {new.seconds:.1f} s{ratio}, {new.worker_bytes / 1e6:.0f} MB a worker; "
+            f"its tasks {new.task_seconds:.1f} s, and by plan's estimate {estimate:.1f} s",
+            flush=True,
+        )
+    titled = [
+        [each.run("quick", folder / f"title-{n}", "--set", title) for n, each in enumerate(both)]
+        for title in (f"figures.snr.title=T{number}" for number in range(6))
+    ]
+    before, now = np.min([[run.seconds for run in runs] for runs in titled[1:]], axis=0)
+    print(f"  a new title for a figure of quick: {now:.1f} s (release {before:.1f} s: {before / now:.2f}×)")
+    code, start = "from mcarzf.execution.worker import load_kernels; load_kernels()", time.monotonic()
+    environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache")}
+    subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True)
+    print(f"  compiling the kernels: {time.monotonic() - start:.1f} s", flush=True)
 
 
-def memory_and_whole_runs() -> None:
-    print("\nPeak memory")
-    print(f"  shared correlation, L = 19, K = 64, N = 1024: {peak_megabytes('False, 19, 64, 1024', DRAWS):.0f} MB")
-    for name, per_link in (("shared", False), ("per-link", True)):
-        once, tenfold = (peak_megabytes(str(per_link), draws) for draws in (DRAWS, 10 * DRAWS))
-        print(f"  {name}, {DRAWS} and {10 * DRAWS} draws: {once:.0f} and {tenfold:.0f} MB", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
-        run = measured_run("textbook", Path(folder) / "a", "--set", "drops=1", "--set", "sweeps.antennas.antennas=100")
-        print(f"  a worker of `textbook` at N = 100: {run.worker_bytes / 1e6:.0f} MB", flush=True)
-        run = measured_run("paper", Path(folder) / "b", "--workers", "2")
-    print(f"\n`paper` on two workers: {run.seconds:.0f} s, {run.worker_bytes / 1e6:.0f} MB a worker")
-    busy = [50 * run.task_seconds / seconds for seconds in (run.cluster_seconds, run.seconds)]
-    print(f"  workers busy {busy[0]:.0f}% of the cluster's life, and {busy[1]:.0f}% of the whole command")
+def memory() -> None:
+    print("\nMax-Min MCA-RZF in a fresh process: CPU time and peak memory")
+    shared, per_link = {"correlation": "ula"}, {"correlation": "local_scattering"}
+    for keys, draws in [
+        (shared, DRAWS),
+        (shared, 10 * DRAWS),
+        (shared | {"cells": 19, "users": 64, "antennas": 1024}, DRAWS),
+        (per_link, DRAWS),
+        (per_link, 10 * DRAWS),
+        (per_link | {"layout": "square", "cells": 16, "users": 10, "antennas": 100}, DRAWS),
+        (per_link | {"antennas": 256}, DRAWS),
+    ]:
+        code = f"""import time, mcarzf
+mcarzf.evaluate(mcarzf.drop(cells=1, users=1, antennas=2))
+start = time.process_time()
+mcarzf.evaluate(mcarzf.drop(**{keys}), draws={draws})
+print(time.process_time() - start, open("/proc/self/status").read())"""
+        output = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, text=True).stdout
+        seconds, megabytes = float(output.split()[0]), int(re.search(r"VmHWM:\s*(\d+)", output)[1]) * 1024 / 1e6
+        print(f"  {keys}, {draws} draws: {seconds:.2f} s, {megabytes:.0f} MB", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--book", type=Path, help="a copy of github.com/emilbjornson/massivemimobook; needs Octave")
-    book = parser.parse_args().book
+    parser.add_argument("--only", choices=PARTS)
+    arguments = parser.parse_args()
+    parts = [arguments.only] if arguments.only else PARTS
     tune_process()  # one BLAS thread and a worker's allocator, for every contender
-    print(f"{hardware()}\nL = {L}, K = {K}, N = {N}, {DRAWS} draws, {SNR_DB:g} dB; CPU time on one core")
-    for per_link in (False, True):
-        speed_up = equal_draws(per_link)
-        if book:
-            against_the_peer(book, per_link)
-        equal_error(per_link, speed_up, [SNR_DB] if per_link else [SNR_DB, 20.0])
-    memory_and_whole_runs()
+    load_kernels()
+    print(f"{hardware()}\nL = {L}, K = {K}, N = {N}, {DRAWS} draws, {SNR_DB:g} dB")
+    with tempfile.TemporaryDirectory() as name, release_and_checkout(Path(name)) as both:
+        if "evaluations" in parts:
+            evaluations(both, Path(name), arguments.book)
+        if "studies" in parts:
+            studies(both, Path(name))
+    if "memory" in parts:
+        memory()
 
 
 if __name__ == "__main__":

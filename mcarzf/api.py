@@ -15,7 +15,7 @@ from mcarzf.model import remarks
 from mcarzf.model.budget import Budget
 from mcarzf.model.channels.network import Network
 from mcarzf.model.channels.scenario import Scenario
-from mcarzf.model.evaluation import Evaluation
+from mcarzf.model.evaluation import evaluate_together, fixed_moments
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.scheme import Beamforming, Scheme
 from mcarzf.model.settings import Integer, Settings, refuse_alternatives
@@ -102,7 +102,7 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
     """
     import xarray  # slow to import, and no worker needs it
 
-    result = Evaluation(_checked(network), scheme).result()
+    (result,) = evaluate_together(_checked(network), [scheme])
     dims, rate = result["rate"]
     attributes = {"method": scheme.method, "model_version": MODEL_VERSION}
     if text := remarks.unit_warning(scheme, rate.mean(), float(result["power_share"].values)):
@@ -130,7 +130,7 @@ def link_moments(beams: Beamforming, network: Network) -> LinkMoments:
     Raises:
         ValueError: for bad input, naming the cause.
     """
-    return Evaluation(_checked(network), beams.with_uniform_power()).link_moments()
+    return fixed_moments(_checked(network), beams.with_uniform_power())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,10 @@
-"""The processors and memory that this process has been granted."""
+"""The processors, memory and cache that this process has been granted."""
 
+import contextlib
 import math
 import os
+import stat
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -45,6 +48,23 @@ def require_memory(needed: int, what: str) -> None:
         raise ValueError(
             f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted"
         )
+
+
+def cache_folder() -> Path | None:
+    """The user's own, or else a temporary one that nobody else can write to, since what lies there is run as code."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (it never raises)
+    with contextlib.suppress(OSError):
+        if usual.is_absolute():
+            usual.mkdir(parents=True, exist_ok=True)
+            if os.access(usual, os.W_OK):
+                return usual
+    with contextlib.suppress(OSError):
+        temporary = Path(tempfile.gettempdir()) / f"mcarzf-cache-{os.getuid()}"
+        temporary.mkdir(mode=0o700, exist_ok=True)
+        found = temporary.lstat()
+        if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700:
+            return temporary
+    return None
 
 
 def _job_cpus() -> list[int]:

@@ -34,6 +34,11 @@ def tell_terminal(message: Message) -> None:
     print(message, file=sys.stdout if message.kind == "note" else sys.stderr, flush=True)
 
 
+def tell_stderr(message: Message) -> None:
+    """For what is no part of a program's output."""
+    print(message, file=sys.stderr, flush=True)
+
+
 def tell_python(message: Message) -> None:
     """A warning points at the first caller outside this package."""
     if message.kind == "note":

@@ -33,9 +33,10 @@ def root(r):
 
 def estimation(r, training_snr, pilot):
     """Ω of (3), Ψ of (13) and Δ at one base station, for r[user]."""
-    q = np.array([r[pilot == own].sum(axis=0) for own in pilot]) + np.eye(r.shape[-1]) / training_snr
-    omega = r @ np.linalg.inv(q)
-    return omega, omega @ r, r - omega @ r
+    others = (pilot == pilot[:, None]) & ~np.eye(len(pilot), dtype=bool)
+    rest = np.array([r[row].sum(axis=0) for row in others]) + np.eye(r.shape[-1]) / training_snr
+    omega = r @ np.linalg.inv(r + rest)
+    return omega, omega @ r, omega @ rest  # which is R − Ψ
 
 
 def terms(precoder, r, delta, p, own):
@@ -47,6 +48,17 @@ def terms(precoder, r, delta, p, own):
     if precoder == "s_mmse":
         z += np.einsum("u,uab->ab", p * ~own, r)
     return weight, z
+
+
+def directions(precoder, estimates, r, delta, p, own):
+    """[draw, N, own], from the estimates [draw, N, user]."""
+    mine = estimates[:, :, own]
+    if precoder == "mr":
+        return mine
+    if precoder in ("rzf", "zf"):
+        return mine @ np.linalg.inv(herm(mine) @ mine + (precoder == "rzf") * np.diag(1 / p[own]))
+    weight, z = terms(precoder, r, delta, p, own)
+    return np.linalg.solve((estimates * weight) @ herm(estimates) + z, mine)
 
 
 def products(network, precoder, uplink_power, training_snr, draws, seed=0, unit_norm=True):
@@ -61,18 +73,25 @@ def products(network, precoder, uplink_power, training_snr, draws, seed=0, unit_
         g = root(r[bs]) @ normal(rng, users, n, draws)
         noise = normal(rng, pilot.max() + 1, n, draws) / np.sqrt(training_snr)
         everyone = (omega @ np.array([g[pilot == t].sum(axis=0) + noise[t] for t in pilot])).transpose(2, 1, 0)
-        own = everyone[:, :, serving == bs]
-        if precoder == "mr":
-            v = own
-        elif precoder in ("rzf", "zf"):
-            v = own @ np.linalg.inv(herm(own) @ own + (precoder == "rzf") * np.diag(1 / p[serving == bs]))
-        else:
-            weight, z = terms(precoder, r[bs], delta, p, serving == bs)
-            v = np.linalg.solve((everyone * weight) @ herm(everyone) + z, own)
+        v = directions(precoder, everyone, r[bs], delta, p, serving == bs)
         norm = (abs(v) ** 2).sum(axis=1, keepdims=True)
         v = v / np.sqrt(norm if unit_norm else norm.mean(axis=0))
         result[:, serving == bs] = herm(v) @ g.transpose(2, 1, 0)
     return result
+
+
+def moments_given(estimates, network, precoder, snr):
+    """Of beams normalised on average, for these estimates [bs][draw, user, N]. Only their errors are not drawn."""
+    r, serving, pilot = network
+    p, mean, second = np.full(len(pilot), snr), np.zeros(len(pilot), complex), np.zeros((len(pilot), len(pilot)))
+    for bs, rows in estimates.items():
+        own, everyone, delta = serving == bs, rows.swapaxes(1, 2), estimation(r[bs], snr, pilot)[2]
+        v = directions(precoder, everyone, r[bs], delta, p, own)
+        v = v / np.sqrt((abs(v) ** 2).sum(axis=1).mean(axis=0))
+        known = herm(v) @ everyone
+        mean[own] = known[:, :, own].mean(axis=0).diagonal()
+        second[own] = (abs(known) ** 2 + np.einsum("dak,uab,dbk->dku", v.conj(), delta, v).real).mean(axis=0)
+    return abs(mean) ** 2, second - np.diag(abs(mean) ** 2)
 
 
 def moments(products):

@@ -72,7 +72,7 @@ import json, mcarzf
 from mcarzf.study import loading, reference
 from mcarzf.execution.tasks import Computer
 plan = loading.load_plan("study.yaml", ["sweeps.snr.wall_loss_db=[0, 10]", "schemes.New={precoder: all-cell RZF}"])
-saved = [Computer().record(plan.cases[number], 0).values.hex() for number in plan.grids["snr"][0, :, 2]]
+saved = [Computer().records([plan.cases[number]], 0)[0].values.hex() for number in plan.grids["snr"][0, :, 2]]
 weak, plain = (mcarzf.drop(0, cells=1, users=2, antennas=8, wall_loss_db=loss) for loss in (10, 0))
 rates = [
     mcarzf.evaluate(network, precoder, "uniform", snr_db=snr_db, method="asymptotic").sum_rate.item()

@@ -1,12 +1,13 @@
 """The tasks still to do, handed out in batches of a wanted duration."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from mcarzf.execution.worker import Task
+from mcarzf.execution.worker import MAX_UNSAVED_SECONDS, Task
 from mcarzf.model.arrays import Array
+from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.store.index import Index
 from mcarzf.store.parts import MAX_PART_BYTES
 from mcarzf.study.plan import Plan
@@ -15,15 +16,18 @@ _MAX_BATCH_TASKS = 5000
 
 
 class Backlog:
-    """Tasks come drop by drop, so that whole curves appear early."""
+    """Tasks come drop by drop, so that whole curves appear early, and within a drop family by family."""
 
     def __init__(self, plan: Plan, index: Index) -> None:
         self._plan = plan
-        self._modelled = np.array([case.seconds for case in plan.cases])
+        numbers: dict[Hashable, int] = {}
+        self._family = np.array([numbers.setdefault(case.family, len(numbers)) for case in plan.cases])
+        together = np.minimum(np.bincount(self._family), MOST_TOGETHER)[self._family]
+        self._modelled = np.array([case.seconds_among(n) for case, n in zip(plan.cases, together, strict=True)])
         self._bytes = [case.saved_bytes for case in plan.cases]
         self._measured, self._counted = index.seconds.copy(), index.done.sum(axis=1)
         self._open = plan.drops - self._counted
-        self._fresh = _in_order(~index.done)
+        self._fresh = _in_order(~index.done, self._family.argsort(kind="stable"))
         self._returned: deque[Task] = deque()
         self._failed = 0
         self.waiting = int(self._open.sum())
@@ -37,15 +41,21 @@ class Backlog:
         return float(self._open @ self.seconds_per_task())
 
     def take(self, seconds: float) -> list[Task]:
-        """At least one task, if any waits; and no more until some task has been timed."""
-        most = _MAX_BATCH_TASKS if self._counted.any() or self._failed else 1
+        """At least one task, if any waits, and no more of other families until some task has been timed.
+
+        A family is not cut short for the sake of `seconds`, unless an interruption would then lose too much.
+        """
+        if not (self._counted.any() or self._failed):
+            seconds = 0
         cost, room = self.seconds_per_task(), MAX_PART_BYTES
         batch: list[Task] = []
-        while self.waiting and len(batch) < most:
-            task = self._returned.popleft() if self._returned else next(self._fresh)
-            seconds -= cost[task[0]]
-            room -= self._bytes[task[0]]
-            if batch and min(seconds, room) < 0:
+        spent, together = 0.0, 0
+        while self.waiting and len(batch) < _MAX_BATCH_TASKS:
+            case, drop = task = self._returned.popleft() if self._returned else next(self._fresh)
+            related = bool(batch) and (self._family[case], drop) == (self._family[batch[-1][0]], batch[-1][1])
+            together = together % MOST_TOGETHER + 1 if related else 1
+            spent, room = spent + cost[case], room - self._bytes[case]
+            if batch and (room < 0 or spent > (max(seconds, MAX_UNSAVED_SECONDS) if together > 1 else seconds)):
                 self._returned.appendleft(task)
                 break
             batch.append(task)
@@ -66,7 +76,7 @@ class Backlog:
             self._counted[case] += 1
 
 
-def _in_order(missing: Array) -> Iterator[Task]:
+def _in_order(missing: Array, cases: Array) -> Iterator[Task]:
     for drop in np.flatnonzero(missing.any(axis=0)).tolist():
-        for case in np.flatnonzero(missing[:, drop]).tolist():
+        for case in cases[missing[cases, drop]].tolist():
             yield case, drop

@@ -8,6 +8,8 @@ import uuid
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import Compute, walltime_seconds
 from mcarzf.execution.storage import merge, persistently
+from mcarzf.messages import tell_terminal
+from mcarzf.model.kernels import cache
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
@@ -29,7 +31,10 @@ def simulate(folder: Folder, plan: Plan, index: Index, compute: Compute, bar_col
     from mcarzf.execution.clusters import connect
     from mcarzf.execution.dispatch import MERGE_AFTER_PARTS, Dispatcher
     from mcarzf.execution.progress import Progress
-    from mcarzf.execution.worker import Setup
+    from mcarzf.execution.worker import Setup, load_kernels
+
+    if any(case.on_draws for case in plan.cases) and not cache.is_complete():
+        load_kernels(tell_terminal)  # here, so that workers with this kind of processor need not
 
     setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, [file.path for file in plan.files])
     folder.parts.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""Computing one task."""
+"""Computing tasks."""
 
 import time
 import traceback
@@ -9,6 +9,7 @@ import numpy as np
 
 from mcarzf.model.channels.network import Network
 from mcarzf.model.channels.scenario import Scenario
+from mcarzf.model.variables import Values, labelled, network_values
 from mcarzf.store.parts import Record, pack
 from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
@@ -20,21 +21,35 @@ class Computer:
     def __init__(self) -> None:
         self._latest: tuple[Scenario, int, Network] | None = None
 
-    def record(self, case: Case, drop: int) -> Record:
+    def records(self, cases: list[Case], drop: int) -> list[Record]:
+        """For cases of one `family`. They share the time that they took."""
         start = time.perf_counter()
-        network = self._network(case.scenario, drop)
-        contents, values = pack(case.compute(network, drop))
-        for found in case.inputs:
-            for file in found.files():
-                file.require_unchanged()
-        warnings = (*_undeclared_files(case), *(_irreproducible(case.scenario, network) if drop == 0 else ()))
-        return Record(case.key, case.specification, drop, time.perf_counter() - start, contents, values, warnings)
+        network = self._network(cases[0].scenario, drop)
+        packed = [pack(values) for values in _values(cases, network, drop)]
+        for file in {file for case in cases for found in case.inputs for file in found.files()}:
+            file.require_unchanged()
+        of_network = list(_irreproducible(cases[0].scenario, network)) if drop == 0 else []
+        seconds = (time.perf_counter() - start) / len(cases)
+        return [
+            Record(case.key, case.specification, drop, seconds, *values, (*_undeclared_files(case), *of_network))
+            for case, values in zip(cases, packed, strict=True)
+        ]
 
     def _network(self, scenario: Scenario, drop: int) -> Network:
         if self._latest is None or self._latest[:2] != (scenario, drop):
             self._latest = None  # so that two are never held
             self._latest = scenario, drop, scenario.network(drop)
         return self._latest[2]
+
+
+def _values(cases: list[Case], network: Network, drop: int) -> list[Values]:
+    from mcarzf.model.evaluation import evaluate_together  # Numba is slow to import, and only workers need it
+
+    if cases[0].scheme is None:
+        return [network_values(network) for _ in cases]
+    results = evaluate_together(network, [case.scheme_for(drop) for case in cases])
+    size = labelled({"base_stations": len(network.gain)}, network.gain.shape) if cases[0].has_own_layout else {}
+    return [values | size for values in results]
 
 
 def cause(error: BaseException, case: Case) -> str:

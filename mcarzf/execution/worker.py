@@ -3,15 +3,19 @@
 import ctypes
 import platform
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 from mcarzf.blas import one_thread
 from mcarzf.errors import UserError
 from mcarzf.execution.storage import persistently
 from mcarzf.execution.tasks import Computer, cause
+from mcarzf.messages import Teller, tell_stderr
+from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.store.parts import write_part
 from mcarzf.study.cases import Case
 
@@ -66,22 +70,42 @@ def fitness_check(setup: Setup) -> Callable[[], str | None]:
 def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receipt:
     if reason := persistently(fitness_check(setup)):  # it may have joined since the run last looked
         raise UserError(f"a worker was refused: {reason}")
-    receipt, records, computer = Receipt(), [], Computer()
-    deadline = time.monotonic() + MAX_UNSAVED_SECONDS
     tune_process()
-    for position, (number, drop) in enumerate(tasks):
-        if position and time.monotonic() > deadline:
-            receipt.left = tasks[position:]
-            break
+    if any(case.on_draws for case in cases.values()):
+        load_kernels()
+    receipt, records, computer = Receipt(), [], Computer()
+    waiting, deadline = deque(_families(cases, tasks)), time.monotonic() + MAX_UNSAVED_SECONDS
+    while waiting and not ((receipt.done or receipt.failed) and time.monotonic() > deadline):
+        numbers, drop = waiting.popleft()
         try:
-            records.append(computer.record(cases[number], drop))
+            new = computer.records([cases[number] for number in numbers], drop)
         except (Exception, SystemExit) as error:
-            receipt.failed.append((number, drop, cause(error, cases[number])))
+            if len(numbers) == 1:
+                receipt.failed.append((numbers[0], drop, cause(error, cases[numbers[0]])))
+            else:  # one by one, to see whose fault it is
+                waiting.extendleft(([number], drop) for number in reversed(numbers))
         else:
-            receipt.done.append((number, records[-1].seconds))
+            records += new
+            receipt.done += [(number, record.seconds) for number, record in zip(numbers, new, strict=True)]
+    receipt.left = [(number, drop) for numbers, drop in waiting for number in numbers]
     if records:
         receipt.part = persistently(lambda: write_part(setup.parts, records))
     return receipt
+
+
+def _families(cases: dict[int, Case], tasks: list[Task]) -> Iterator[tuple[list[int], int]]:
+    """The cases that are computed together, and their drop."""
+    for (_, drop), family in groupby(tasks, lambda task: (cases[task[0]].family, task[1])):
+        numbers = [number for number, _ in family]
+        for start in range(0, len(numbers), MOST_TOGETHER):
+            yield numbers[start : start + MOST_TOGETHER], drop
+
+
+def load_kernels(tell: Teller = tell_stderr) -> None:
+    """Beforehand, so that compiling is not taken for the time of a task."""
+    from mcarzf.model.kernels import compiling, loops  # noqa: F401
+
+    compiling.load(tell)
 
 
 @cache

@@ -3,27 +3,43 @@
 import math
 
 from mcarzf.model.channels.network import Dimensions
-from mcarzf.model.limits import GROUP_BYTES, KEPT_SITE_BYTES, TABLE_BYTES
+from mcarzf.model.limits import (
+    BLOCK_BYTES,
+    GROUP_BYTES,
+    KEPT_BYTES,
+    KEPT_SITE_BYTES,
+    LANES,
+    MOST_TOGETHER,
+    PENDING_BYTES,
+    TABLE_BYTES,
+)
 from mcarzf.model.scheme import Scheme
 
-_FLOPS = 15e9  # what one recent core sustains on these small matrices
+# What one recent core sustains on these small matrices: in the kernels, and through NumPy.
+_KERNEL_FLOPS, _NUMPY_FLOPS = 45e9, 15e9
+_CALLS_SECONDS = 5e-4  # the Python around one pass or solution at one base station
 
 
 def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None = None) -> int:
-    """An upper estimate of the arrays that one evaluation holds.
+    """An upper estimate of the arrays that an evaluation holds, with others of its kind beside it.
 
     `crowding` is the most users at one base station and on one pilot. Default: even loads.
     """
     stations, users, n, pilots = size.base_stations, size.users, size.antennas, min(size.pilots, size.users)
     served, slots = crowding or (math.ceil(users / stations), math.ceil(users / pilots))
-    total = 8 * (80 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + 2**25
+    total = 8 * (80 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + KEPT_BYTES
     if scheme.needs_moments:
         total += 8 * 10 * users**2
-    if _on_fast_path(scheme, size):
+    if scheme.method == "monte_carlo":
+        rows = users if not size.shared or scheme.entry.function else pilots
+        order = pilots if size.shared else n
+        block = max(8 * BLOCK_BYTES, 16 * LANES * (4 * rows * n + 4 * order**2))
+        sums = 8 * LANES * served * (n + pilots) if size.shared else PENDING_BYTES + 16 * LANES * served * (n + users)
+        total += block + MOST_TOGETHER * sums + size.shared * min(GROUP_BYTES, MOST_TOGETHER * stations * sums)
+    if size.shared and not scheme.entry.function:
         return total + 8 * 12 * (stations * pilots + users) * n
     site = size.site_bytes
-    total += min(2 * GROUP_BYTES, stations * site)
-    if scheme.revisits_sites:
+    if scheme.revisits_sites or scheme.uses_equivalent:
         total += min(KEPT_SITE_BYTES, stations * site // 3)
     if scheme.uses_equivalent:
         total += min(2 * TABLE_BYTES, stations * slots * site // 12) + 3 * 16 * pilots * slots * n**2
@@ -32,21 +48,31 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
 
 
 def cpu_seconds(scheme: Scheme, size: Dimensions) -> float:
-    """A rough time for one evaluation, good to a factor of about three."""
+    """A rough time for one evaluation by itself."""
+    return size.base_stations * sum(_site_seconds(scheme, size))
+
+
+def common_share(scheme: Scheme, size: Dimensions) -> float:
+    """The part of that time which schemes on the same estimates spend only once."""
+    common, own = _site_seconds(scheme, size)
+    return common / (common + own)
+
+
+def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
+    """For the statistics and estimates, and for the rest."""
     users, n, pilots = size.users, size.antennas, min(size.pilots, size.users)
-    if _on_fast_path(scheme, size):
-        draw = 16 * pilots**2 * n + 8 * pilots**3
-        setup, solution = 2e6, 5e6 + 20 * pilots**2 * n
+    served = users / size.base_stations
+    if size.shared:
+        setup, estimates, solution = 0.0, 0.0, 20 * pilots**2 * n
+        draw = (12 * pilots**2 * n + 4 * pilots**3) / 1.5 + 60 * served * n**2 * bool(scheme.entry.function)
     else:
-        draw = users * n * (6 * n + 8 * users // size.base_stations) + 8 * n**3
-        setup, solution = 8 * users * n**3, 40 * users * n**3
+        setup, estimates, solution = 5 * users * n**3, 4 * users * n**2, 40 * users * n**3
+        draw = 8 * served * n * (users + n) + scheme.entry.optimal * (4 * users * n**2 + 4 * n**3)
     sampled = scheme.method == "monte_carlo"
-    passes = sampled * (1 + (scheme.bound != "hardening") + (scheme.needs_moments and not scheme.joint))
+    passes = sampled * (1 + (scheme.needs_moments and not scheme.joint))
     solutions = scheme.rule.rounds if scheme.joint else not sampled
     if scheme.has_effect("max_iterations"):  # about how often Algorithm 1 needs to reach a small tolerance
         solutions = solutions * min(scheme.max_iterations, 100) // 10
-    return size.base_stations * (setup + passes * (scheme.draws * draw + 2e7) + solutions * solution) / _FLOPS
-
-
-def _on_fast_path(scheme: Scheme, size: Dimensions) -> bool:
-    return size.shared and scheme.entry.function is None
+    common = setup / _NUMPY_FLOPS + sampled * scheme.draws * estimates / _KERNEL_FLOPS
+    sampling = scheme.draws * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
+    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 2) * _CALLS_SECONDS

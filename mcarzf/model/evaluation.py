@@ -1,27 +1,29 @@
-"""One scheme on one network: design the powers, then score them."""
+"""Schemes on one network: design the powers of each, then score them all on the same draws."""
 
 import contextlib
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from mcarzf.machine import require_memory
-from mcarzf.model.arrays import Array
 from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.channels.network import Network, dimensions_of, user_name
 from mcarzf.model.cost import memory_bytes
 from mcarzf.model.equivalents.equivalent import Equivalent
-from mcarzf.model.limits import KEPT_SITE_BYTES
+from mcarzf.model.equivalents.operators import Operators
+from mcarzf.model.limits import KEPT_BYTES, KEPT_SITE_BYTES
 from mcarzf.model.moments import LinkMoments, spectral_efficiency
 from mcarzf.model.power.joint import Design, JointDesigner
 from mcarzf.model.power.rules import Problem
 from mcarzf.model.precoders import Beams
 from mcarzf.model.requirements import check_network
-from mcarzf.model.sampling.batches import QUARTERS, WHOLE, standard_error
-from mcarzf.model.sampling.monte_carlo import Draws, MonteCarlo
+from mcarzf.model.sampling.monte_carlo import MonteCarlo
+from mcarzf.model.sampling.requests import Moments
+from mcarzf.model.sampling.scoring import Score, Scoring
+from mcarzf.model.sampling.white import Draws
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.variables import Values, labelled
 
@@ -29,38 +31,79 @@ _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20
 _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
 
 
-class _Score(NamedTuple):
-    """[user], before the pre-log; and two numbers that `mcarzf.model.variables` explains."""
+def evaluate_together(network: Network, schemes: Sequence[Scheme]) -> list[Values]:
+    """For schemes of equal `common_ground`. Each gets the bits that it would get alone."""
+    with _within_precision(schemes):
+        common = _Common(network, schemes)
+        evaluations = [_Evaluation(common, scheme) for scheme in schemes]
+        designs = [evaluation.design() for evaluation in evaluations]
+        scores = [evaluation.scoring(design) for evaluation, design in zip(evaluations, designs, strict=True)]
+        if on_draws := [score for score in scores if isinstance(score, Scoring)]:
+            on_draws[0].monte_carlo.serve(on_draws)
+        finished = [score.finish() if isinstance(score, Scoring) else score for score in scores]
+    return list(map(_Evaluation.result, evaluations, designs, finished))
 
-    sinr: Array
-    rate: Array
-    error: Array
-    min_rate_bias: float = 0.0
-    fluctuating_share: float = 0.0
+
+def fixed_moments(network: Network, scheme: Scheme) -> LinkMoments:
+    """Of the beams at the uplink SNR, on the draws that an evaluation scores with."""
+    with _within_precision([scheme]):
+        evaluation = _Evaluation(_Common(network, [scheme]), scheme)
+        return evaluation.moments(evaluation.fixed_beams, Draws.SCORING)[0]
 
 
-class Evaluation:
-    def __init__(self, network: Network, scheme: Scheme) -> None:
-        scheme.check_combination()
-        check_network(scheme, network)
-        self._network, self._scheme, self._snrs = network, scheme, scheme.snrs(network.pilot_count)
-        keep = KEPT_SITE_BYTES if scheme.revisits_sites else 0
-        self._sites = Sites(network, self._snrs.training, keep, antenna_basis=scheme.entry.function is not None)
-        size = dimensions_of(network)
-        crowding = int(network.serving.sum(axis=1).max()), self._sites.pilots.slots
-        require_memory(memory_bytes(scheme, size, crowding), "this evaluation")
-        self._equivalent = Equivalent(self._sites, scheme.equivalent)
-        self._fixed_beams = Beams(scheme, np.full(size.users, self._snrs.uplink), np.ones(size.base_stations))
+@contextlib.contextmanager
+def _within_precision(schemes: Sequence[Scheme]) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        if any(scheme.supplied() for scheme in schemes):  # then it may be the user's own
+            raise
+        raise ValueError(f"this network is beyond the limit of double precision ({error}): lower the SNR") from error
 
-    def link_moments(self) -> LinkMoments:
-        """Of the fixed beams, on the draws that `result` scores with."""
-        with self._within_precision():
-            return self._moments(self._fixed_beams, Draws.SCORING)[0]
 
-    def result(self) -> Values:
-        with self._within_precision():
-            design = self._design()
-            sinr, rate, error, bias, fluctuating = self._score(design)
+class _Common:
+    """What the schemes share: the sites, the equivalent's tables, and the moments of equal beams."""
+
+    def __init__(self, network: Network, schemes: Sequence[Scheme]) -> None:
+        assert len({scheme.common_ground for scheme in schemes}) == 1
+        for scheme in schemes:
+            scheme.check_combination()
+            check_network(scheme, network)
+        revisited = any(scheme.revisits_sites or (scheme.uses_equivalent and len(schemes) > 1) for scheme in schemes)
+        self.sites = Sites(network, schemes[0].snrs(network.pilot_count).training, revisited * KEPT_SITE_BYTES)
+        crowding = int(network.serving.sum(axis=1).max()), self.sites.pilots.slots
+        needed = max(memory_bytes(scheme, dimensions_of(network), crowding) for scheme in schemes)
+        require_memory(needed, "this evaluation")
+        self.operators = Operators(len(self.sites.active))
+        self._draws, self._seed = schemes[0].draws, schemes[0].seed
+        self._measured: list[tuple[Draws, float, Beams, list[LinkMoments]]] = []
+
+    def monte_carlo(self, stream: Draws) -> MonteCarlo:
+        return MonteCarlo(self.sites, self._draws, self._seed, stream)
+
+    def sampled_moments(self, beams: Beams, snr: float, stream: Draws) -> list[LinkMoments]:
+        """Copies, since a user's power rule may write into them."""
+        for *how, known, moments in self._measured:
+            if how == [stream, snr] and known.same_as(beams):
+                return copy.deepcopy(moments)
+        request = Moments(beams, snr)
+        self.monte_carlo(stream).serve([request])
+        moments = request.link_moments()
+        if 2 * moments[0].coupling.nbytes * (len(self._measured) + 1) <= KEPT_BYTES:
+            self._measured.append((stream, snr, beams, copy.deepcopy(moments)))
+        return moments
+
+
+class _Evaluation:
+    def __init__(self, common: _Common, scheme: Scheme) -> None:
+        network = self._network = common.sites.network
+        self._common, self._scheme, self._snrs = common, scheme, scheme.snrs(network.pilot_count)
+        self._equivalent = Equivalent(common.sites, scheme.equivalent, common.operators)
+        stations, users = network.serving.shape
+        self.fixed_beams = Beams(scheme, np.full(users, self._snrs.uplink), np.ones(stations))
+
+    def result(self, design: Design, score: Score) -> Values:
+        sinr, rate, error, bias, fluctuating = score
         if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, design.power)):
             raise ValueError("this network is beyond the limit of double precision: lower the SNR")
         prelog = self._scheme.data_share(self._network.pilot_count)
@@ -83,24 +126,13 @@ class Evaluation:
             result |= {"min_rate_lower_bound": lower, "min_rate_upper_bound": upper}
         return labelled(result, self._network.gain.shape)
 
-    @contextlib.contextmanager
-    def _within_precision(self) -> Iterator[None]:
-        try:
-            yield
-        except np.linalg.LinAlgError as error:
-            if self._scheme.supplied():  # then it may be the user's own
-                raise
-            raise ValueError(
-                f"this network is beyond the limit of double precision ({error}): lower the SNR"
-            ) from error
-
-    def _design(self) -> Design:
+    def design(self) -> Design:
         scheme, rule = self._scheme, self._scheme.rule
         if not scheme.joint:
-            problem = self._problem(self._fixed_beams)
+            problem = self._problem(self.fixed_beams)
             return problem.with_rough_power(rule.allocate(problem))
         assert rule.design is not None
-        designer = JointDesigner(self._equivalent, self._fixed_beams, self._network.serving, self._snrs.downlink)
+        designer = JointDesigner(self._equivalent, self.fixed_beams, self._network.serving, self._snrs.downlink)
         design = rule.design(designer, scheme)
         if rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm:
             return self._tune_for_unit_norm(design)
@@ -128,7 +160,7 @@ class Evaluation:
         return Problem(self._scheme, self._network, self._snrs, beams, self._design_moments, rng)
 
     def _design_moments(self, beams: Beams) -> list[LinkMoments]:
-        measured = self._moments(beams, Draws.DESIGN)
+        measured = self.moments(beams, Draws.DESIGN)
         moments = measured[0]
         if self._scheme.rule.optimises and not moments.gain.all():
             function = self._scheme.entry.function
@@ -138,30 +170,15 @@ class Evaluation:
             )
         return measured
 
-    def _moments(self, beams: Beams, stream: Draws) -> list[LinkMoments]:
+    def moments(self, beams: Beams, stream: Draws) -> list[LinkMoments]:
         if self._scheme.method == "asymptotic":
             return [self._equivalent.link_moments(beams)]
-        return self._monte_carlo(beams, stream).link_moments()
+        return self._common.sampled_moments(beams, self._snrs.downlink, stream)
 
-    def _score(self, design: Design) -> _Score:
+    def scoring(self, design: Design) -> Score | Scoring:
+        """The equivalent's score, or the request for draws that will give one."""
         scheme = self._scheme
         if scheme.method == "asymptotic":
             sinr = self._equivalent.link_moments(design.beams).downlink_sinr(design.power)
-            return _Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr))
-        monte_carlo = self._monte_carlo(design.beams, Draws.SCORING)
-        rough_power = design.power if design.rough_power is None else design.rough_power
-        downlink, rough = monte_carlo.downlinks(design.power, rough_power)
-        sinr = downlink.sinr()
-        rate = hardening = spectral_efficiency(sinr)
-        if scheme.bound != "hardening":
-            assert scheme.coherence_block is not None
-            estimated = monte_carlo.estimation_bound(downlink, scheme.coherence_block - self._network.pilot_count)
-            rate = np.where(scheme.bound == "estimation" or estimated[WHOLE] > rate[WHOLE], estimated, rate)
-        # The least of noisy rates reads low by about c/√draws. So a quarter of the draws lowers it by as much again.
-        quarters = (rate + spectral_efficiency(rough.sinr()) - hardening)[QUARTERS]
-        bias = max(0.0, rate[WHOLE].min() - quarters.min(axis=1).mean())
-        fluctuating = (downlink.own_beam_share() > 0.5).mean()
-        return _Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), bias, fluctuating)
-
-    def _monte_carlo(self, beams: Beams, stream: Draws) -> MonteCarlo:
-        return MonteCarlo(self._sites, beams, self._scheme.draws, self._scheme.seed, stream)
+            return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr))
+        return Scoring(self._common.monte_carlo(Draws.SCORING), scheme, design, self._snrs.downlink)

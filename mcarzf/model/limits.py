@@ -1,5 +1,13 @@
-"""What an evaluation may keep in memory to save time."""
+"""How an evaluation cuts up its work, and what it may keep in memory to save time."""
 
+LANES = 16  # draws that the kernels work on side by side; they are also the batches of the jackknife
+
+# Changing these changes the order of sums, and so the model version.
+BLOCK_BYTES = 2**22  # of a block's estimates in single precision
+PENDING_BYTES = 2**24  # of beams that wait to be summed under per-link covariances
+
+MOST_TOGETHER = 8  # schemes in one pass over the draws
 KEPT_SITE_BYTES = 400 * 10**6  # sites kept between the rounds of a power design
-GROUP_BYTES = 80 * 10**6  # sites sampled together; changing it changes the draws, and so the model version
+KEPT_BYTES = 2**25  # each of: white noise, link moments, and one scheme's products for the estimation bound
+GROUP_BYTES = 80 * 10**6  # the sums of the base stations that are sampled together
 TABLE_BYTES = 128 * 10**6  # the dense pilot_aware equivalent's tables

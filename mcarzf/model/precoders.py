@@ -8,8 +8,10 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.estimation import Site
-from mcarzf.model.functions import Function
+from mcarzf.model.functions import Function, Role
 from mcarzf.model.settings import Choice, Settings, When, setting
+
+PRECODER = Role("precoder", ("own", "estimates", "served", "bs", "uplink_snr", "error_covariance", "covariance"))
 
 
 class Terms(NamedTuple):
@@ -53,6 +55,15 @@ class Beams:
     @property
     def precoder(self) -> Precoder:
         return self.settings.entry
+
+    def same_as(self, other: "Beams") -> bool:
+        mine, theirs = self.settings, other.settings
+        return (
+            (mine.precoder, mine.unit_norm) == (theirs.precoder, theirs.unit_norm)
+            and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
+            and np.array_equal(self.uplink_power, other.uplink_power)
+            and np.array_equal(self.noise, other.noise)
+        )
 
     def terms(self, site: Site) -> Terms:
         assert self.precoder.terms is not None

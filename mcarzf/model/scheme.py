@@ -1,5 +1,6 @@
 """A scheme: all settings of one evaluation, and the rules for combining them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from mcarzf.model.budget import Budget
@@ -85,7 +86,13 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def revisits_sites(self) -> bool:
         """Whether each base station's statistics are needed more than once, and so are worth keeping."""
-        return self.rule.optimises or self._rule_asks_for("moments") or self.bound != "hardening"
+        return self.rule.optimises or self._rule_asks_for("moments")
+
+    @property
+    def common_ground(self) -> Hashable:
+        """Schemes for which this is equal have the same estimates and draws, and can be evaluated together."""
+        by_pilot_count = self.snrs(1).training, self.snrs(2).training
+        return by_pilot_count, self.draws, self.seed
 
     def why_idle(self, name: str) -> str | None:
         if name == "normalization" and not self.unit_norm:  # that is what the equivalents describe

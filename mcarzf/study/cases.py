@@ -6,21 +6,20 @@ that has no effect. Its hash is the key under which the values are saved.
 
 import hashlib
 import json
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mcarzf.model.channels.network import Dimensions, Network
+from mcarzf.model.channels.network import Dimensions
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.channels.streams import Stream
-from mcarzf.model.cost import cpu_seconds, memory_bytes
-from mcarzf.model.evaluation import Evaluation
+from mcarzf.model.cost import common_share, cpu_seconds, memory_bytes
 from mcarzf.model.functions import Function
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import Settings
-from mcarzf.model.variables import Values, labelled, network_values
 from mcarzf.study.data import Data
 from mcarzf.study.inputs import Input
 from mcarzf.versions import MODEL_VERSION
@@ -55,11 +54,19 @@ class Case:
         """For a user's layout, only what it is asked for."""
         return _size(self.scenario)
 
+    def seconds_among(self, together: int) -> float:
+        """Its share of the time, when so many cases of its family are computed together."""
+        return self.seconds * (1 - common_share(self.scheme, self.size) * (1 - 1 / together) if self.scheme else 1)
+
     @property
     def saved_bytes(self) -> int:
         """About what one drop takes in a part."""
         size = self.size
         return 40 + 8 * size.users * (5 if self.scheme else 3 + 2 * size.base_stations)
+
+    @property
+    def on_draws(self) -> bool:
+        return self.scheme is not None and self.scheme.method == "monte_carlo"
 
     @property
     def has_own_layout(self) -> bool:
@@ -74,14 +81,15 @@ class Case:
         supplied = (settings.supplied().values() for settings in filter(None, (self.scenario, self.scheme)))
         return [value for values in supplied for value in values if isinstance(value, Input)]
 
-    def compute(self, network: Network, drop: int) -> Values:
-        if self.scheme is None:
-            return network_values(network)
-        scheme = replace(self.scheme, seed=draw_seed(self.scheme.seed, drop)) if self.scheme.is_random else self.scheme
-        values = Evaluation(network, scheme).result()
-        if self.has_own_layout:
-            values |= labelled({"base_stations": len(network.gain)}, network.gain.shape)
-        return values
+    @cached_property
+    def family(self) -> Hashable:
+        """Cases for which this is equal share their networks, estimates and draws, and are best computed together."""
+        ground = self.scheme and (self.scheme.common_ground, self.scheme.is_random)
+        return json.dumps(self.specification["scenario"], sort_keys=True), ground
+
+    def scheme_for(self, drop: int) -> Scheme:
+        assert self.scheme is not None
+        return replace(self.scheme, seed=draw_seed(self.scheme.seed, drop)) if self.scheme.is_random else self.scheme
 
 
 def draw_seed(seed: int, drop: int) -> int:

@@ -10,7 +10,7 @@ from mcarzf.model.channels.layouts import LAYOUT
 from mcarzf.model.channels.scenario import ASSOCIATION, PILOTS, Scenario
 from mcarzf.model.functions import check_parameters
 from mcarzf.model.power.rules import POWER
-from mcarzf.model.sampling.directions import PRECODER
+from mcarzf.model.precoders import PRECODER
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import refuse_alternatives
 from mcarzf.study.code import Code

@@ -85,18 +85,27 @@ def test_a_local_run_sizes_itself(monkeypatch):
         Compute.checked(None, None, None, 9 * 10**9)
 
 
-def test_tasks_go_out_drop_by_drop_in_batches_of_the_measured_length(tmp_path):
+def test_tasks_go_out_drop_by_drop_and_family_by_family_in_batches_of_the_measured_length(tmp_path):
     plan = plan_of(tmp_path)
     backlog = Backlog(plan, Index.scan(tmp_path, plan))
-    first = [task for _ in range(4) for task in backlog.take(0)]
-    assert first == [(case, 0) for case in range(4)]
-    for case, _ in first:
+    points = plan.grids["snr"].reshape(2, 2).tolist()  # the two schemes at one SNR are a family
+    assert [backlog.take(100), backlog.take(100)] == [[(case, 0) for case in point] for point in points]
+    for case in range(4):
         backlog.finish(case, 2.0)
     assert backlog.seconds_left() == 16
+    assert backlog.take(1) == [(case, 1) for case in points[0]]
     batch = backlog.take(7)
-    assert batch == [(0, 1), (1, 1), (2, 1)]
+    assert batch == [(case, 1) for case in points[1]] + [(case, 2) for case in points[0]]
     backlog.give_back(batch[1:])
-    assert (len(backlog.take(100)), backlog.waiting) == (7, 0)
+    assert (len(backlog.take(100)), backlog.waiting) == (5, 0)
+
+
+def test_a_family_of_long_tasks_is_split_so_that_an_interruption_loses_little(tmp_path):
+    plan = plan_of(tmp_path)
+    backlog = Backlog(plan, Index.scan(tmp_path, plan))
+    for case, _ in backlog.take(0) + backlog.take(0):
+        backlog.finish(case, 15.0)
+    assert len(backlog.take(10)) == 1
 
 
 def test_a_batch_that_runs_long_saves_what_it_has(tmp_path, monkeypatch):

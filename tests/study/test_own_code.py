@@ -67,7 +67,7 @@ def test_options_arrive_as_they_were_written(tmp_path):
     write(tmp_path, "def rule(a, b, c, d, e, f):\n    raise KeyError([a, b, c, d, e, f])", "mine.py")
     plan = plan_of(tmp_path, MINE, "options={a: 3, b: 1e-3, c: true, d: '3', e: text, f: [1, {g: 2.5}]}")
     with pytest.raises(KeyError) as caught:
-        Computer().record(type(plan).from_json(plan.to_json()).cases[0], 0)
+        Computer().records(type(plan).from_json(plan.to_json()).cases[:1], 0)
     assert repr(caught.value.args[0]) == "[3, 0.001, True, '3', 'text', [1, {'g': 2.5}]]"
 
 
@@ -103,7 +103,7 @@ def test_a_file_that_changes_during_the_run_saves_nothing(tmp_path):
     plan = plan_of(tmp_path, MINE, "files.table=w.txt")
     write(tmp_path, "22", "w.txt")
     with pytest.raises(UserError, match=r"w\.txt was changed during the run"):
-        Computer().record(plan.cases[0], 0)
+        Computer().records(plan.cases[:1], 0)
 
 
 def test_an_undeclared_file_gets_a_warning_even_when_nothing_is_computed(tmp_path):

@@ -4,11 +4,12 @@ Neither kind of site forms the error covariance as Δ = R − Ψ, which cancels 
 of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summed from the other users and the noise.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint, traces
+from mcarzf.model.arrays import Array, adjoint
+from mcarzf.model.channels.bases import Basis, Eigenbasis, cheapest_basis
 from mcarzf.model.channels.links import Shared
 from mcarzf.model.channels.network import Network, flat_gain
 
@@ -62,11 +63,23 @@ def _without_each(values: Array) -> Array:
     return (others @ values.reshape(len(values), -1)).reshape(values.shape)
 
 
-class _Site:
-    """`own` are the users that this base station serves, and `audible` says which of them it hears at all."""
+def _inverse_factor(matrix: Array) -> Array:
+    """L⁻¹, for the matrix LLᴴ."""
+    from scipy.linalg import get_lapack_funcs  # slow to import, and planning does not need it
 
-    def __init__(self, sites: "Sites", bs: int) -> None:
-        self.bs, self.gain, self.pilots = bs, sites.gain[bs], sites.pilots
+    (invert,) = get_lapack_funcs(["trtri"], [matrix])
+    return invert(np.linalg.cholesky(matrix), lower=True)[0]
+
+
+class _Site:
+    """`own` are the users that this base station serves, and `audible` says which of them it hears at all.
+
+    Its vectors and matrices are in whichever `basis` is cheapest, since rates do not depend on it.
+    """
+
+    def __init__(self, sites: "Sites", bs: int, basis: Basis) -> None:
+        self.network, self.bs, self.basis = sites.network, bs, basis
+        self.gain, self.pilots = sites.gain[bs], sites.pilots
         self.own = np.flatnonzero(sites.network.serving[bs])
         self.audible = 1.0 * (self.gain[self.own] > 0)
 
@@ -84,9 +97,10 @@ class SharedSite(_Site):
     link is β·(contamination·φ_t + χ_t), where χ_t is the share of the training noise.
     """
 
-    def __init__(self, sites: "Sites", bs: int, spectrum: Array) -> None:
-        super().__init__(sites, bs)
-        self.spectrum, self.dimension = spectrum, len(spectrum)
+    def __init__(self, sites: "Sites", bs: int, correlation: Shared) -> None:
+        super().__init__(sites, bs, Eigenbasis(correlation))
+        spectrum = self.spectrum = correlation.spectrum
+        self.dimension = len(spectrum)
         self.identity = np.ones(self.dimension)
         self.contamination = self.pilots.others(self.gain)
         share = spectrum / (np.outer(self.pilots.total(self.gain), spectrum) + 1 / sites.training_snr)
@@ -110,12 +124,19 @@ class SharedSite(_Site):
     def error_power_from(self, on_phi: Array, on_chi: Array) -> Array:
         """`error_power`, given φᵀU and χᵀU [..., pilot]."""
         pilot = self.pilots.of
-        return self.gain * (self.contamination * on_phi[..., pilot] + on_chi[..., pilot])
+        return self.gain * (self.contamination * on_phi.take(pilot, axis=-1) + on_chi.take(pilot, axis=-1))
 
-    def own_error(self) -> Array:
-        """Δ of the own users: [own, N]."""
-        pilot = self.pilots.of[self.own]
-        return self.gain[self.own, None] * (self.contamination[self.own, None] * self.phi[pilot] + self.chi[pilot])
+    def errors(self, users: Array) -> Array:
+        """Δ: [user, N]."""
+        pilot = self.pilots.of[users]
+        return self.gain[users, None] * (self.contamination[users, None] * self.phi[pilot] + self.chi[pilot])
+
+    def antenna_errors(self) -> Array:
+        """Δ of all users, between the antennas."""
+        diagonals = np.stack([self.phi, self.chi])[..., None] * np.eye(self.dimension)
+        phi, chi = self.basis.antenna_matrices(diagonals)
+        pilot = self.pilots.of
+        return self.gain[:, None, None] * (self.contamination[:, None, None] * phi[pilot] + chi[pilot])
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each user j, with k = partner[j] on the same pilot."""
@@ -134,8 +155,8 @@ class DenseSite(_Site):
     With w_t the whitened received pilot, ĝᴴ = w_tᴴ·factor[user], so E[ĝ_j·ĝ_kᴴ] = factor[j]ᴴ·factor[k].
     """
 
-    def __init__(self, sites: "Sites", bs: int, correlation: Array) -> None:
-        super().__init__(sites, bs)
+    def __init__(self, sites: "Sites", bs: int, basis: Basis, correlation: Array) -> None:
+        super().__init__(sites, bs, basis)
         n = self.dimension = correlation.shape[-1]
         self.identity = np.eye(n)
         correlation = np.broadcast_to(correlation, (len(self.gain), n, n))
@@ -143,10 +164,9 @@ class DenseSite(_Site):
         self.error = np.empty_like(self.factor)
         for users in self.pilots.users:
             covariance = self.gain[users, None, None] * correlation[users]
-            rest = _without_each(covariance) + self.identity / sites.training_snr
-            whiten = np.linalg.inv(np.linalg.cholesky(covariance[0] + rest[0]))
+            whiten = _inverse_factor(covariance.sum(axis=0) + self.identity / sites.training_snr)
             self.factor[users] = factor = whiten @ covariance
-            error = adjoint(factor) @ (whiten @ rest)
+            error = adjoint(factor) @ (_without_each(factor) + whiten / sites.training_snr)
             self.error[users] = (error + adjoint(error)) / 2
         self.nbytes = 5 * self.factor.nbytes // 2
 
@@ -161,15 +181,25 @@ class DenseSite(_Site):
 
     def error_power(self, beams: Array) -> Array:
         """tr(Δ·U) [beam, user] for the beam covariances U [beam, N, N]."""
-        index, error = self._error_triangle
-        return np.maximum(traces(beams.reshape(len(beams), -1).take(index, axis=1), error), 0)
+        row, column = np.tril_indices(self.dimension)
+        entries = beams[:, row, column].T
+        return np.maximum(self.error_power_from(np.stack([entries.real, entries.imag], axis=1)).T, 0)
+
+    def error_power_from(self, triangles: Array) -> Array:
+        """tr(Δ·U) [user, matrix], from the lower triangles of the U: [entry, real or imaginary part, matrix]."""
+        return reduce(np.add, (part @ triangles[:, n] for n, part in enumerate(self._error_triangles)))
+
+    def antenna_errors(self) -> Array:
+        """Δ of all users, between the antennas."""
+        return self.basis.antenna_matrices(self.error)
 
     @cached_property
-    def _error_triangle(self) -> tuple[Array, Array]:
-        """Traces between Hermitian matrices need only one triangle, with its off-diagonal entries doubled."""
-        row, column = np.triu_indices(self.dimension)
-        index = row * self.dimension + column
-        return index, self.error.reshape(len(self.error), -1).take(index, axis=1) * np.where(row == column, 1, 2)
+    def _error_triangles(self) -> list[Array]:
+        """The real and any imaginary part of each Δ's lower triangle, doubled off the diagonal to stand for both."""
+        row, column = np.tril_indices(self.dimension)
+        entries = self.error.reshape(len(self.error), -1).take(row * self.dimension + column, axis=1)
+        entries *= np.where(row == column, 1, 2)
+        return [entries] if np.isrealobj(entries) else [entries.real.copy(), entries.imag.copy()]
 
     def cross_covariance(self, partner: Array) -> Array:
         """E[ĝ_j·ĝ_kᴴ] for each user j, with k = partner[j] on the same pilot."""
@@ -188,15 +218,14 @@ Site = SharedSite | DenseSite
 class Sites:
     """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`.
 
-    `active` are the base stations that serve someone. Unless `antenna_basis` is set, a site works in whichever
-    basis is cheapest, since rates do not depend on it.
+    `active` are the base stations that serve someone.
     """
 
-    def __init__(self, network: Network, training_snr: float, keep_bytes: int, antenna_basis: bool = False) -> None:
+    def __init__(self, network: Network, training_snr: float, keep_bytes: int) -> None:
         self.network, self.training_snr = network, training_snr
         self.gain, self.pilots = significant_gain(network), Pilots(network.pilot)
         self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
-        self._antenna_basis, self._room = antenna_basis, keep_bytes
+        self._room = keep_bytes
         self._kept: dict[int, Site] = {}
 
     def __getitem__(self, bs: int) -> Site:
@@ -208,24 +237,6 @@ class Sites:
 
     def _build(self, bs: int) -> Site:
         correlations = self.network.correlations
-        if self._antenna_basis:
-            return DenseSite(self, bs, correlations.at(bs))
         if isinstance(correlations, Shared):
-            return SharedSite(self, bs, correlations.spectrum)
-        return DenseSite(self, bs, _real_if_possible(correlations.at(bs)))
-
-
-def _real_if_possible(matrices: Array) -> Array:
-    """Real matrices cost a quarter as much to multiply.
-
-    With J the exchange matrix, the unitary (I + iJ)/√2 turns every C with JCJ = C* into Re C − (Im C)·J.
-    That covers all Hermitian Toeplitz matrices, and so every uniform linear array.
-    """
-    real, imaginary = matrices.real, matrices.imag
-    if not imaginary.any():
-        return real
-    for matrix in matrices:
-        mirrored = matrix[::-1, ::-1].conj()
-        if not np.array_equal(matrix, mirrored) and abs(matrix - mirrored).max() > 1e-13:
-            return matrices
-    return real - imaginary[..., ::-1]
+            return SharedSite(self, bs, correlations)
+        return DenseSite(self, bs, *cheapest_basis(correlations.at(bs)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class Shared:
     @property
     def antennas(self) -> int:
         return len(self.matrix)
+
+    @cached_property
+    def eigenvectors(self) -> Array:
+        """As columns: those of `spectrum`, and then those of the null space."""
+        return np.roll(np.linalg.eigh(self.matrix)[1].astype(complex), len(self.spectrum), axis=1)
 
     def at(self, bs: int) -> Array:
         """[1, N, N], which broadcasts over the users."""

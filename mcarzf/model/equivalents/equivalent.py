@@ -21,9 +21,9 @@ _Solution = Letter | SharedPilotAware | DensePilotAware
 class Equivalent:
     """Each solution starts from the last. `converged` says whether the latest reached its tolerance."""
 
-    def __init__(self, sites: Sites, name: str) -> None:
+    def __init__(self, sites: Sites, name: str, operators: Operators | None = None) -> None:
         self._sites, self._name = sites, name
-        self._operators = Operators(len(sites.active))
+        self._operators = operators or Operators(len(sites.active))
         self._states: dict[int, Array | None] = dict.fromkeys(sites.active)
         self.converged = True
 

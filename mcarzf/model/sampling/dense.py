@@ -1,75 +1,73 @@
 """Beams under per-link covariances.
 
 Only the received pilots are drawn. The estimation error is independent of the beams, so it enters through
-E|vᴴg|² = E|vᴴĝ|² + tr(Δ·E[vvᴴ]). Estimates are held as the rows ĝᴴ, with the users of one pilot next to each
-other, and beams as the rows vᴴ.
+E|vᴴg|² = E|vᴴĝ|² + tr(Δ·E[vvᴴ]).
 """
 
-from collections.abc import Iterator
-from functools import cached_property
+import math
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint, ratio
-from mcarzf.model.channels.estimation import DenseSite
+from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.kernels import stacks
+from mcarzf.model.limits import LANES, PENDING_BYTES
 from mcarzf.model.precoders import Beams
-from mcarzf.model.sampling import kernels
+from mcarzf.model.sampling.batches import Batches
 from mcarzf.model.sampling.directions import former
-from mcarzf.model.sampling.sampler import Block, White
+from mcarzf.model.sampling.precision import Rounding
+from mcarzf.model.sampling.receivers import DenseReceiver
+from mcarzf.model.sampling.sampler import Formed, Sampler
 
-_BLOCK_BYTES = 2**24  # long blocks spread the cost of reading the covariances
-_SLICE_BYTES = 2**20  # short slices of a block stay in the cache
 
+class DenseSampler(Sampler):
+    """`snr` is the mean power with which the beams will be used."""
 
-class DenseSampler:
-    def __init__(self, site: DenseSite, beams: Beams, user_shape: tuple[int, ...]) -> None:
-        self.site, self._unit_norm = site, beams.settings.unit_norm
-        self._draw_bytes = 16 * site.dimension * len(site.gain)
-        self.block_size = min(256, max(8, _BLOCK_BYTES // self._draw_bytes))
-        self.beam_of = np.arange(len(site.own))
-        self._row_of = np.argsort(site.pilots.order)
-        self._directions, self._scale = former(site, beams, self._row_of, user_shape)
-        self._estimate = kernels.Colouring(site.factor, np.sqrt(self._scale / 2), site.pilots.users)
+    receiver: DenseReceiver
 
-    def block(self, white: White) -> Block:
-        site, own_rows = self.site, self._row_of[self.site.own]
-        signal = np.empty((len(white.parts), len(site.own)), complex)
-        all_beams = np.empty((*signal.shape, site.dimension), complex)
-        on_estimates = np.zeros((len(site.gain), len(site.own)))
-        for draws, estimates, beams in self._slices(white):
-            products = kernels.inner_products(estimates, beams)
-            signal[draws], all_beams[draws] = products[:, own_rows, self.beam_of], beams
-            on_estimates += kernels.sum_of_squares(products)
-        on_estimates[own_rows, self.beam_of] = 0  # that is the signal
-        covariance = kernels.covariance_sums(all_beams, real_part=np.isrealobj(site.error))
-        leakage = on_estimates[self._row_of].T / self._scale + site.error_power(covariance)
-        return Block(signal, np.einsum("knn->k", covariance).real, leakage)
+    def __init__(self, receiver: DenseReceiver, beams: Beams, snr: float) -> None:
+        site = self._site = receiver.site
+        super().__init__(receiver, beams, np.arange(len(site.own)), len(site.gain))
+        self._directions, solving = former(receiver, beams)
+        self._scale: Array | None = None
+        group_bytes = 16 * LANES * len(site.own) * site.dimension
+        groups = max(receiver.step // LANES, PENDING_BYTES // group_bytes)
+        self._pending, self._waiting = stacks.empty(groups, len(site.own), site.dimension, stacks.DOUBLE), 0
+        self._on_errors = np.zeros_like(self._products)
+        self.nbytes += self._on_errors.nbytes + self._pending.nbytes
+        # A rounded product fills a null with the amplitude u·‖ĝ‖·√p, beside noise of amplitude 1.
+        filling = math.sqrt(receiver.energy.max() * max(snr, beams.uplink_power.max()))
+        self.rounding = Rounding(solving.per_draw + filling + math.sqrt(site.dimension), solving.constants)
 
-    def link_moments(self, mean_square: Array, variance: Array, leakage: Array) -> tuple[Array, Array]:
-        own = self.site.own
-        leakage[..., self.beam_of, own] += variance / self._scale[own]
-        return mean_square / self._scale[own], leakage
+    def _form(self) -> Formed:
+        directions = self._directions(self.real)
+        if self._scale is None:  # to a length of about 1, which single precision has the range for
+            self._scale = ratio(1, abs(directions[0]).max(axis=(1, 2, 3)).astype(float))[:, None]
+            self._scale[self._scale == 0] = 1
+        beams = stacks.in_precision(stacks.scaled_rows(directions, self.beam_of, self._scale), self.real)
+        products = stacks.times_adjoint(beams, self.receiver.estimates(True, self.real))
+        signal = stacks.entries(products, self.beam_of, self._site.own)
+        return Formed(beams, products, stacks.row_products(beams, beams), signal)
 
-    def own_products(self, white: White, white_error: Array) -> Array:
-        own = self.site.own
-        errors = (white_error.swapaxes(0, 1) @ self._own_error_factor).swapaxes(0, 1)
-        products = []
-        for draws, estimates, beams in self._slices(white):
-            unscaled = kernels.to_complex(estimates[:, self._row_of[own]]) / np.sqrt(self._scale[own, None])
-            products.append(beams @ adjoint(unscaled + errors[draws]))
-        return np.concatenate(products)
+    def _add_beams(self, beams: Array, weight: Array) -> None:
+        """The traces cost as much for one draw as for many, so the beams wait, in double precision."""
+        if self._waiting + len(beams) > len(self._pending):
+            self._add_pending()
+        room = self._pending[self._waiting : self._waiting + len(beams)]
+        np.multiply(beams, np.sqrt(weight)[:, :, None, None], out=room)
+        self._waiting += len(beams)
 
-    @cached_property
-    def _own_error_factor(self) -> Array:
-        values, vectors = np.linalg.eigh(self.site.error[self.site.own])
-        return np.sqrt(np.maximum(values, 0) / 2)[:, :, None] * adjoint(vectors)
+    def _add_pending(self) -> None:
+        """tr(Δ·Σvvᴴ) for each beam, user and lane."""
+        for beam in range(len(self.beam_of)):
+            (sums,) = stacks.outer_sums(self._pending[: self._waiting, beam : beam + 1])
+            self._on_errors[beam] += self._site.error_power_from(sums)
+        self._waiting = 0
 
-    def _slices(self, white: White) -> Iterator[tuple[slice, Array, Array]]:
-        """Runs of draws, with their planar estimates and their beams [draw, own, N]."""
-        estimates, audible = self._estimate(white.parts), self.site.audible
-        step = max(1, _SLICE_BYTES // self._draw_bytes)
-        for start in range(0, len(estimates), step):
-            draws = slice(start, start + step)
-            beams = self._directions(estimates[draws])
-            scale = ratio(audible, np.sqrt(np.vecdot(beams, beams).real)) if self._unit_norm else audible
-            yield draws, estimates[draws], beams * scale[..., None]
+    def _on_own_channels(self, beams: Array) -> Array:
+        return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), self.receiver.own_channels())
+
+    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+        self._add_pending()
+        own, energy = self._site.own, self.receiver.energy
+        products[:, self.beam_of, own] = variance
+        return square * energy[own], products * energy + np.maximum(batches.means(self._on_errors), 0)

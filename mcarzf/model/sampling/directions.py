@@ -1,130 +1,103 @@
-"""Beam directions from the estimates of all users, under per-link covariances.
+"""Beam directions under per-link covariances: the rows ũᴴ = ĝᴴ(Z + Σ weight·ĝĝᴴ)⁻¹, each up to a constant."""
 
-Estimates come as the planar rows ĝᴴ, in the sampler's order of users, and directions go out as the rows ũᴴ.
-"""
-
+import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, abs2, adjoint, ratio
-from mcarzf.model.channels.estimation import DenseSite
-from mcarzf.model.functions import Bound, Offer, Role
+from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.kernels import stacks
+from mcarzf.model.kernels.stacks import DOUBLE
 from mcarzf.model.precoders import Beams
-from mcarzf.model.sampling import kernels
-
-PRECODER = Role("precoder", ("own", "estimates", "served", "bs", "uplink_snr", "error_covariance", "covariance"))
+from mcarzf.model.sampling.own_precoder import OwnPrecoder
+from mcarzf.model.sampling.precision import UNBOUNDED, Rounding
+from mcarzf.model.sampling.receivers import DenseReceiver
 
 _DEPENDENT = 1e-14  # the least eigenvalue of the Gram matrix of unit vectors that zero-forcing can work with
+_IN_DOUBLE = Rounding(0.0)
 
 
 class Former(NamedTuple):
-    """`directions` wants each user's estimates times √`scale` [user], which saves weighting them in every draw."""
+    """`directions` gives them for the receiver's present block, in at least the precision that it is asked for."""
 
-    directions: Callable[[Array], Array]
-    scale: Array
+    directions: Callable[[np.dtype], Array]
+    rounding: Rounding
 
 
-def former(site: DenseSite, beams: Beams, row_of: Array, user_shape: tuple[int, ...]) -> Former:
-    """`row_of[user]` is that user's row among the estimates."""
+def former(receiver: DenseReceiver, beams: Beams) -> Former:
+    site = receiver.site
     if beams.precoder.function is not None:
-        function = beams.precoder.function.bound(PRECODER, beams.settings.options)
-        return Former(_users_own(function, site, beams, row_of, user_shape), np.ones(len(row_of)))
+        precoder = OwnPrecoder(receiver, beams)
+        # If it needs all estimates in double precision, forming them in single as well would not pay.
+        return Former(lambda _: precoder(), UNBOUNDED if precoder.wants_everyone else _IN_DOUBLE)
     weight, z = beams.terms(site)
-    own_rows, weighted = row_of[site.own], np.flatnonzero(weight > 0)
+    load = weight * receiver.energy
     if beams.precoder.nulls:
-        solve = _nulling(site, z)
-    elif len(weighted) == 0:
-        solve = _matched(z)
-    elif np.array_equal(weighted, site.own):
-        solve = _among_own_users(z)
-    else:
-        solve = _among_antennas(z, slice(None) if len(weighted) == len(weight) else row_of[weighted])
-    return Former(lambda rows: solve(kernels.to_complex(rows[:, own_rows]), rows), np.where(weight > 0, weight, 1))
+        return _nulling(receiver, z)
+    if not weight.any():
+        whiten = _whitening(z)
+        return Former(lambda _: whiten(receiver.estimates(False, DOUBLE)), _IN_DOUBLE)
+    if np.array_equal(np.flatnonzero(weight), site.own):
+        return _among_own_users(receiver, load[site.own], z)
+    return _among_antennas(receiver, load, z)
 
 
-_Solver = Callable[[Array, Array], Array]  # from the own rows, complex, and all rows, planar
+def _among_antennas(receiver: DenseReceiver, load: Array, z: Array) -> Former:
+    """As it is written. `load` [user] is weight·E‖ĝ‖²."""
+    site, weighted = receiver.site, np.flatnonzero(load > 0)
+    z_stack = cache(partial(stacks.constant, z))
+
+    def directions(real: np.dtype) -> Array:
+        estimates = receiver.estimates(True, real)
+        x = stacks.scaled_rows(estimates, weighted, np.sqrt(load[weighted, None]))
+        return stacks.divide(stacks.scaled_rows(estimates, site.own, np.ones(1)), stacks.scatter(x, z_stack(real)))
+
+    # The matrix's entries, each a sum over the users, are rounded. That counts against its least eigenvalue.
+    least, largest = max(np.linalg.eigvalsh(z)[0], 1e-300), z.diagonal().real.max()
+    entry = load.sum() / site.dimension + largest
+    return Former(directions, Rounding(math.sqrt(len(weighted)) * entry / least, 4 * largest / least))
 
 
-def _among_antennas(z: Array, weighted: Array | slice) -> _Solver:
-    """ĝᴴ(Z + Σ weight·ĝĝᴴ)⁻¹, as it is written."""
+def _among_own_users(receiver: DenseReceiver, load: Array, z: Array) -> Former:
+    """The same where only the own rows X = √weight·ĝᴴ have weight: (XZ⁻¹Xᴴ + I)⁻¹XZ⁻¹."""
+    whiten, own = _whitening(z), np.arange(len(load))
 
-    def solve(own: Array, rows: Array) -> Array:
-        covariance = kernels.scatter(rows[:, weighted])
-        covariance += z
-        return kernels.divide(own, covariance)
+    def directions(_: np.dtype) -> Array:
+        x = stacks.scaled_rows(receiver.estimates(False, DOUBLE), own, np.sqrt(load[:, None]))
+        whitened = whiten(x)
+        gram = stacks.times_adjoint(whitened, x, hermitian=True)
+        stacks.diagonal(gram)[:] += 1
+        return stacks.times(stacks.inverse(gram, len(own)), whitened)
 
-    return solve
-
-
-def _among_own_users(z: Array) -> _Solver:
-    """The same where only the own rows E have weight: (EZ⁻¹Eᴴ + I)⁻¹EZ⁻¹."""
-    whiten = _matched(z)
-
-    def solve(own: Array, rows: Array) -> Array:
-        whitened = whiten(own, rows)
-        return np.linalg.solve(whitened @ adjoint(own) + np.eye(own.shape[1]), whitened)
-
-    return solve
+    return Former(directions, _IN_DOUBLE)
 
 
-def _matched(z: Array) -> _Solver:
-    """EZ⁻¹."""
-    if np.array_equal(z, np.eye(len(z))):
-        return lambda own, rows: own
-    inverse = np.linalg.inv(z)
-    return lambda own, rows: own @ inverse
+def _nulling(receiver: DenseReceiver, z: Array) -> Former:
+    """(XZ⁻¹Xᴴ)⁻¹XZ⁻¹."""
+    site, whiten = receiver.site, _whitening(z)
 
-
-def _nulling(site: DenseSite, z: Array) -> _Solver:
-    """(EZ⁻¹Eᴴ)⁻¹EZ⁻¹, solved for rows of unit norm."""
-    whiten = _matched(z)
-
-    def solve(own: Array, rows: Array) -> Array:
-        norm = np.sqrt(abs2(own).sum(axis=2, keepdims=True))
-        unit = ratio(own, norm)
-        whitened = whiten(unit, rows)
-        gram = whitened @ adjoint(unit) + np.diag(1 - site.audible)
-        if np.linalg.eigvalsh(gram[0])[0] < _DEPENDENT:
+    def directions(_: np.dtype) -> Array:
+        x = receiver.estimates(False, DOUBLE)
+        whitened = whiten(x)
+        gram = stacks.times_adjoint(whitened, x, hermitian=True)
+        stacks.diagonal(gram)[:] += 1 - site.audible[:, None]
+        first = np.tril(stacks.to_complex(gram[:1, ..., :1])[0])
+        size = ratio(1, np.sqrt(first.diagonal().real))
+        if np.linalg.eigvalsh(size[:, None] * first * size)[0] < _DEPENDENT:
             raise ValueError(
                 f"zf needs linearly independent channel estimates, but those at base station {site.bs} "
                 "are dependent to working precision: use rzf"
             )
-        return ratio(np.linalg.solve(gram, whitened), norm)
+        return stacks.times(stacks.inverse(gram, len(site.own)), whitened)
 
-    return solve
+    return Former(directions, _IN_DOUBLE)
 
 
-def _users_own(
-    function: Bound, site: DenseSite, beams: Beams, row_of: Array, user_shape: tuple[int, ...]
-) -> Callable[[Array], Array]:
-    """A user's function sees columns ĝ, and the users in the network's own order and shape."""
-    matrices = (*user_shape, site.dimension, site.dimension)
-    statistics: Offer = {
-        "bs": lambda: site.bs,
-        "served": site.own.copy,
-        "uplink_snr": lambda: float(beams.uplink_power[0]),
-        "error_covariance": cache(lambda: site.error.reshape(matrices).astype(complex)),
-        "covariance": cache(
-            lambda: (site.error + adjoint(site.factor) @ site.factor).reshape(matrices).astype(complex)
-        ),
-    }
-
-    def directions(rows: Array) -> Array:
-        def columns(users: Array) -> Array:
-            return kernels.to_complex(rows[:, users]).conj()
-
-        estimates: Offer = {
-            "own": lambda: columns(row_of[site.own]),
-            "estimates": lambda: columns(row_of).reshape(len(rows), *matrices[:-1]),
-        }
-        shape = (len(rows), len(site.own), site.dimension)
-        return (
-            function.numbers(function({**statistics, **estimates}), [shape], "[draw, user, antenna]")
-            .astype(complex)
-            .conj()
-        )
-
-    return directions
+def _whitening(z: Array) -> Callable[[Array], Array]:
+    """X ↦ XZ⁻¹."""
+    if np.array_equal(z, np.eye(len(z))):
+        return lambda x: x
+    inverse = np.linalg.inv(z)
+    return lambda x: stacks.times_fixed(x, inverse)

@@ -1,64 +1,91 @@
-"""What passes between the Monte Carlo loop and a sampler."""
+"""A sampler: one base station's beams, draw after draw, and the sums that give their link moments."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import Site
-from mcarzf.model.sampling.kernels import to_complex
+from mcarzf.model.arrays import Array, abs2, ratio
+from mcarzf.model.kernels import stacks
+from mcarzf.model.limits import LANES
+from mcarzf.model.precoders import Beams
+from mcarzf.model.sampling.batches import Batches, Spread
+from mcarzf.model.sampling.precision import Rounding
+from mcarzf.model.sampling.receivers import Receiver
 
 
-@dataclass(frozen=True)
-class White:
-    """The whitened received pilots of a block of draws: standard normals [draw, pilot, part, N], planar."""
+class Formed(NamedTuple):
+    """A block's beams v, of any length, in the sampler's own scaling.
 
-    parts: Array
-
-    @cached_property
-    def values(self) -> Array:
-        """As complex numbers [draw, pilot, N]."""
-        return to_complex(self.parts)
-
-    @cached_property
-    def radius(self) -> Array:
-        """The length of each pilot's vector: [draw, pilot]."""
-        return np.sqrt(np.vecdot(self.values, self.values).real)
-
-
-@dataclass(frozen=True)
-class Block:
-    """One base station's beams v over a block of draws.
-
-    `signal` [draw, beam] is vᴴĝ up to a factor known to the sampler. `norm` [beam] is the sum of ‖v‖², and
-    `leakage` [beam, ...] the sum of the other second moments, in whatever linear form suits the sampler.
+    `beams` is a stack, and so are their `products` with the estimates. `norm` ‖v‖² and `signal` vᴴĝ are
+    [group, beam, lane].
     """
 
-    signal: Array
+    beams: Array
+    products: Array
     norm: Array
-    leakage: Array
+    signal: Array
 
 
-class Sampler(Protocol):
-    """Turns white noise into one base station's beams, at most `block_size` draws at a time.
+class SiteMoments(NamedTuple):
+    """Of one base station's normalised beams, by replicate. `norm` is E‖v‖² before they are normalised."""
 
-    Own users may share a beam: `beam_of` [own] is each one's.
-    """
+    own: Array
+    gain: Array
+    coupling: Array
+    norm: Array
 
-    block_size: int
-    beam_of: Array
 
-    @property
-    def site(self) -> Site: ...
+# Is shown every block, with the weights [group, beam, lane] that normalise its squares, and are 0 where none counts.
+Observer = Callable[["Sampler", Formed, Array], None]
 
-    def block(self, white: White) -> Block: ...
 
-    def link_moments(self, mean_square: Array, variance: Array, leakage: Array) -> tuple[Array, Array]:
-        """Gain [..., own] and coupling [..., own, user] from |E signal|², its variance and the mean leakage."""
-        ...
+class Sampler:
+    """Works in the precision `real`. Own users may share a beam: `beam_of` [own] is each one's."""
 
-    def own_products(self, white: White, white_error: Array) -> Array:
-        """vᵢᴴgₖ [draw, i, k] for the true channels of the own users, given complex noise [draw, own, N]."""
-        ...
+    real: np.dtype
+    rounding: Rounding
+
+    def __init__(self, receiver: Receiver, beams: Beams, beam_of: Array, columns: int) -> None:
+        self.receiver, self.beam_of, self._unit_norm = receiver, beam_of, beams.settings.unit_norm
+        self._heard = np.bincount(beam_of, receiver.site.audible) > 0
+        self._signal, self._norm = Spread(), np.zeros((len(self._heard), LANES))
+        self._products = np.zeros((len(self._heard), columns, LANES))
+        self.nbytes = self._products.nbytes
+
+    def sample(self, observers: Iterable[Observer]) -> None:
+        """Form the beams for the receiver's present block, and add them to the sums."""
+        present, formed = self.receiver.white.present, self._form()
+        weight = present * self._heard[:, None] * (ratio(1, formed.norm) if self._unit_norm else 1)
+        self._signal.add(formed.signal * np.sqrt(weight), present)
+        self._norm += (formed.norm * weight).sum(axis=0)
+        stacks.add_energy(self._products, formed.products, weight)
+        self._add_beams(formed.beams, weight)
+        for observer in observers:
+            observer(self, formed, weight)
+
+    def own_products(self, formed: Formed, weight: Array) -> Array:
+        """vᵢᴴgₖ [group, i, k, lane], for the true channels of the own users."""
+        products = stacks.entries(self._on_own_channels(formed.beams), self.beam_of, slice(None))
+        return products * (np.sqrt(weight)[:, self.beam_of] * self.receiver.site.audible[:, None])[:, :, None]
+
+    def moments(self, batches: Batches) -> SiteMoments:
+        (mean, variance), norm = self._signal.mean_and_variance(batches), batches.means(self._norm)
+        scale = ratio(1, norm)
+        gain, coupling = self._link_moments(batches, abs2(mean), variance, batches.means(self._products))
+        scale = scale[:, self.beam_of] * self.receiver.site.audible
+        return SiteMoments(self.receiver.site.own, gain * scale, coupling * scale[..., None], norm[:, self.beam_of])
+
+    def _form(self) -> Formed:
+        raise NotImplementedError
+
+    def _add_beams(self, beams: Array, weight: Array) -> None:
+        """Sum what the estimation errors' share of the coupling needs."""
+        raise NotImplementedError
+
+    def _on_own_channels(self, beams: Array) -> Array:
+        raise NotImplementedError
+
+    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+        """Gain [replicate, own] and coupling [replicate, own, user], from |E signal|², Var signal and E|products|²."""
+        raise NotImplementedError

@@ -1,129 +1,160 @@
-"""Beams under shared correlation: one inverse a draw, of the order of the pilots, whatever the number of users.
+"""Beams under shared correlation, where the estimates on pilot t are all parallel to one x_t.
 
-The rows of X are √c·x_t/√z for the pilots t that the precoder uses, with c_t = Σ weight·β² and z the diagonal
-of Z. With G = XXᴴ and W = (G + I)⁻¹, the rows of WX/√z are the beams, and WG = I − W holds their products
-with X. Own users on one pilot have the same beam. The estimation errors and the unused pilots are independent
-of the beams, so they are never drawn.
-
-A unit-norm beam does not depend on the length r of its own pilot's white noise, so its signal is r times an
-independent factor. Only that factor is sampled; the moments of r are those of a chi variable.
+The estimation errors and the pilots that a precoder does not use are independent of its beams, so they are never
+drawn. They enter through the beams' mean energy in each eigendirection.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, abs2, adjoint, ratio
-from mcarzf.model.channels.estimation import SharedSite
+from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.kernels import stacks
+from mcarzf.model.limits import LANES
 from mcarzf.model.precoders import Beams
-from mcarzf.model.sampling import kernels
-from mcarzf.model.sampling.sampler import Block, White
+from mcarzf.model.sampling.batches import Batches
+from mcarzf.model.sampling.own_precoder import OwnPrecoder
+from mcarzf.model.sampling.precision import UNBOUNDED, Rounding
+from mcarzf.model.sampling.receivers import SharedReceiver
+from mcarzf.model.sampling.sampler import Formed, Sampler
 
-_BLOCK_BYTES = 2**20
 _WEIGHTLESS = 1e-12  # E‖row‖² of an own pilot without weight: too little to bend the other beams
-_CANCELLED = 1e-6  # below this, 1 − W has lost too many digits
+_SINGLE_RANGE = 1e10  # of E‖row‖² and its inverse, within which no square leaves the range of single precision
 
 
-class _Solution(NamedTuple):
-    """WX; the diagonal of WG; and WG off its diagonal, up to sign."""
+class _SharedSampler(Sampler):
+    """The products are with the rows √c·x_t/√z of the `drawn` pilots, and the beams are held as √z·v."""
 
-    directions: Array
-    signal: Array
-    crosstalk: Array
+    receiver: SharedReceiver
+
+    def __init__(
+        self, receiver: SharedReceiver, beams: Beams, beam_of: Array, drawn: Array, c: Array, z: Array
+    ) -> None:
+        super().__init__(receiver, beams, beam_of, len(drawn))
+        site = self._site = receiver.site
+        self._drawn, self._c, self._z = drawn, c, z
+        self._energy = np.zeros((len(self._heard), site.dimension, LANES))
+        self.nbytes += self._energy.nbytes
+        row_of = np.zeros(site.pilots.count, int)
+        row_of[drawn] = np.arange(len(drawn))
+        self._own_row = row_of[site.pilots.of[site.own]]
+
+    def _add_beams(self, beams: Array, weight: Array) -> None:
+        stacks.add_energy(self._energy, beams, weight)
+
+    def _on_own_channels(self, beams: Array) -> Array:
+        channels = self.receiver.own_channels()
+        channels = stacks.scaled_rows(channels, np.arange(len(self.beam_of)), 1 / np.sqrt(self._z))
+        return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), channels)
+
+    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+        site, used = self._site, self._c > 0
+        products[:, self.beam_of, self._own_row] = (square + variance)[:, self.beam_of]
+        on_phi, on_chi = (batches.means((part / self._z) @ self._energy) for part in (site.phi, site.chi))
+        on_pilot = on_phi.copy()  # E|vᴴx_t|², which is φ_tᵀE|v|² for a pilot that is independent of the beams
+        on_pilot[..., self._drawn[used]] = products[..., used] / self._c[used]
+        on_pilot, on_phi, on_chi = (values[:, self.beam_of] for values in (on_pilot, on_phi, on_chi))
+        coupling = site.gain**2 * on_pilot.take(site.pilots.of, axis=-1)
+        to_own = ratio(site.gain[site.own] ** 2, self._c[self._own_row])
+        coupling[:, np.arange(len(site.own)), site.own] = to_own * variance[:, self.beam_of]
+        coupling += site.error_power_from(on_phi, on_chi)
+        return to_own * square[:, self.beam_of], coupling
 
 
-class SharedSampler:
-    def __init__(self, site: SharedSite, beams: Beams) -> None:
-        self.site, self._unit_norm = site, beams.settings.unit_norm
-        self.block_size = max(1, _BLOCK_BYTES // (16 * site.pilots.count * (site.dimension + site.pilots.count)))
-        self._own_pilots, self.beam_of = np.unique(site.pilots.of[site.own], return_inverse=True)
-        self._heard = np.bincount(self.beam_of, site.audible) > 0
-        weight, self._z = beams.terms(site)
+class BuiltInSharedSampler(_SharedSampler):
+    """One inverse a draw, of the order of the pilots, whatever the number of users.
+
+    X has the rows √c·x_t/√z of the pilots that the precoder uses, with c_t = Σ weight·β² and z the diagonal of Z.
+    With G = XXᴴ and W = (G + I)⁻¹, the rows of WX are the beams, and WG = I − W holds their products with X.
+    Own users on one pilot have the same beam.
+
+    A unit-norm beam does not depend on the length r of its own pilot's white noise, so its signal is r times an
+    independent factor. Only that factor is sampled; the moments of r are known.
+    """
+
+    def __init__(self, receiver: SharedReceiver, beams: Beams) -> None:
+        site = receiver.site
+        self._own_pilots, beam_of = np.unique(site.pilots.of[site.own], return_inverse=True)
+        own = self._own_pilots
+        weight, z = beams.terms(site)
         c = site.pilots.total(weight * site.gain**2)
         self._solve = self._nulling if beams.precoder.nulls else self._regularised if c.any() else self._matched
         # The own pilots come first. One on which no own user is heard may be a row of zeros.
-        self._drawn = np.concatenate([self._own_pilots, np.setdiff1d(np.flatnonzero(c), self._own_pilots)])
-        unit_rows = self._heard / (site.phi[self._own_pilots] / self._z).sum(axis=1)
+        drawn = np.concatenate([own, np.flatnonzero(c * (np.bincount(own, minlength=len(c)) == 0))])
+        unit_rows = (np.bincount(beam_of, site.audible) > 0) / (site.phi[own] / z).sum(axis=1)
         if self._solve == self._regularised:
-            c[self._own_pilots] = np.where(c[self._own_pilots] > 0, c[self._own_pilots], _WEIGHTLESS * unit_rows)
+            c[own] = np.where(c[own] > 0, c[own], _WEIGHTLESS * unit_rows)
         else:  # the scale of the rows does not matter
-            c[self._own_pilots] = unit_rows
-        self._c = c[self._drawn]
-        self._deviation = np.sqrt(self._c[:, None] * site.phi[self._drawn] / (2 * self._z)).repeat(2, axis=1)
-        self._in_order = np.array_equal(self._drawn, np.arange(site.pilots.count))
-        # From the squared real and imaginary parts of a row of WX to ‖v‖², and to φᵀ|v|² and χᵀ|v|² of every pilot.
-        self._to_norm = (1 / self._z).repeat(2)
-        self._to_spread = (np.vstack([site.phi, site.chi]) / self._z).T.repeat(2, axis=0)
+            c[own] = unit_rows
+        super().__init__(receiver, beams, beam_of, drawn, c[drawn], z)
+        variance = self._c[:, None] * site.phi[drawn] / z
+        self._deviation, self.rounding = np.sqrt(variance), self._rounding(variance[self._c > 0])
 
-    def block(self, white: White) -> Block:
-        directions, signal, crosstalk = self._solve(self._rows(white))
-        squares = np.square(directions.view(float), out=directions.view(float))
-        norm = squares @ self._to_norm
+    def _form(self) -> Formed:
+        white = self.receiver.white
+        x = stacks.scaled_rows(white.stack(self.real), self._drawn, self._deviation)
+        beams, products, signal = self._solve(x, len(self._heard))
         if self._unit_norm:
-            weight = ratio(1.0, norm)
-            signal = signal * np.sqrt(weight) / white.radius[:, self._own_pilots]
-        else:
-            weight = np.ones_like(norm)
-        spread = kernels.weighted_sum(squares, weight) @ self._to_spread
-        return Block(
-            signal, (norm * weight).sum(axis=0), np.hstack([kernels.sum_of_squares(crosstalk, weight), spread])
-        )
+            signal = signal / white.radius(self.real)[:, self._own_pilots]
+        return Formed(beams, products, stacks.row_products(beams, beams, 1 / self._z), signal)
 
-    def link_moments(self, mean_square: Array, variance: Array, leakage: Array) -> tuple[Array, Array]:
-        site, beams = self.site, np.arange(len(self._own_pilots))
-        if self._unit_norm:
-            mean_square, variance = _times_radius(mean_square, variance, site.dimension)
-        crosstalk, on_phi, on_chi = np.split(leakage, [len(self._drawn), -site.pilots.count], axis=-1)
-        crosstalk[..., beams, beams] = mean_square + variance
-        on_pilot = on_phi.copy()  # E|vᴴx_t|², which is φ_tᵀE|v|² for a pilot that is independent of the beams
-        used = self._c > 0
-        on_pilot[..., self._drawn[used]] = crosstalk[..., used] / self._c[used]
-        on_pilot, on_phi, on_chi = (values[..., self.beam_of, :] for values in (on_pilot, on_phi, on_chi))
-        coupling = site.gain**2 * on_pilot[..., site.pilots.of]
-        to_own = ratio(site.gain[site.own] ** 2, self._c[self.beam_of])
-        coupling[..., np.arange(len(site.own)), site.own] = to_own * variance[..., self.beam_of]
-        coupling += site.error_power_from(on_phi, on_chi)
-        return to_own * mean_square[..., self.beam_of], coupling * site.audible[:, None]
+    def _regularised(self, x: Array, own: int) -> tuple[Array, Array, Array]:
+        """The first rows of WX; of WG, up to sign and off its diagonal; and that diagonal."""
+        gram = stacks.times_adjoint(x, x, hermitian=True)
+        stacks.diagonal(gram)[:] += 1
+        w = stacks.inverse(gram, own)
+        beams, loss = stacks.times(w, x), stacks.diagonal(w).astype(float)
+        if loss.max() <= 0.5:
+            return beams, w, 1 - loss
+        return beams, w, np.where(loss <= 0.5, 1 - loss, stacks.row_products(beams, x))  # there 1 − W would cancel
 
-    def own_products(self, white: White, white_error: Array) -> Array:
-        site, pilot = self.site, self._own_pilots[self.beam_of]
-        beams = self._solve(self._rows(white)).directions / np.sqrt(self._z)
-        if self._unit_norm:
-            beams = ratio(beams, np.sqrt(abs2(beams).sum(axis=2, keepdims=True)))
-        estimates = white.values[:, pilot] * (site.gain[site.own, None] * np.sqrt(site.phi[pilot] / 2))
-        channels = estimates + white_error * np.sqrt(site.own_error() / 2)
-        return (beams @ adjoint(channels))[:, self.beam_of] * site.audible[:, None]
-
-    def _rows(self, white: White) -> Array:
-        """X."""
-        noise = white.values if self._in_order else white.values.take(self._drawn, axis=1)
-        return (noise.view(float) * self._deviation).view(complex)
-
-    def _matched(self, x: Array) -> _Solution:
+    def _matched(self, x: Array, own: int) -> tuple[Array, Array, Array]:
         """Without weights, W = I."""
-        gram = kernels.gram(x)
-        return _Solution(x, kernels.diagonal(gram), gram)
+        gram = stacks.times_adjoint(x, x)
+        return x, gram, stacks.diagonal(gram).astype(float)
 
-    def _nulling(self, x: Array) -> _Solution:
+    def _nulling(self, x: Array, own: int) -> tuple[Array, Array, Array]:
         """With infinite weights, W = G⁻¹ and WG = I."""
-        gram = kernels.gram(x)
-        kernels.diagonal(gram)[:, : len(self._heard)] += ~self._heard
-        w = kernels.invert(gram, len(self._heard))
-        return _Solution(w @ x, np.ones(w.shape[:2]), np.zeros_like(w))
+        gram = stacks.times_adjoint(x, x, hermitian=True)
+        stacks.diagonal(gram)[:, :own] += ~self._heard[:, None]
+        w = stacks.inverse(gram, own)
+        return stacks.times(w, x), stacks.zeros(len(x), own, x.shape[1], self.real), np.ones((len(x), own, LANES))
 
-    def _regularised(self, x: Array) -> _Solution:
-        gram = kernels.gram(x)
-        kernels.diagonal(gram)[:] += 1
-        w = kernels.invert(gram, len(self._heard))
-        directions, signal = w @ x, 1 - kernels.diagonal(w)
-        if signal.min() < _CANCELLED:
-            direct = np.vecdot(x[:, : len(self._heard)], directions).real
-            signal = np.where(signal < _CANCELLED, direct, signal)
-        return _Solution(directions, signal, w)
+    def _rounding(self, variance: Array) -> Rounding:
+        """A sum of N terms errs by √N roundings. The inverse multiplies that by Σ_t (G + I)_tt·W_tt, in which
+        1/W_tt is what the other rows leave of row t: at least its part outside as many of its strongest directions.
+        """
+        energy, (rows, n) = variance.sum(axis=1), variance.shape
+        if rows == 0 or max(energy.max(), 1 / energy.min()) > _SINGLE_RANGE:
+            return UNBOUNDED
+        if self._solve == self._matched:
+            return Rounding(math.sqrt(n))
+        left = np.sort(variance)[:, : max(n - rows, 0)].sum(axis=1)
+        shift = 1.0 if self._solve == self._regularised else 1 / _SINGLE_RANGE
+        return Rounding(math.sqrt(n) * float(((shift + energy) / (shift + left)).sum()))
+
+    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+        if self._unit_norm:  # r² has the mean N
+            n = self._site.dimension
+            radius_square = math.exp(2 * (math.lgamma(n + 0.5) - math.lgamma(n)))
+            square, variance = radius_square * square, n * variance + (n - radius_square) * square
+        return super()._link_moments(batches, square, variance, products)
 
 
-def _times_radius(mean_square: Array, variance: Array, n: int) -> tuple[Array, Array]:
-    """|E rs|² and Var rs from those of s, for an independent chi variable r of 2n degrees of freedom."""
-    chi_mean_square = 2 * math.exp(2 * (math.lgamma(n + 0.5) - math.lgamma(n)))
-    return chi_mean_square * mean_square, 2 * n * variance + (2 * n - chi_mean_square) * mean_square
+class OwnSharedSampler(_SharedSampler):
+    """A user's function, whose beams may also spend power in the null space of the correlation."""
+
+    rounding = UNBOUNDED
+
+    def __init__(self, receiver: SharedReceiver, beams: Beams) -> None:
+        site = receiver.site
+        pilots = np.arange(site.pilots.count)
+        super().__init__(receiver, beams, np.arange(len(site.own)), pilots, np.ones(len(pilots)), site.identity)
+        self._precoder = OwnPrecoder(receiver, beams)
+
+    def _form(self) -> Formed:
+        whole = self._precoder()
+        beams = whole[:, :, : self._site.dimension]
+        products = stacks.times_adjoint(beams, self.receiver.pilot_rows())
+        signal = stacks.entries(products, self.beam_of, self._own_row)
+        return Formed(beams, products, stacks.row_products(whole, whole), signal)

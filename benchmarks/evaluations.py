@@ -1,0 +1,47 @@
+"""Times one evaluation for each line of its input. It runs under any release, and so uses only what the first had."""
+
+import json
+import sys
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import mcarzf
+from mcarzf.execution.worker import tune_process
+
+_inside = [0.0]
+
+
+def my_rzf(own, uplink_snr):
+    start = time.process_time()
+    beams = np.linalg.solve(own @ own.conj().swapaxes(1, 2) + np.eye(own.shape[1]) / uplink_snr, own)
+    _inside[0] += time.process_time() - start
+    return beams
+
+
+def sees_everyone(estimates, bs):
+    return estimates[:, bs]
+
+
+@cache
+def network(path: str) -> mcarzf.Network:
+    arrays = np.load(path)
+    return mcarzf.Network(arrays["gain"], arrays["correlation"])
+
+
+def main() -> None:
+    tune_process()  # one BLAS thread, and a worker's allocator
+    print(json.dumps(str(Path(mcarzf.__file__).parents[1])), flush=True)
+    for line in sys.stdin:
+        path, precoder, options = json.loads(line)
+        given, _inside[0] = network(path), 0.0
+        start = time.process_time()
+        result = mcarzf.evaluate(given, globals().get(precoder, precoder), "uniform", **options)
+        seconds = time.process_time() - start - _inside[0]
+        print(json.dumps([seconds, float((result.rate_standard_error**2).mean())]), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""This checkout beside release 0.1.0, which is taken from git. They take turns, so that a slow spell hits both."""
+
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measuring import Measured, measured_run
+
+ROOT, RELEASE = Path(__file__).parents[1], "41d1ea5"
+
+
+class Contender:
+    def __init__(self, root: Path) -> None:
+        self._environment = os.environ | {"PYTHONPATH": str(root)}
+        command = [sys.executable, "-P", str(ROOT / "benchmarks/evaluations.py")]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=self._environment
+        )
+        assert Path(json.loads(self.process.stdout.readline())).samefile(root)
+
+    def evaluate(self, scene: Path, precoder: str, **options: Any) -> list[float]:
+        """CPU seconds outside a user's function, and the mean squared standard error."""
+        print(json.dumps([str(scene), precoder, options]), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+    def run(self, study: str, out: Path, *options: str) -> Measured:
+        return measured_run(study, out, "--workers", "2", *options, environment=self._environment)
+
+
+@contextlib.contextmanager
+def release_and_checkout(folder: Path) -> Iterator[list[Contender]]:
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "release", filter="data")
+    both = [Contender(folder / "release"), Contender(ROOT)]
+    with both[0].process, both[1].process:
+        yield both
+
+
+def compare_evaluations(both: list[Contender], title: str, scene: Path, precoder: str, seeds: int) -> None:
+    """Each round has a seed of its own, so that no white noise is kept from the last."""
+    found = np.array([[each.evaluate(scene, precoder, seed=seed) for each in both] for seed in range(seeds + 1)])
+    (old, new), errors = found[1:, :, 0].min(axis=0), np.sqrt(found[..., 1].mean(axis=0))
+    print(
+        f"  {title}: release {old:.3f} s, now {new:.3f} s: {old / new:.2f}× "
+        f"(standard error {errors[0]:.4f}, now {errors[1]:.4f})",
+        flush=True,
+    )

@@ -1,0 +1,84 @@
+"""The rate of users who estimate their precoded channels from the τ_d data symbols:
+
+E log₂(1 + p|gᴴv|² / (own-cell interference + mean other-cell interference + 1))
+    − (1/τ_d)·Σ_own cell log₂(1 + τ_d·p·Var[gᴴv])
+"""
+
+import numpy as np
+
+from mcarzf.model.arrays import Array, abs2
+from mcarzf.model.channels.estimation import Site
+from mcarzf.model.limits import KEPT_BYTES, LANES
+from mcarzf.model.moments import spectral_efficiency
+from mcarzf.model.sampling.batches import WHOLE, Batches, Spread
+from mcarzf.model.sampling.monte_carlo import MonteCarlo, Request
+from mcarzf.model.sampling.requests import Downlink
+from mcarzf.model.sampling.sampler import Formed, Observer, Sampler
+
+
+class EstimationBound(Request):
+    """It needs the mean powers of `downlink`, which are known only after a whole pass over the draws.
+
+    So the products gᴴv of that pass are kept. If they are too many, a second pass forms them again.
+    """
+
+    def __init__(self, monte_carlo: MonteCarlo, first_pass: Request, downlink: Downlink) -> None:
+        self.beams, self.snr = first_pass.beams, first_pass.snr
+        self._monte_carlo, self._downlink = monte_carlo, downlink
+        served = monte_carlo.sites.network.serving.sum(axis=1)
+        self._keeps = 16 * (monte_carlo.batches.draws + LANES) * int(served @ served) <= KEPT_BYTES
+        self._kept: dict[int, tuple[Array, list[tuple[Array, Array]]]] = {}
+        self._cells: dict[int, _Cell] = {}
+
+    def recorder(self, site: Site) -> Observer | None:
+        """The observer for the first pass."""
+        if not self._keeps:
+            return None
+        _, blocks = self._kept[site.bs] = site.own, []
+        return lambda *shown: blocks.append(_products(*shown))
+
+    def observer(self, site: Site) -> Observer:
+        cell = self._cells[site.bs] = _Cell(self._downlink, site.own)
+        return lambda *shown: cell.add(*_products(*shown))
+
+    def rate(self, data_symbols: int) -> Array:
+        """[replicate, user], floored at 0."""
+        if not self._keeps:
+            self._monte_carlo.serve([self])
+        for bs, (own, blocks) in self._kept.items():
+            cell = self._cells[bs] = _Cell(self._downlink, own)
+            for block in blocks:
+                cell.add(*block)
+        rate = np.zeros_like(self._downlink.signal)
+        for cell in self._cells.values():
+            rate[:, cell.own] = cell.rate(self._monte_carlo.batches, data_symbols)
+        return rate
+
+
+def _products(sampler: Sampler, formed: Formed, weight: Array) -> tuple[Array, Array]:
+    return sampler.own_products(formed, weight), sampler.receiver.white.present
+
+
+class _Cell:
+    """The sums for the users of one base station."""
+
+    def __init__(self, downlink: Downlink, own: Array) -> None:
+        self.own, self._other_cells = own, downlink.other_cells[:, own]
+        self._amplitude = np.sqrt(downlink.beam_power[own, None, None])
+        self._products, self._sums = Spread(), np.zeros((2, len(own), LANES))
+
+    def add(self, products: Array, present: Array) -> None:
+        products = products * self._amplitude
+        self._products.add(products, present[:, None])
+        received = abs2(products)
+        wanted = np.einsum("gkkl->gkl", received).copy()
+        np.einsum("gkkl->gkl", received)[:] = 0
+        unwanted = received.sum(axis=1) + self._other_cells[WHOLE, :, None] + 1
+        slope = -wanted / (unwanted * (unwanted + wanted) * np.log(2))  # against the other cells' interference
+        self._sums += spectral_efficiency(wanted / unwanted).sum(axis=0), slope.sum(axis=0)
+
+    def rate(self, batches: Batches, data_symbols: int) -> Array:
+        known, slope = batches.means(self._sums).swapaxes(0, 1)
+        shift = slope[WHOLE] * (self._other_cells - self._other_cells[WHOLE])
+        variance = self._products.mean_and_variance(batches)[1]
+        return np.maximum(known + shift - spectral_efficiency(data_symbols * variance).sum(axis=1) / data_symbols, 0)

@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mcarzf.model.arrays import Array
+from mcarzf.output.student import t_quantile
 from mcarzf.store.reading import SweepStore, Where
 
 _MOST_GROWTH = 100  # a comparison that needs more than this many times the drops is not worth a number
@@ -107,7 +107,7 @@ def sample(store: SweepStore, metric: str, point: Where, scheme: int) -> Sample:
 
 
 def _half_width(deviation: float, count: int) -> float:
-    return float(stdtrit(count - 1, 0.975) * deviation / math.sqrt(count))
+    return t_quantile(count - 1) * deviation / math.sqrt(count)
 
 
 def _per_drop(store: SweepStore, metric: str, point: Where, scheme: int) -> Array:

@@ -14,6 +14,7 @@ from mcarzf.study.schema import Figure
 from mcarzf.study.sweeps import axis_label
 
 MAX_PANELS = 24
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9")  # Okabe and Ito
 
 _PROBABILITIES = np.linspace(0, 1, 201)
 _METRICS = {

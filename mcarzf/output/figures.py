@@ -14,11 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
-from mcarzf.output.charts import Chart, Curve
-from mcarzf.output.maps import Map
+from mcarzf.output.charts import COLOURS, Chart, Curve
 
 _COLUMN_INCHES, _PAGE_INCHES = 3.5, 7.16
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9")  # Okabe and Ito
 _MARKERS = "os^Dv<>Pph*X"
 _DASHES = (":", "--", "-.", "-", (0, (5, 1, 1, 1, 1, 1)))
 _STYLE = {
@@ -57,7 +55,10 @@ class _Styled(Figure):
 def render(chart: Chart) -> dict[str, bytes]:
     """The files' contents by suffix. Equal charts give equal bytes."""
     figure = draw(chart)
-    return {suffix: _save(figure, suffix) for suffix in ("pdf", "png")}
+    pdf = _save(figure, "pdf")
+    with _style():
+        figure.set_layout_engine(None)  # the PNG keeps the PDF's layout, which costs more than drawing does
+    return {"pdf": pdf, "png": _save(figure, "png")}
 
 
 def draw(chart: Chart) -> Figure:
@@ -86,23 +87,6 @@ def draw(chart: Chart) -> Figure:
         return figure
 
 
-def render_map(drawn: Map) -> bytes:
-    """A PNG of one drop, with each user in the colour of its base station, if that is known."""
-    with _canvas(_COLUMN_INCHES, _COLUMN_INCHES) as figure:
-        axes = figure.subplots()
-        for corners in drawn.outlines:
-            axes.fill(corners.real, corners.imag, fill=False, edgecolor="0.6", linewidth=0.6)
-        axes.plot(*drawn.positions[~drawn.serving.any(axis=0)].T, ".", markersize=2.5, color="0.6")
-        for bs, served in enumerate(drawn.serving):
-            colour = _COLOURS[bs % len(_COLOURS)]
-            axes.plot(*drawn.positions[served].T, ".", markersize=2.5, color=colour)
-            if drawn.bs_positions is not None:
-                axes.plot(*drawn.bs_positions[bs], "^", color=colour, markeredgecolor="k")
-        axes.set_aspect("equal")
-        axes.grid(False)
-        return _save(figure, "png")
-
-
 @contextlib.contextmanager
 def _canvas(width: float, height: float) -> Iterator[Figure]:
     with _style():
@@ -120,7 +104,7 @@ def _save(figure: Figure, suffix: str, **options: Any) -> bytes:
 
 
 def _draw(axes: Axes, curve: Curve, kind: str) -> Any:
-    colour, every = _COLOURS[curve.style % len(_COLOURS)], max(1, len(curve.x) // 12)
+    colour, every = COLOURS[curve.style % len(COLOURS)], max(1, len(curve.x) // 12)
     marks = slice(10 + 4 * curve.style % 20, None, 20) if kind == "cdf" else every
     (line,) = axes.plot(
         curve.x,

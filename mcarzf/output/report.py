@@ -13,9 +13,8 @@ import yaml
 
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
-from mcarzf.output.figures import render_map
 from mcarzf.output.findings import unconverged
-from mcarzf.output.maps import first_map
+from mcarzf.output.maps import first_map, map_svg
 from mcarzf.output.statistics import Estimate
 from mcarzf.output.tables import gain_rows, summary_rows
 from mcarzf.store.folder import Folder
@@ -39,7 +38,7 @@ def report_html(
     environment.filters["number"] = lambda value: with_error(
         *(value if isinstance(value, Estimate) else Estimate(value))
     )
-    environment.filters["picture"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+    environment.filters["picture"] = _picture
     template = environment.from_string(files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8"))
     drawn = first_map(next(iter(stores.values())))
     sources = [source for found in plan.inputs if isinstance(found, Code) for source in found.sources.values()]
@@ -60,12 +59,16 @@ def report_html(
         unconverged=list(unconverged(stores)),
         bias_known=plan.model_version > 1,
         messages=messages,
-        layout=drawn and render_map(drawn),
+        layout=drawn and map_svg(drawn).encode(),
         sources=dict.fromkeys((Path(source.path).name, source.text) for source in sources),
         layout_point=point_text(plan.describe(0)["point"]),
         versions=json.loads(str(next(iter(stores.values())).group.attrs["versions"])),
         study=yaml.safe_dump(plan.study.resolved(), allow_unicode=True, sort_keys=False, default_flow_style=None),
     )
+
+
+def _picture(content: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _first(store: SweepStore, rows_at: Any) -> list[dict[str, Any]]:

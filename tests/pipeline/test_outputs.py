@@ -1,5 +1,7 @@
+import base64
 import html
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,8 +14,10 @@ from scipy import stats
 
 from mcarzf import shipped
 from mcarzf.files import safe_name
-from mcarzf.output.charts import chart
+from mcarzf.output.charts import COLOURS, chart
+from mcarzf.output.maps import Map, map_svg
 from mcarzf.output.statistics import Sample, paired_gain
+from mcarzf.output.student import t_quantile
 from mcarzf.pipeline import receipts
 from mcarzf.results import Results
 from mcarzf.store.folder import Folder
@@ -63,6 +67,11 @@ def test_the_summary_and_the_gains_match_scipy(tmp_path):
     paired = np.add(paired, data.min_rate_bias.mean("drop").values * [-1, 1])
     gain = table(out / "gains.csv")[1]
     assert (float(gain["difference_ci_low"]), float(gain["difference_ci_high"])) == pytest.approx(paired)
+
+
+def test_the_t_quantile_matches_scipy():
+    degrees = [*range(1, 1100), 10**4, 10**6, 10**8]
+    np.testing.assert_allclose([t_quantile(n) for n in degrees], stats.t.ppf(0.975, degrees), rtol=1e-10)
 
 
 def test_the_interval_of_a_gain_covers_the_truth_19_times_in_20():
@@ -188,6 +197,38 @@ def test_the_report_is_offline_and_its_study_gives_the_same_tasks(tmp_path):
     assert "stopped before reaching their tolerance" in page
     again = plan_of(tmp_path, html.unescape(re.search(r'<pre id="study">(.*?)</pre>', page, re.S)[1]))
     assert (again.total, compute(again, tmp_path / "out")) == (48, 0)
+
+
+def marks(svg, kind):
+    """The places [mark, 2] of a map's users or sites, by colour."""
+    return {
+        path.get("fill") or path.get("stroke"): np.array(re.findall(r"M([\d.]+),([\d.]+)", path.get("d")), float)
+        for path in ElementTree.fromstring(svg).findall(f"*[@class='{kind}']")
+    }
+
+
+def test_the_map_puts_each_user_where_its_axes_say_in_the_colour_of_its_base_station():
+    positions = np.array([[-300.0, 40], [500, 120], [100, -250], [np.nan, np.nan]])
+    sites, serving = np.array([[-200.0, 0], [400, 10]]), np.array([[1, 0, 0, 0], [0, 1, 0, 0]], bool)
+    svg = map_svg(Map(positions, sites, serving, []))
+    scales = []
+    for name, anchor in (("x", "middle"), ("y", "end")):
+        ticks = ElementTree.fromstring(svg).findall(f"*[@text-anchor='{anchor}']")
+        scales.append(np.polyfit([float(tick.text) for tick in ticks], [float(tick.get(name)) for tick in ticks], 1))
+    slope, offset = np.transpose(scales)
+    assert slope[0] == pytest.approx(-slope[1], rel=1e-3)
+    assert slope[0] > 0
+    for kind, points in (("users", positions[:3]), ("site", sites)):
+        found = marks(svg, kind)
+        for colour, point in zip((*COLOURS[:2], "#999"), points, strict=False):
+            np.testing.assert_allclose(found[colour], [slope * point + offset], atol=0.2)
+
+
+def test_the_report_has_a_map_of_all_users_and_base_stations(tmp_path):
+    page = (results(tmp_path, until="report") / "report.html").read_text()
+    svg = base64.b64decode(re.search(r'data:image/svg\+xml;base64,(.*?)"', page)[1])
+    assert [len(marks(svg, "users")[colour]) for colour in COLOURS[:3]] == [2, 2, 2]
+    assert (list(marks(svg, "site")), svg.count(b"<polygon")) == (list(COLOURS[:3]), 3)
 
 
 def test_exports_hold_the_stores_values(tmp_path):

@@ -1,14 +1,15 @@
 """The `mcarzf` command: its arguments and its exit status."""
 
 import argparse
+import contextlib
 import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
-from mcarzf import commands
 from mcarzf.errors import UserError, describe
+from mcarzf.processes import lasting_imports
 from mcarzf.versions import VERSION
 
 _FORMATS = ["csv", "mat", "netcdf", "pgfplots"]
@@ -25,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        subparser.set_defaults(command=getattr(commands, name))
+        subparser.set_defaults(command=name)
         return subparser
 
     run = command("run", "compute what a study still lacks, then make its stores, figures and report")
@@ -95,7 +96,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(arguments.pop("command")(**arguments) or 0)
+        with lasting_imports() if argv is None else contextlib.nullcontext():
+            from mcarzf import commands
+        return int(getattr(commands, arguments.pop("command"))(**arguments) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE

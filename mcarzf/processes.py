@@ -1,13 +1,27 @@
-"""Children end with the run that started them, even if it was killed outright."""
+"""How processes start and end. Children end with the run that started them, even if it was killed outright."""
 
+import contextlib
+import gc
 import os
 import signal
 import threading
 import time
+from collections.abc import Iterator
 
 import psutil
 
 _POLL_SECONDS = 0.1
+
+
+@contextlib.contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Hide what is imported from the garbage collector, which would search it in vain until the very exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def start_time(pid: int) -> float:

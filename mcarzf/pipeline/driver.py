@@ -42,10 +42,11 @@ def drive(run: Run, outline: Outline) -> None:
     request = Request("..", os.getpid(), bar_columns(), asdict(run.compute) if run.compute else None)
     files.write(work / "config.json", json.dumps({"request": asdict(request), "outline": asdict(outline)}))
     shutil.rmtree(work / ".snakemake", ignore_errors=True)  # the receipts decide; a damaged record must not
-    cores = min(granted_cpus(), _MOST_JOBS)
+    cores = min(granted_cpus() + 1, _MOST_JOBS)  # one more, so that no core idles while an odd job runs last
     # With -P and no profile, nothing in a results folder, which may be someone else's, is run as code.
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(shipped.SNAKEFILE), "--cores", str(cores)]
+    command = [sys.executable, "-P", "-m", "mcarzf.pipeline.engine", "--snakefile", str(shipped.SNAKEFILE)]
     command += ["--workflow-profile", "none", "--scheduler", "greedy", "--configfile", "config.json"]
+    command += ["--cores", str(cores), "--drop-metadata"]  # to write those records, Snakemake would import pandas
     # A user's own Snakemake profile would send these jobs to a queue.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SNAKEMAKE_")}
     if not os.access(Path("~").expanduser(), os.W_OK):  # Snakemake cannot start without a cache

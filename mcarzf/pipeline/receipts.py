@@ -4,19 +4,23 @@ Snakemake goes by times, so it cannot tell a damaged output from a whole one, no
 A step therefore publishes its outputs atomically and then writes a receipt. An output without a true one is stale.
 """
 
+from __future__ import annotations
+
 import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcarzf import files
 from mcarzf.messages import Message
-from mcarzf.model.arrays import Array
 from mcarzf.pipeline.request import Outline
 from mcarzf.store.folder import Folder, read_json
-from mcarzf.study.plan import Plan
-from mcarzf.study.schema import Figure
+
+if TYPE_CHECKING:
+    from mcarzf.model.arrays import Array
+    from mcarzf.study.plan import Plan
+    from mcarzf.study.schema import Figure
 
 TABLES, REPORT = ("summary.csv", "gains.csv"), "report.html"
 

@@ -8,18 +8,19 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from mcarzf import files
 from mcarzf.errors import UserError, describe
-from mcarzf.execution.options import Compute
 from mcarzf.messages import Message
 from mcarzf.pipeline import receipts
 from mcarzf.pipeline.request import STAMP, Request
-from mcarzf.processes import end_with, interrupt_on_termination
+from mcarzf.processes import end_with, interrupt_on_termination, lasting_imports
 from mcarzf.store.folder import Folder
-from mcarzf.store.index import Index, Verified
-from mcarzf.study.plan import Plan
+
+if TYPE_CHECKING:
+    from mcarzf.execution.options import Compute
+    from mcarzf.study.plan import Plan
 
 ERROR_PREFIX = "mcarzf: error: "
 CLEAN_UP_SECONDS = 20
@@ -32,7 +33,9 @@ class Steps:
         self._request, self._user, self._folder = request, user, Folder(Path(request.out).resolve())
 
     def simulate(self, threads: str) -> None:
-        from mcarzf.pipeline.run import Run
+        with lasting_imports():
+            from mcarzf.execution.options import Compute
+            from mcarzf.pipeline.run import Run
 
         if self._request.compute is not None:
             self._compute(self._folder.read_plan(), Compute(**self._request.compute))
@@ -46,7 +49,9 @@ class Steps:
                 raise UserError("some tasks failed; `mcarzf collect` makes the results of the others")
 
     def collect(self, stem: str) -> None:
-        from mcarzf.store.collect import collect_sweep
+        with lasting_imports():
+            from mcarzf.store.collect import collect_sweep
+            from mcarzf.store.index import Index, Verified
 
         folder, plan = self._folder, self._folder.read_plan()
         sweep = next(sweep for sweep in plan.grids if files.safe_name(sweep) == stem)
@@ -56,17 +61,19 @@ class Steps:
         output.write_receipt(folder, study=receipts.study_digest(plan))
 
     def summarise(self) -> None:
-        from mcarzf.output.tables import write_tables
-        from mcarzf.store.reading import open_stores
+        with lasting_imports():
+            from mcarzf.output.tables import write_tables
+            from mcarzf.store.reading import open_stores
 
         plan = self._folder.read_plan()
         write_tables(self._folder.root, open_stores(self._folder, plan))
         receipts.tables_output(self._sources(plan)).write_receipt(self._folder)
 
     def figure(self, stem: str, style: str) -> None:
-        from mcarzf.output.charts import chart
-        from mcarzf.output.figures import render
-        from mcarzf.store.reading import SweepStore
+        with lasting_imports():
+            from mcarzf.output.charts import chart
+            from mcarzf.output.figures import render
+            from mcarzf.store.reading import SweepStore
 
         folder, plan = self._folder, self._folder.read_plan()
         figure = plan.study.figure_from(json.loads(style))
@@ -76,12 +83,13 @@ class Steps:
         receipts.figure_output(stem, figure, receipts.source_of_store(folder, sweep)).write_receipt(folder)
 
     def report(self) -> None:
-        import numpy as np
+        with lasting_imports():
+            import numpy as np
 
-        from mcarzf.output.findings import findings
-        from mcarzf.output.report import report_html
-        from mcarzf.store.failures import FailureLog
-        from mcarzf.store.reading import open_stores
+            from mcarzf.output.findings import findings
+            from mcarzf.output.report import report_html
+            from mcarzf.store.failures import FailureLog
+            from mcarzf.store.reading import open_stores
 
         folder, plan = self._folder, self._plan_with_figures()
         stores, done = open_stores(folder, plan), np.zeros((len(plan.cases), plan.drops), bool)
@@ -94,22 +102,26 @@ class Steps:
         for message in messages if self._request.study else ():
             self._tell(message)
 
-    def _compute(self, plan: Plan, compute: Compute) -> None:
+    def _compute(self, plan: "Plan", compute: "Compute") -> None:
         from mcarzf.execution.simulate import simulate
+        from mcarzf.store.index import Index, Verified
 
         folder, verified = self._folder, Verified(self._folder)
+        index = Index.scan(folder.parts, plan, verified)
+        if not index.done.all():
+            _import_dask()
         with contextlib.chdir(folder.work):
-            facts = simulate(folder, plan, Index.scan(folder.parts, plan, verified), compute, self._request.bar_columns)
+            facts = simulate(folder, plan, index, compute, self._request.bar_columns)
         Index.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
         verified.save()
         files.write(folder.work / STAMP, json.dumps(facts))
 
-    def _plan_anew(self) -> Plan:
+    def _plan_anew(self) -> "Plan":
         from mcarzf.study.loading import load_plan
 
         return load_plan(str(self._request.study), self._request.options.get("set", ()))
 
-    def _plan_with_figures(self) -> Plan:
+    def _plan_with_figures(self) -> "Plan":
         """Where only figures have changed, no earlier job has saved the plan."""
         if self._request.study is not None:
             plan = self._plan_anew()
@@ -118,11 +130,18 @@ class Steps:
             files.write(self._folder.plan_file, plan.to_json())
         return self._folder.read_plan()
 
-    def _sources(self, plan: Plan) -> list[str]:
+    def _sources(self, plan: "Plan") -> list[str]:
         return [receipts.source_of_store(self._folder, sweep) for sweep in plan.grids]
 
     def _tell(self, message: Message) -> None:
         print(message, file=self._user, flush=True)
+
+
+def _import_dask() -> None:
+    with lasting_imports():
+        import distributed  # noqa: F401
+
+        import mcarzf.execution.worker  # noqa: F401
 
 
 def main(step: str, request_json: str, log: str, *arguments: str) -> int:
@@ -148,3 +167,5 @@ def main(step: str, request_json: str, log: str, *arguments: str) -> int:
 
 if __name__ == "__main__":
     sys.exit(main(*sys.argv[1:]))
+elif __name__ == "__mp_main__":  # a local worker, which Python starts by importing its parent's main module
+    _import_dask()

@@ -3,12 +3,14 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcarzf.errors import UserError
 from mcarzf.files import safe_name
-from mcarzf.study.plan import Plan
 from mcarzf.versions import FORMAT_VERSION, VERSION
+
+if TYPE_CHECKING:
+    from mcarzf.study.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Folder:
     def store(self, sweep: str) -> Path:
         return self.root / f"{safe_name(sweep)}.zarr"
 
-    def read_plan(self) -> Plan:
+    def read_plan(self) -> "Plan":
+        from mcarzf.study.plan import Plan  # the steps import this module before their libraries
+
         if not self.plan_file.is_file():
             raise UserError(f"{self.root} is not a results folder: it has no plan.json")
         refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)
@@ -56,10 +60,10 @@ class Folder:
         except (LookupError, TypeError, ValueError):
             raise UserError(f"{self.plan_file} is damaged: `mcarzf run` on the study writes it again") from None
 
-    def holds(self, plan: Plan) -> bool:
+    def holds(self, plan: "Plan") -> bool:
         return self.plan_file.is_file() and self.plan_file.read_bytes() == plan.to_json().encode()
 
-    def holds_tasks_of(self, plan: Plan) -> bool:
+    def holds_tasks_of(self, plan: "Plan") -> bool:
         """Whether the saved plan differs from this one in its figures at most."""
         saved, wanted = read_json(self.plan_file), json.loads(plan.to_json())
         for content in (saved, wanted):

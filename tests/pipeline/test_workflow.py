@@ -14,6 +14,7 @@ from harness import (
     TINY,
     all_ended,
     call,
+    command,
     compute,
     contents,
     family,
@@ -54,6 +55,16 @@ module two:
 use rule * from one as one_*
 use rule * from two as two_*
 """
+
+
+# As `sitecustomize`, it leaves a file for each process, with its arguments and then the modules that it imports.
+RECORDER = """
+import os, sys
+record = open(os.path.join(os.path.dirname(__file__), f"{os.getpid()}.imports"), "w", buffering=1)
+print(*sys.orig_argv, file=record)
+sys.addaudithook(lambda event, details: event == "import" and print(details[0], file=record))
+"""
+LIBRARIES = {"distributed", "matplotlib", "matplotlib.pyplot", "pandas", "scipy", "snakemake", "xarray", "zarr"}
 
 
 def snakemake(folder, *arguments, extra=(), **options):
@@ -149,3 +160,24 @@ def test_a_dry_run_beside_a_run_and_the_same_command_after_a_kill(tmp_path):
     (tmp_path / "closed").unlink()
     assert f"computed {48 - saved}, reused {saved}, failed 0" in snakemake(tmp_path, "out/snr.zarr").stdout
     assert same_bits(expected, store(tmp_path / "out"))
+
+
+def test_each_process_of_a_run_imports_only_its_own_libraries(tmp_path):
+    site = write(tmp_path / "site", RECORDER, "sitecustomize.py").parent
+    path = os.pathsep.join([str(site), os.environ.get("PYTHONPATH", "")])
+    run = ("run", write(tmp_path, TINY), "--workers", 1)
+    assert command(*run, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}).status == 0
+    imported = {}
+    for record in site.glob("*.imports"):
+        arguments, *modules = record.read_text().splitlines()
+        if found := re.search(r"-m mcarzf(?: |\.pipeline\.(?:steps )?)(\w+)", arguments):
+            imported[found[1]] = LIBRARIES.intersection(modules)
+    assert imported == {
+        "run": set(),
+        "engine": {"snakemake"},
+        "simulate": {"distributed"},
+        "collect": {"zarr"},
+        "summarise": {"zarr"},
+        "figure": {"zarr", "matplotlib"},
+        "report": {"zarr"},
+    }

@@ -59,7 +59,7 @@ def measured_run(study: str, out: Path, *options: str, environment: dict[str, st
             driver = max(driver, sum(size for is_worker, size in sizes if not is_worker))
             worker = max([worker, *(size for is_worker, size in sizes if is_worker)])
         with contextlib.suppress(psutil.TimeoutExpired):
-            process.wait(0.2)
+            process.wait(0.5)
     if process.returncode:
         raise SystemExit(f"mcarzf run {study} ended with status {process.returncode}")
     stamp = json.loads((out / ".workflow/simulate.stamp").read_text())

@@ -16,8 +16,8 @@ from mcarzf.model.limits import (
 from mcarzf.model.scheme import Scheme
 
 # What one recent core sustains on these small matrices: in the kernels, and through NumPy.
-_KERNEL_FLOPS, _NUMPY_FLOPS = 45e9, 15e9
-_CALLS_SECONDS = 5e-4  # the Python around one pass or solution at one base station
+_KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
+_CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
 
 
 def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None = None) -> int:

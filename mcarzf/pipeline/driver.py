@@ -17,7 +17,7 @@ from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.options import Compute
 from mcarzf.execution.progress import bar_columns
-from mcarzf.machine import granted_cpus
+from mcarzf.machine import cache_folder, granted_cpus
 from mcarzf.messages import Teller
 from mcarzf.pipeline.request import Outline, Request
 from mcarzf.pipeline.run import Outcome, Run
@@ -50,7 +50,7 @@ def drive(run: Run, outline: Outline) -> None:
     # A user's own Snakemake profile would send these jobs to a queue.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SNAKEMAKE_")}
     if not os.access(Path("~").expanduser(), os.W_OK):  # Snakemake cannot start without a cache
-        environment.setdefault("XDG_CACHE_HOME", str(work / "cache"))
+        environment.setdefault("XDG_CACHE_HOME", str(cache_folder() or work / "cache"))
     # In a session of its own, the workflow gets one orderly signal from here instead of the terminal's Ctrl-C.
     process = subprocess.Popen(
         command,

@@ -37,6 +37,7 @@ def test_kernels_match_numpy_at_odd_sizes(rows, columns, others, real):
 
     check(stacks.times_adjoint(a, b), x @ herm(y))
     check(stacks.times(c, a), w @ x)
+    check(stacks.to_vectors(a, 21, np.full(rows, 2), True), 2 * (x.conj() + 1j * x.conj()[..., ::-1])[:21])
     check(stacks.scaled_rows(a, order, factor), x[:, order] * factor)
     check(stacks.times_fixed(a, fixed), np.einsum("drn,rnm->drm", x, fixed))
     check(stacks.times_fixed(a, fixed[0].real), x @ fixed[0].real)

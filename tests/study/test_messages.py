@@ -156,7 +156,7 @@ def test_unconverged_tasks_and_an_edit_during_the_run_get_notes(tmp_path):
 
 
 def test_a_long_run_warns_before_it_starts(tmp_path):
-    for draws, count in ((20, 0), (10**8, 1)):
+    for draws, count in ((20, 0), (10**9, 1)):
         plan, said = plan_of(tmp_path, TINY, "schemes.RZF.alpha=2", f"draws={draws}"), []
         Run(plan, Folder(tmp_path / "out"), Compute(workers=1), said.append).close()
         assert len(said) == count

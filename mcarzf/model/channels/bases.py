@@ -3,9 +3,7 @@
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Shared
-
-_MIRRORED = 1e-13
+from mcarzf.model.channels.links import PerLink, Shared
 
 
 class Basis:
@@ -52,19 +50,12 @@ class Mirror(Basis):
         return (matrices + matrices[..., ::-1, ::-1] + 1j * (matrices[..., ::-1, :] - matrices[..., ::-1])) / 2
 
 
-def cheapest_basis(matrices: Array) -> tuple[Basis, Array]:
-    """A basis for these correlations, and them in it. Real matrices cost a quarter as much to multiply."""
+def cheapest_basis(correlations: PerLink, bs: int) -> tuple[Basis, Array]:
+    """A basis for a base station's correlations, and them in it. Real matrices cost a quarter as much to multiply."""
+    matrices = correlations.at(bs)
     if np.isrealobj(matrices) or not any(matrix.imag.any() for matrix in matrices):
         return Basis(), matrices.real
-    is_toeplitz_view = matrices.strides[-1] == -matrices.strides[-2]
-    if is_toeplitz_view or all(map(_is_mirrored, matrices)):
-        return Mirror(), matrices.real - matrices.imag[..., ::-1]
-    return Basis(), matrices
-
-
-def _is_mirrored(matrix: Array) -> bool:
-    entries, half = matrix.ravel(), matrix.size // 2 + 1
-    return bool(abs((entries[:half] - entries[::-1][:half].conj()).view(float)).max() <= _MIRRORED)
+    return (Mirror(), matrices.real - matrices.imag[..., ::-1]) if correlations.mirrored else (Basis(), matrices)
 
 
 def _times(vectors: Array, matrix: Array) -> Array:

@@ -83,7 +83,7 @@ class CorrelationSettings(Settings, section="channel"):
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
         if angle_rad is None:
             raise ValueError(f"{self.correlation} needs the users' angles, which gains from a file do not give")
-        return PerLink(antennas, partial(_at_base_station, self, antennas, angle_rad))
+        return PerLink(antennas, partial(_at_base_station, self, antennas, angle_rad), mirrored=True)
 
 
 @lru_cache(maxsize=64)

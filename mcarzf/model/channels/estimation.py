@@ -119,12 +119,13 @@ class SharedSite(_Site):
 
     def error_power(self, beams: Array) -> Array:
         """tr(Δ·U) [beam, user] for the beam covariances U [beam, N]."""
-        return self.error_power_from(beams @ self.phi.T, beams @ self.chi.T)
+        return self.error_power_from(self.phi @ beams.T, self.chi @ beams.T).T
 
     def error_power_from(self, on_phi: Array, on_chi: Array) -> Array:
-        """`error_power`, given φᵀU and χᵀU [..., pilot]."""
+        """tr(Δ·U) [..., user, n], given φᵀU and χᵀU [..., pilot, n]."""
         pilot = self.pilots.of
-        return self.gain * (self.contamination * on_phi.take(pilot, axis=-1) + on_chi.take(pilot, axis=-1))
+        contaminated = self.contamination[:, None] * on_phi.take(pilot, axis=-2)
+        return self.gain[:, None] * (contaminated + on_chi.take(pilot, axis=-2))
 
     def errors(self, users: Array) -> Array:
         """Δ: [user, N]."""
@@ -186,8 +187,8 @@ class DenseSite(_Site):
         return np.maximum(self.error_power_from(np.stack([entries.real, entries.imag], axis=1)).T, 0)
 
     def error_power_from(self, triangles: Array) -> Array:
-        """tr(Δ·U) [user, matrix], from the lower triangles of the U: [entry, real or imaginary part, matrix]."""
-        return reduce(np.add, (part @ triangles[:, n] for n, part in enumerate(self._error_triangles)))
+        """tr(Δ·U) [user, ...], from the lower triangles of the U: [entry, real or imaginary part, ...]."""
+        return reduce(np.add, (np.tensordot(part, triangles[:, n], 1) for n, part in enumerate(self._error_triangles)))
 
     def antenna_errors(self) -> Array:
         """Δ of all users, between the antennas."""
@@ -239,4 +240,4 @@ class Sites:
         correlations = self.network.correlations
         if isinstance(correlations, Shared):
             return SharedSite(self, bs, correlations)
-        return DenseSite(self, bs, *cheapest_basis(correlations.at(bs)))
+        return DenseSite(self, bs, *cheapest_basis(correlations, bs))

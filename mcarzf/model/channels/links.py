@@ -44,10 +44,14 @@ class Shared:
 
 @dataclass(frozen=True)
 class PerLink:
-    """`at(bs)` gives [user, N, N]. It is a function so that only one base station's need exist at a time."""
+    """`at(bs)` gives [user, N, N]. It is a function so that only one base station's need exist at a time.
+
+    They are `mirrored` if reversing the antennas conjugates each, as for a uniform linear array.
+    """
 
     antennas: int
     at: Callable[[int], Array]
+    mirrored: bool = False
 
 
 Correlations = Shared | PerLink
@@ -70,7 +74,8 @@ def normalised_links(matrices: Array, name_of: Callable[[tuple[int, ...]], str])
     first = clean[np.unravel_index(np.argmax(power > 0), links)]
     if all(proportional(clean[tuple(index)], first) for index in np.argwhere(power > 0)):
         return power, Shared.of(first.copy())
-    return power, PerLink(antennas, clean.reshape(len(clean), -1, antennas, antennas).__getitem__)
+    mirrored = all(proportional(clean[index], clean[index][::-1, ::-1].conj()) for index in np.ndindex(links))
+    return power, PerLink(antennas, clean.reshape(len(clean), -1, antennas, antennas).__getitem__, mirrored)
 
 
 def normalised(matrix: Array, name: str) -> tuple[float, Array]:

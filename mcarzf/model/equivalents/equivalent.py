@@ -47,7 +47,7 @@ class Equivalent:
             if self._name == "letter":
                 solution = Letter(site, weight, z, start, tolerance)
             elif isinstance(site, SharedSite):
-                solution = SharedPilotAware(site, weight, z)
+                solution = SharedPilotAware(site, weight, z, tolerance / 100)
             else:
                 solution = DensePilotAware(site, self._operators(site), weight, z, start, tolerance)
             yield site.own, solution

@@ -5,7 +5,6 @@ import numpy as np
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.channels.estimation import SharedSite
 
-_TOLERANCE = 1e-9
 _MAX_STEPS = 100
 
 
@@ -15,7 +14,7 @@ class SharedPilotAware:
     The map is concave and increasing, so Newton's method falls monotonically from the upper bound γ = 0.
     """
 
-    def __init__(self, site: SharedSite, weight: Array, z: Array) -> None:
+    def __init__(self, site: SharedSite, weight: Array, z: Array, tolerance: float) -> None:
         self._site, self._load = site, weight * site.gain**2
         c, phi = site.pilots.total(self._load), site.phi
         b = phi @ (1 / z)
@@ -29,7 +28,7 @@ class SharedPilotAware:
             self._b = b
             target = self._spread @ (z + (self._gamma * self._damping) @ phi)
             change = np.linalg.solve(self._system, target / b)
-            if abs(change - 1).max() <= _TOLERANCE:
+            if abs(change - 1).max() <= tolerance:
                 self.converged = True
                 break
             if change.min() <= 0:  # rounding, close to the limit of SNR

@@ -22,6 +22,8 @@ def _array(axes: int, real: types.Type | None = None, readonly: bool = True) -> 
 
 # The types of a kernel's parameters. Indices are not checked, and the lanes must be next to each other in memory.
 Stack = Annotated[Array, _array(5, readonly=False)]  # [group, row, column, real or imaginary part, lane]
+DoubleStack = Annotated[Array, _array(5, types.float64, readonly=False)]
+Vectors = Annotated[Array, _array(3, types.complex128, readonly=False)]  # [draw, row, column]
 Weights = Annotated[Array, _array(3)]  # [group, row, lane]
 Sums = Annotated[Array, _array(4, types.float64, readonly=False)]  # [group, row, column, lane]
 Matrix = Annotated[Array, _array(2)]

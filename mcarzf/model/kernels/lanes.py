@@ -53,8 +53,12 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, indices
     strides = cgutils.unpack_tuple(builder, array.strides)
     for index, stride in zip([builder.udiv(register, per_group), *indices], strides, strict=False):
         place = builder.gep(place, [builder.mul(index, stride)])
-    vector = builder.bitcast(place, ir.VectorType(context.get_value_type(array_type.dtype), width).as_pointer())
+    vector = builder.bitcast(place, _vector(context, array_type.dtype, signature.args[1]).as_pointer())
     return builder.gep(vector, [builder.add(builder.urem(register, per_group), register.type(lane_offset // width))])
+
+
+def _vector(context: Any, real: types.Float, draws: Register) -> ir.VectorType:
+    return ir.VectorType(context.get_value_type(real), draws.width)
 
 
 def _as_lanes(builder: Any, real: Any) -> Any:
@@ -101,7 +105,8 @@ def get_real(typing: Any, values: Any, draws: Any, row: Any) -> Any:
 def put(typing: Any, stack: Any, draws: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         for part, offset in zip(cgutils.unpack_tuple(builder, arguments[4]), (0, LANES), strict=True):
-            builder.store(part, _pointer(context, builder, signature, arguments, arguments[2:4], offset), align=4)
+            place = _pointer(context, builder, signature, arguments, arguments[2:4], offset)
+            builder.store(builder.fpext(part, _vector(context, stack.dtype, draws)), place, align=4)
 
     return types.none(stack, draws, _INDEX, _INDEX, value), generate
 

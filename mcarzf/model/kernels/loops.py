@@ -5,7 +5,18 @@ from typing import Any
 
 from numba import njit
 
-from mcarzf.model.kernels.compiling import Flag, Indices, Matrix, Stack, Sums, Vector, Weights, kernel
+from mcarzf.model.kernels.compiling import (
+    DoubleStack,
+    Flag,
+    Indices,
+    Matrix,
+    Stack,
+    Sums,
+    Vector,
+    Vectors,
+    Weights,
+    kernel,
+)
 from mcarzf.model.kernels.lanes import (
     add_real,
     conjugate,
@@ -20,6 +31,7 @@ from mcarzf.model.kernels.lanes import (
     registers,
     times_real,
 )
+from mcarzf.model.limits import LANES
 
 _TILE = 64  # a product works on so many rows and columns of B at a time, which stay in the cache
 
@@ -137,6 +149,30 @@ def scale(a: Stack, rows: Indices, factor: Matrix, out: Stack) -> None:
         for i in range(len(rows)):
             for j in range(a.shape[2]):
                 put(out, draws, i, j, times_real(get(a, draws, rows[i], j), constant(draws, factor[i, j])))
+
+
+@kernel
+def weigh(a: Stack, weight: Weights, out: DoubleStack) -> None:
+    """Each row of each draw times its weight."""
+    for number in range(registers(a)):
+        draws = register(a, number)
+        for i in range(a.shape[1]):
+            for j in range(a.shape[2]):
+                put(out, draws, i, j, times_real(get(a, draws, i, j), get_real(weight, draws, i)))
+
+
+@kernel
+def unpack(a: Stack, factor: Vector, mirrored: Flag, out: Vectors) -> None:
+    """The vector v of each row vᴴ, times the row's factor; if `mirrored`, v + iJv. It runs along the rows."""
+    last = a.shape[2] - 1
+    for first in range(0, len(out), LANES):
+        for i in range(a.shape[1]):
+            row, mirror = a[first // LANES, i], factor[i] * mirrored
+            for lane in range(min(LANES, len(out) - first)):
+                for j in range(last + 1):
+                    real = factor[i] * row[j, 0, lane] + mirror * row[last - j, 1, lane]
+                    imaginary = mirror * row[last - j, 0, lane] - factor[i] * row[j, 1, lane]
+                    out[first + lane, i, j] = complex(real, imaginary)
 
 
 @kernel

@@ -52,6 +52,14 @@ def to_complex(stack: Array) -> Array:
     return np.moveaxis(stack, -1, 1).astype(float, order="C").view(complex).reshape(-1, *stack.shape[1:3])
 
 
+def to_vectors(stack: Array, draws: int, factor: Array, mirrored: bool = False) -> Array:
+    """The v [draw, row, column] of the rows vᴴ in the first draws, times `factor` [row]; if `mirrored`, v + iJv."""
+    assert draws <= LANES * len(stack) and len(factor) == stack.shape[1]
+    vectors = np.empty((draws, *stack.shape[1:3]), complex)
+    loops.unpack(stack, factor.astype(stack.dtype), mirrored, vectors)
+    return vectors
+
+
 def entries(stack: Array, rows: Array | slice, columns: Array | slice | int) -> Array:
     """A[rows, columns] as complex numbers [group, ..., lane], in double precision."""
     parts = stack[:, rows, columns]
@@ -76,6 +84,12 @@ def scaled_rows(stack: Array, rows: Array, factor: Array) -> Array:
     result = empty(len(stack), len(rows), stack.shape[2], stack.dtype)
     loops.scale(stack, rows, np.broadcast_to(factor.astype(stack.dtype, copy=False), result.shape[1:3]), result)
     return result
+
+
+def weigh(stack: Array, weight: Array, out: Array) -> None:
+    """Write each row times its weight [group, row, lane] into a stack of double precision."""
+    assert stack.shape == out.shape and weight.shape == (*stack.shape[:2], LANES)
+    loops.weigh(stack, np.ascontiguousarray(weight, stack.dtype), out)
 
 
 def times_fixed(stack: Array, matrices: Array) -> Array:

@@ -52,22 +52,22 @@ class DenseSampler(Sampler):
         """The traces cost as much for one draw as for many, so the beams wait, in double precision."""
         if self._waiting + len(beams) > len(self._pending):
             self._add_pending()
-        room = self._pending[self._waiting : self._waiting + len(beams)]
-        np.multiply(beams, np.sqrt(weight)[:, :, None, None], out=room)
+        stacks.weigh(beams, np.sqrt(weight), self._pending[self._waiting : self._waiting + len(beams)])
         self._waiting += len(beams)
 
     def _add_pending(self) -> None:
         """tr(Δ·Σvvᴴ) for each beam, user and lane."""
-        for beam in range(len(self.beam_of)):
-            (sums,) = stacks.outer_sums(self._pending[: self._waiting, beam : beam + 1])
-            self._on_errors[beam] += self._site.error_power_from(sums)
+        step = max(1, PENDING_BYTES // (8 * LANES * self._site.dimension**2))
+        for beams in (slice(first, first + step) for first in range(0, len(self.beam_of), step)):
+            sums = stacks.outer_sums(self._pending[: self._waiting, beams])
+            self._on_errors[beams] += self._site.error_power_from(np.moveaxis(sums, 0, 2)).swapaxes(0, 1)
         self._waiting = 0
 
     def _on_own_channels(self, beams: Array) -> Array:
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), self.receiver.own_channels())
 
-    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+    def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
         self._add_pending()
-        own, energy = self._site.own, self.receiver.energy
+        own, energy, products = self._site.own, self.receiver.energy, batches.means(self._products)
         products[:, self.beam_of, own] = variance
         return square * energy[own], products * energy + np.maximum(batches.means(self._on_errors), 0)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.channels.bases import Mirror
 from mcarzf.model.channels.estimation import DenseSite, SharedSite, Site
 from mcarzf.model.kernels import stacks
 from mcarzf.model.kernels.stacks import DOUBLE, SINGLE
@@ -55,9 +56,6 @@ class Receiver:
             self._formed[name] = form()
         return self._formed[name]
 
-    def _vectors(self, stack: Array) -> Array:
-        return self.site.basis.to_antennas(stacks.to_complex(stack)[: self.white.draws].conj())
-
 
 class SharedReceiver(Receiver):
     def __init__(self, site: SharedSite, errors: np.random.Generator) -> None:
@@ -71,8 +69,8 @@ class SharedReceiver(Receiver):
 
     def antenna_estimates(self, everyone: bool) -> Array:
         users = slice(None) if everyone else self.site.own
-        estimates = self._once("vectors", lambda: self._vectors(self.pilot_rows()))
-        estimates = estimates.take(self.site.pilots.of[users], axis=1)
+        vectors = stacks.to_vectors(self.pilot_rows(), self.white.draws, np.ones(self.site.pilots.count))
+        estimates = self.site.basis.to_antennas(vectors).take(self.site.pilots.of[users], axis=1)
         estimates.view(float)[:] *= self.site.gain[users, None]
         return estimates
 
@@ -104,7 +102,9 @@ class DenseReceiver(Receiver):
         return self._once((everyone, real), form)
 
     def antenna_estimates(self, everyone: bool) -> Array:
-        return self._vectors(self._unscaled(everyone))
+        mirrored = isinstance(self.site.basis, Mirror)  # that change of basis is made on the way, to save a pass
+        size = np.sqrt(self.energy[self._users(everyone)] / (1 + mirrored))
+        return stacks.to_vectors(self.estimates(everyone, DOUBLE), self.white.draws, size, mirrored)
 
     def _users(self, everyone: bool) -> Array | slice:
         return slice(None) if everyone else self.site.own
@@ -120,12 +120,9 @@ class DenseReceiver(Receiver):
             self._factors[everyone, real] = factor
         return self._factors[everyone, real]
 
-    def _unscaled(self, everyone: bool) -> Array:
-        size = np.sqrt(self.energy[self._users(everyone), None])
-        return stacks.scaled_rows(self.estimates(everyone, DOUBLE), np.arange(len(size)), size)
-
     def _with_errors(self, white_errors: Array) -> Array:
-        channels = self._unscaled(False)
+        size = np.sqrt(self.energy[self.site.own, None])
+        channels = stacks.scaled_rows(self.estimates(False, DOUBLE), np.arange(len(size)), size)
         channels += stacks.times_fixed(white_errors, self._error_roots)
         return channels
 

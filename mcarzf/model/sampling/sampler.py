@@ -72,9 +72,10 @@ class Sampler:
     def moments(self, batches: Batches) -> SiteMoments:
         (mean, variance), norm = self._signal.mean_and_variance(batches), batches.means(self._norm)
         scale = ratio(1, norm)
-        gain, coupling = self._link_moments(batches, abs2(mean), variance, batches.means(self._products))
+        gain, coupling = self._link_moments(batches, abs2(mean), variance)
         scale = scale[:, self.beam_of] * self.receiver.site.audible
-        return SiteMoments(self.receiver.site.own, gain * scale, coupling * scale[..., None], norm[:, self.beam_of])
+        coupling *= scale[..., None]
+        return SiteMoments(self.receiver.site.own, gain * scale, coupling, norm[:, self.beam_of])
 
     def _form(self) -> Formed:
         raise NotImplementedError
@@ -86,6 +87,6 @@ class Sampler:
     def _on_own_channels(self, beams: Array) -> Array:
         raise NotImplementedError
 
-    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
-        """Gain [replicate, own] and coupling [replicate, own, user], from |E signal|², Var signal and E|products|²."""
+    def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
+        """Gain [replicate, own] and coupling [replicate, own, user], from the signal's |mean|² and variance."""
         raise NotImplementedError

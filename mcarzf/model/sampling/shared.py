@@ -47,18 +47,18 @@ class _SharedSampler(Sampler):
         channels = stacks.scaled_rows(channels, np.arange(len(self.beam_of)), 1 / np.sqrt(self._z))
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), channels)
 
-    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+    def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
         site, used = self._site, self._c > 0
-        products[:, self.beam_of, self._own_row] = (square + variance)[:, self.beam_of]
-        on_phi, on_chi = (batches.means((part / self._z) @ self._energy) for part in (site.phi, site.chi))
-        on_pilot = on_phi.copy()  # E|vᴴx_t|², which is φ_tᵀE|v|² for a pilot that is independent of the beams
-        on_pilot[..., self._drawn[used]] = products[..., used] / self._c[used]
-        on_pilot, on_phi, on_chi = (values[:, self.beam_of] for values in (on_pilot, on_phi, on_chi))
-        coupling = site.gain**2 * on_pilot.take(site.pilots.of, axis=-1)
-        to_own = ratio(site.gain[site.own] ** 2, self._c[self._own_row])
-        coupling[:, np.arange(len(site.own)), site.own] = to_own * variance[:, self.beam_of]
-        coupling += site.error_power_from(on_phi, on_chi)
-        return to_own * square[:, self.beam_of], coupling
+        on_phi, on_chi = ((part / self._z) @ self._energy for part in (site.phi, site.chi))
+        on_pilot = on_phi.copy()  # Σ|vᴴx_t|², which is φ_tᵀΣ|v|² for a pilot that is independent of the beams
+        on_pilot[:, self._drawn[used]] = self._products[:, used] / self._c[used, None]
+        on_pilot[self.beam_of, site.pilots.of[site.own]] = 0  # that is the signal
+        sums = site.gain[:, None] ** 2 * on_pilot.take(site.pilots.of, axis=1) + site.error_power_from(on_phi, on_chi)
+        coupling = batches.means(sums[self.beam_of])
+        square, variance = (values[:, self.beam_of] * ratio(1, self._c[self._own_row]) for values in (square, variance))
+        own, user = np.nonzero(site.pilots.of[site.own, None] == site.pilots.of)
+        coupling[:, own, user] += site.gain[user] ** 2 * (variance[:, own] + (user != site.own[own]) * square[:, own])
+        return site.gain[site.own] ** 2 * square, coupling
 
 
 class BuiltInSharedSampler(_SharedSampler):
@@ -133,12 +133,12 @@ class BuiltInSharedSampler(_SharedSampler):
         shift = 1.0 if self._solve == self._regularised else 1 / _SINGLE_RANGE
         return Rounding(math.sqrt(n) * float(((shift + energy) / (shift + left)).sum()))
 
-    def _link_moments(self, batches: Batches, square: Array, variance: Array, products: Array) -> tuple[Array, Array]:
+    def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
         if self._unit_norm:  # r² has the mean N
             n = self._site.dimension
             radius_square = math.exp(2 * (math.lgamma(n + 0.5) - math.lgamma(n)))
             square, variance = radius_square * square, n * variance + (n - radius_square) * square
-        return super()._link_moments(batches, square, variance, products)
+        return super()._link_moments(batches, square, variance)
 
 
 class OwnSharedSampler(_SharedSampler):

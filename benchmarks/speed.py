@@ -98,8 +98,9 @@ def studies(both: list[Contender], folder: Path) -> None:
     print("\nWall time on two workers")
     for name in shipped.studies():
         compared = name in ("paper", "textbook")
-        *old, new = (each.run(name, folder / f"{name}-{n}") for n, each in enumerate(both[not compared :]))
-        plan = load_plan(name)
+        study = str(folder / f"release/config/{name}.yaml") if compared else name  # the same tasks for both
+        *old, new = (each.run(study, folder / f"{name}-{n}") for n, each in enumerate(both[not compared :]))
+        plan = load_plan(study)
         estimate = Backlog(plan, Index.scan(folder / "nothing", plan)).seconds_left()
         ratio = f" (release {old[0].seconds:.1f} s: {old[0].seconds / new.seconds:.2f}×)" if old else ""
         print(
@@ -129,7 +130,6 @@ def memory() -> None:
         (per_link, DRAWS),
         (per_link, 10 * DRAWS),
         (per_link | {"layout": "square", "cells": 16, "users": 10, "antennas": 100}, DRAWS),
-        (per_link | {"antennas": 256}, DRAWS),
     ]:
         code = f"""import time, mcarzf
 mcarzf.evaluate(mcarzf.drop(cells=1, users=1, antennas=2))

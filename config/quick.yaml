@@ -17,7 +17,7 @@ channel:
   pathloss_exponent: 3.7
 
 # Any labels. Precoders: mr, zf, rzf, s_mmse, p_mmse, mca_rzf.
-# Power: uniform, maxmin, maxmin_sum, maxmin_per_bs, fair. Both also take FILE.py:FUNCTION of your own.
+# Power: uniform, fractional, maxmin, maxmin_sum, maxmin_per_bs, fair. Both also take your own FILE.py:FUNCTION.
 schemes:
   RZF: {precoder: rzf, power: uniform}
   MCA-RZF: {precoder: mca_rzf, power: uniform}

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=study.schema.json
-# The running example of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017), downlink.
+# The running example of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017), in both links.
 name: textbook
 seed: 1
 drops: 16
@@ -27,7 +27,7 @@ channel:                    # lengths in metres
   spread_deg: 10
   spread_distribution: small_angle
 
-schemes:                    # each user gets the larger of its two bounds, as in the book
+schemes:                    # as in the book: each user's larger bound, which in the uplink is the ergodic one
   M-MMSE: {precoder: mca_rzf, power: uniform, bound: best}
   S-MMSE: {precoder: s_mmse, power: uniform, bound: best}
   RZF: {precoder: rzf, power: uniform, bound: best}
@@ -36,6 +36,8 @@ schemes:                    # each user gets the larger of its two bounds, as in
 
 sweeps:
   antennas: {antennas: [20, 50, 100]}
+  uplink: {antennas: [20, 50, 100], link: uplink}
 
 figures:
   antennas: {metric: sum_rate_per_cell}
+  uplink: {metric: sum_rate_per_cell}

@@ -87,13 +87,15 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
 
 @_of_network(Scheme)
 def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
-    """The downlink rates of one precoder and power control on one network.
+    """The rates of one precoder and power control on one network.
 
-    `power` may also be the powers themselves: [user], linear and over the noise, with a mean of at most the SNR.
+    `power` may also be the powers themselves: [user], linear and over the noise, with a mean of at most the SNR; in the
+    uplink, each at most the uplink SNR.
 
     Returns:
-        `rate`, `rate_standard_error`, `sinr`, `power` and `uplink_power` over (user,), or in the cellular form
-        over (cell, user); and `min_rate`, `min_rate_bias`, `sum_rate`, `power_share`, `fluctuating_share`,
+        `rate`, `rate_standard_error`, `sinr`, `power`, `uplink_power` and `estimation_error` over (user,), or in
+        the cellular form over (cell, user); and
+        `min_rate`, `min_rate_bias`, `sum_rate`, `power_share`, `fluctuating_share`,
         `iterations` and `converged`. MCA-RZF with `maxmin_per_bs` adds `min_rate_lower_bound` and
         `min_rate_upper_bound`. An attribute `note`, if there is one, says how to read them.
 
@@ -104,7 +106,7 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
 
     (result,) = evaluate_together(_checked(network), [scheme])
     dims, rate = result["rate"]
-    attributes = {"method": scheme.method, "model_version": MODEL_VERSION}
+    attributes = {"link": scheme.link, "method": scheme.method, "model_version": MODEL_VERSION}
     if text := remarks.unit_warning(scheme, rate.mean(), float(result["power_share"].values)):
         tell_python(warning(text))
     share, remedy = float(result["fluctuating_share"].values), remarks.fluctuation_remedy(scheme)
@@ -138,7 +140,9 @@ class _SystemAndChannel(Budget, Scenario):
     """The keys of a study's two sections. Those of the budget do not change a network."""
 
     def why_idle(self, name: str) -> str | None:
-        return "a network has no powers: give it to `evaluate`" if name in Budget.DECLARED else super().why_idle(name)
+        if name in Budget.DECLARED:
+            return "a network has no powers, and no link or estimator: give it to `evaluate`"
+        return super().why_idle(name)
 
 
 @_of_index(_SystemAndChannel)

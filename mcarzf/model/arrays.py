@@ -29,3 +29,23 @@ def ratio(numerator: Any, denominator: Array) -> Array:
 def traces(first: Array, second: Array) -> Array:
     """Re tr(AᴴB) for every pair from two stacks of matrices, or of diagonals: shape [first, second]."""
     return (first.reshape(len(first), -1).conj() @ second.reshape(len(second), -1).T).real
+
+
+def inverse_factor(matrix: Array) -> Array:
+    """L⁻¹, for the matrix LLᴴ."""
+    return _lapack("trtri", matrix)(np.linalg.cholesky(matrix), lower=True)[0]
+
+
+def square_roots(matrices: Array) -> Array:
+    """F with FᴴF = M for each of a stack, by Cholesky's method with pivoting, since M may be singular."""
+    roots, factorise = np.zeros(matrices.shape, matrices.dtype), _lapack("pstrf", matrices)
+    for root, matrix in zip(roots, matrices, strict=True):
+        triangle, pivots, rank, _ = factorise(matrix)
+        root[:rank, pivots - 1] = np.triu(triangle)[:rank]
+    return roots
+
+
+def _lapack(name: str, values: Array) -> Any:
+    from scipy.linalg import get_lapack_funcs  # slow to import, and planning does not need it
+
+    return get_lapack_funcs([name], [values])[0]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcarzf.model.arrays import from_db
-from mcarzf.model.settings import Integer, Number, Settings, When, setting
+from mcarzf.model.channels.estimators import EstimatorSettings
+from mcarzf.model.settings import Choice, Integer, Number, When, setting
 
 # The SNR of the strongest link. Above the limit, rounding errors in a covariance outweigh the noise.
 RECEIVED_SNR_RANGE_DB = (-150, 110)
@@ -13,14 +14,16 @@ RECEIVED_SNR_RANGE_DB = (-150, 110)
 _NOISE_DBM_PER_HZ = -174
 _SNR, _DBM = Number(-300, 300), Number(-100, 100)
 _WITH_DBM = When("with a power in dBm", lambda s: s.downlink_power_dbm is not None or s.uplink_power_dbm is not None)
+_DOWNLINK = When("in the downlink, or as the default of the other powers", lambda s: s.needs_downlink_snr)
 
 
 class Snrs(NamedTuple):
-    """Transmit power a user over the noise power, linear: ρ_DL, ρ_TR and the uplink's."""
+    """Transmit power a user over the noise power, linear: ρ_DL, ρ_TR, the uplink's, and that of the scheme's link."""
 
     downlink: float
     training: float
     uplink: float
+    limit: float
 
 
 class Level(NamedTuple):
@@ -31,19 +34,27 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Budget(Settings, section="system"):
+class Budget(EstimatorSettings, section="system"):
     """An SNR outranks its power in dBm. Both are set only where a scheme gives the one and its system the other."""
 
+    link: str = setting("downlink", Choice(("downlink", "uplink")), "In the uplink, the beams combine.", "Link")
     snr_db: float | None = setting(
         None,
         _SNR,
         "Mean downlink power a user over the noise. Default: 10.",
         "SNR",
         "dB",
+        when=_DOWNLINK,
         otherwise=lambda s: 10.0 if s.downlink_power_dbm is None else None,
     )
     downlink_power_dbm: float | None = setting(
-        None, _DBM, "Mean downlink power a user, in place of `snr_db`.", "Downlink power", "dBm", instead_of="snr_db"
+        None,
+        _DBM,
+        "Mean downlink power a user, in place of `snr_db`.",
+        "Downlink power",
+        "dBm",
+        when=_DOWNLINK,
+        instead_of="snr_db",
     )
     uplink_power_dbm: float | None = setting(
         None,
@@ -61,15 +72,16 @@ class Budget(Settings, section="system"):
         "Pilot energy over the noise. Default: `snr_db`.",
         "Training SNR",
         "dB",
+        when=When("with an `estimator` other than `perfect`", lambda s: s.estimation.pilots),
         otherwise=lambda s: s.like_the_downlink(),
     )
     uplink_snr_db: float | None = setting(
         None,
         _SNR,
-        "The uplink power that the precoders assume; its inverse regularises RZF. Default: `snr_db`.",
+        "Each user's limit in the uplink. The precoders assume it, so its inverse regularises RZF. Default: `snr_db`.",
         "Uplink SNR",
         "dB",
-        when=When("where the beams are not designed with the powers", lambda s: not s.joint),
+        when=When("in the uplink, or with beams not designed with the powers", lambda s: s.uplink or not s.joint),
         otherwise=lambda s: s.like_the_downlink(),
     )
     bandwidth_mhz: float = setting(
@@ -81,6 +93,23 @@ class Budget(Settings, section="system"):
     )
     prelog: float | None = setting(None, Number(1e-6, 1), "A factor on all rates, in place of that pre-log.", "Pre-log")
 
+    @property
+    def uplink(self) -> bool:
+        return self.link == "uplink"
+
+    @property
+    def needs_downlink_snr(self) -> bool:
+        return not self.uplink
+
+    def why_idle(self, name: str) -> str | None:
+        followers = {
+            "snr_db": [self.uplink_snr_db, self.training_snr_db],
+            "downlink_power_dbm": [self.uplink_power_dbm],
+        }
+        if name in followers and getattr(self, name) in followers[name]:
+            return None
+        return super().why_idle(name)
+
     def like_the_downlink(self) -> float | None:
         """The default of the uplink and training SNRs, unless they follow from a power in dBm."""
         return self._level("snr_db", "downlink_power_dbm").snr_db if self.uplink_power_dbm is None else None
@@ -89,7 +118,8 @@ class Budget(Settings, section="system"):
         """In the order of `Snrs`."""
         uplink = "downlink_power_dbm" if self.uplink_power_dbm == self.downlink_power_dbm else "uplink_power_dbm"
         training = self._level("training_snr_db", uplink, 10 * math.log10(pilot_count))
-        return [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", uplink)]
+        levels = [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", uplink)]
+        return [*levels, levels[2 if self.uplink else 0]]
 
     def snrs(self, pilot_count: int) -> Snrs:
         return Snrs(*(from_db(level.snr_db) for level in self.levels(pilot_count)))
@@ -108,9 +138,10 @@ class Budget(Settings, section="system"):
 
     def check_received_snr(self, strongest_gain_db: float, pilot_count: int) -> None:
         low, high = RECEIVED_SNR_RANGE_DB
-        for (snr_db, source), kind in zip(self.levels(pilot_count), ("an", "a training", "an uplink"), strict=True):
+        kinds = {"an": not self.uplink, "a training": self.estimation.pilots, "an uplink": True}
+        for (snr_db, source), (kind, used) in zip(self.levels(pilot_count), kinds.items(), strict=False):
             received = snr_db + strongest_gain_db
-            if not low <= received <= high:
+            if used and not low <= received <= high:
                 raise ValueError(
                     f"{source} = {getattr(self, source):g} gives the strongest link {kind} SNR of {received:.1f} dB; "
                     f"the limit of double precision here is {low} to {high} dB"

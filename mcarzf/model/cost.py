@@ -2,6 +2,7 @@
 
 import math
 
+from mcarzf.model.channels.estimation import takes_shortcut
 from mcarzf.model.channels.network import Dimensions
 from mcarzf.model.limits import (
     BLOCK_BYTES,
@@ -18,6 +19,7 @@ from mcarzf.model.scheme import Scheme
 # What one recent core sustains on these small matrices: in the kernels, and through NumPy.
 _KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
 _CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
+_ROUNDS_ON_DRAWS = 12
 
 
 def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None = None) -> int:
@@ -25,6 +27,7 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
 
     `crowding` is the most users at one base station and on one pilot. Default: even loads.
     """
+    size = _as_computed(scheme, size)
     stations, users, n, pilots = size.base_stations, size.users, size.antennas, min(size.pilots, size.users)
     served, slots = crowding or (math.ceil(users / stations), math.ceil(users / pilots))
     total = 8 * (80 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + KEPT_BYTES
@@ -38,7 +41,7 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
         total += block + MOST_TOGETHER * sums + size.shared * min(GROUP_BYTES, MOST_TOGETHER * stations * sums)
     if size.shared and not scheme.entry.function:
         return total + 8 * 12 * (stations * pilots + users) * n
-    site = size.site_bytes
+    site = size.site_bytes * (1 if scheme.estimation.optimal else 2)
     if scheme.revisits_sites or scheme.uses_equivalent:
         total += min(KEPT_SITE_BYTES, stations * site // 3)
     if scheme.uses_equivalent:
@@ -60,6 +63,7 @@ def common_share(scheme: Scheme, size: Dimensions) -> float:
 
 def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     """For the statistics and estimates, and for the rest."""
+    size = _as_computed(scheme, size)
     users, n, pilots = size.users, size.antennas, min(size.pilots, size.users)
     served = users / size.base_stations
     if size.shared:
@@ -72,7 +76,14 @@ def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     passes = sampled * (1 + (scheme.needs_moments and not scheme.joint))
     solutions = scheme.rule.rounds if scheme.joint else not sampled
     if scheme.has_effect("max_iterations"):  # about how often Algorithm 1 needs to reach a small tolerance
-        solutions = solutions * min(scheme.max_iterations, 100) // 10
+        solutions = solutions * min(scheme.max_iterations or 10, 100) // 10
+    if scheme.joint and (size.sight or not scheme.uses_equivalent):
+        passes, solutions = passes + min(solutions, _ROUNDS_ON_DRAWS), 0
     common = setup / _NUMPY_FLOPS + sampled * scheme.draws * estimates / _KERNEL_FLOPS
     sampling = scheme.draws * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
-    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 2) * _CALLS_SECONDS
+    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * _CALLS_SECONDS
+
+
+def _as_computed(scheme: Scheme, size: Dimensions) -> Dimensions:
+    pilots = size.pilots if scheme.estimation.pilots else size.users
+    return size._replace(shared=takes_shortcut(size, scheme.estimation), pilots=pilots)

@@ -2,21 +2,23 @@
 
 import contextlib
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from mcarzf.machine import require_memory
+from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.channels.estimation import Sites
+from mcarzf.model.channels.links import has_sight
 from mcarzf.model.channels.network import Network, dimensions_of, user_name
 from mcarzf.model.cost import memory_bytes
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.limits import KEPT_BYTES, KEPT_SITE_BYTES
 from mcarzf.model.moments import LinkMoments, spectral_efficiency
-from mcarzf.model.power.joint import Design, JointDesigner
+from mcarzf.model.power.joint import FROM_STATISTICS, ON_DRAWS, Design, JointDesigner, Model
 from mcarzf.model.power.rules import Problem
 from mcarzf.model.precoders import Beams
 from mcarzf.model.requirements import check_network
@@ -70,7 +72,8 @@ class _Common:
             scheme.check_combination()
             check_network(scheme, network)
         revisited = any(scheme.revisits_sites or (scheme.uses_equivalent and len(schemes) > 1) for scheme in schemes)
-        self.sites = Sites(network, schemes[0].snrs(network.pilot_count).training, revisited * KEPT_SITE_BYTES)
+        training_snr = schemes[0].snrs(network.pilot_count).training
+        self.sites = Sites(network, training_snr, revisited * KEPT_SITE_BYTES, schemes[0].estimation)
         crowding = int(network.serving.sum(axis=1).max()), self.sites.pilots.slots
         needed = max(memory_bytes(scheme, dimensions_of(network), crowding) for scheme in schemes)
         require_memory(needed, "this evaluation")
@@ -94,13 +97,26 @@ class _Common:
         return moments
 
 
+class _Sampled:
+    """Fixed draws, in the place of an equivalent."""
+
+    def __init__(self, moments: Callable[[Beams], list[LinkMoments]]) -> None:
+        self._moments = moments
+
+    def link_moments(self, beams: Beams) -> LinkMoments:
+        return self._moments(beams)[0]
+
+    def uplink_sinr(self, beams: Beams) -> Array:
+        return self.link_moments(beams).uplink_sinr(beams.uplink_power)
+
+
 class _Evaluation:
     def __init__(self, common: _Common, scheme: Scheme) -> None:
         network = self._network = common.sites.network
         self._common, self._scheme, self._snrs = common, scheme, scheme.snrs(network.pilot_count)
         self._equivalent = Equivalent(common.sites, scheme.equivalent, common.operators)
         stations, users = network.serving.shape
-        self.fixed_beams = Beams(scheme, np.full(users, self._snrs.uplink), np.ones(stations))
+        self.fixed_beams = Beams(scheme, np.full(users, self._snrs.uplink), np.ones(stations), self._snrs.uplink)
 
     def result(self, design: Design, score: Score) -> Values:
         sinr, rate, error, bias, fluctuating = score
@@ -115,13 +131,14 @@ class _Evaluation:
             "uplink_power": design.uplink_power,
             "min_rate": (prelog * rate).min(),
             "sum_rate": (prelog * rate).sum(),
-            "power_share": design.power.mean() / self._snrs.downlink,
+            "power_share": design.power.mean() / self._snrs.limit,
             "iterations": design.iterations,
             "converged": bool(design.converged and self._equivalent.converged),
+            "estimation_error": self._common.sites.estimation_error(),
             "min_rate_bias": prelog * bias,
             "fluctuating_share": fluctuating,
         }
-        if design.sinr_bounds is not None:
+        if design.sinr_bounds is not None and self._scheme.certified:
             lower, upper = prelog * spectral_efficiency(np.array(design.sinr_bounds))
             result |= {"min_rate_lower_bound": lower, "min_rate_upper_bound": upper}
         return labelled(result, self._network.gain.shape)
@@ -132,11 +149,24 @@ class _Evaluation:
             problem = self._problem(self.fixed_beams)
             return problem.with_rough_power(rule.allocate(problem))
         assert rule.design is not None
-        designer = JointDesigner(self._equivalent, self.fixed_beams, self._network.serving, self._snrs.downlink)
+        on_draws = not scheme.uses_equivalent or has_sight(self._network.correlations)
+        tuned = rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm and not scheme.uplink
+        start = replace(self.fixed_beams, settings=replace(scheme, normalization="average") if tuned else scheme)
+        model: Model = _Sampled(self._design_moments) if on_draws else self._equivalent
+        tolerances = ON_DRAWS if on_draws else FROM_STATISTICS
+        designer = JointDesigner(model, tolerances, start, self._network.serving, self._snrs.limit, scheme.uplink)
         design = rule.design(designer, scheme)
-        if rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm:
-            return self._tune_for_unit_norm(design)
-        return design
+        if tuned:
+            return self._tune_for_unit_norm(replace(design, beams=replace(design.beams, settings=scheme)))
+        return self._with_rough_power(design) if on_draws else design
+
+    def _with_rough_power(self, design: Design) -> Design:
+        """A joint design is not made again. Its powers move as those for its beams do on a quarter of the draws."""
+        problem = self._problem(design.beams)
+        fixed = problem.with_rough_power(self._scheme.rule.allocate(problem))
+        if fixed.rough_power is None:
+            return design
+        return replace(design, rough_power=design.power * ratio(fixed.rough_power, fixed.power))
 
     def _tune_for_unit_norm(self, design: Design) -> Design:
         """The equivalents describe average normalisation. Unit-norm beams also suffer from the fluctuation of
@@ -173,12 +203,13 @@ class _Evaluation:
     def moments(self, beams: Beams, stream: Draws) -> list[LinkMoments]:
         if self._scheme.method == "asymptotic":
             return [self._equivalent.link_moments(beams)]
-        return self._common.sampled_moments(beams, self._snrs.downlink, stream)
+        return self._common.sampled_moments(beams, self._snrs.limit, stream)
 
     def scoring(self, design: Design) -> Score | Scoring:
         """The equivalent's score, or the request for draws that will give one."""
         scheme = self._scheme
         if scheme.method == "asymptotic":
-            sinr = self._equivalent.link_moments(design.beams).downlink_sinr(design.power)
+            moments = self._equivalent.link_moments(design.beams)
+            sinr = moments.uplink_sinr(design.power) if scheme.uplink else moments.downlink_sinr(design.power)
             return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr))
-        return Scoring(self._common.monte_carlo(Draws.SCORING), scheme, design, self._snrs.downlink)
+        return Scoring(self._common.monte_carlo(Draws.SCORING), scheme, design, self._snrs.limit)

@@ -45,12 +45,13 @@ class Beams:
     """A precoder, set for the whole network.
 
     `uplink_power` [user] is p̌ in (12). `noise` [bs] is the noise of the dual uplink, which differs from 1
-    only under per-BS power limits.
+    only under per-BS power limits. A user's function is told `uplink_snr` instead.
     """
 
     settings: "PrecoderSettings"
     uplink_power: Array
     noise: Array
+    uplink_snr: float = 1.0
 
     @property
     def precoder(self) -> Precoder:
@@ -59,7 +60,7 @@ class Beams:
     def same_as(self, other: "Beams") -> bool:
         mine, theirs = self.settings, other.settings
         return (
-            (mine.precoder, mine.unit_norm) == (theirs.precoder, theirs.unit_norm)
+            (mine.precoder, mine.unit_norm, self.uplink_snr) == (theirs.precoder, theirs.unit_norm, other.uplink_snr)
             and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
             and np.array_equal(self.uplink_power, other.uplink_power)
             and np.array_equal(self.noise, other.noise)

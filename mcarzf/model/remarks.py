@@ -25,7 +25,7 @@ def fluctuation_remedy(scheme: Scheme) -> str | None:
     """The hardening bound counts the fluctuation of a user's own beam as noise. What would show the loss."""
     if scheme.bound != "hardening":
         return None
-    other_bound = "`bound: best` with a `coherence_block`"
+    other_bound = "`bound: ergodic`" if scheme.uplink else "`bound: best` with a `coherence_block`"
     if scheme.precoder == "mr":  # its gain fluctuates with ‖ĝ‖², and less at unit norm
         return other_bound + ", or `normalization: instantaneous`" * (not scheme.unit_norm)
     # Under average normalisation, what is left is mostly the estimation error.

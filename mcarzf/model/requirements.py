@@ -6,8 +6,9 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.estimation import Pilots, significant_gain
-from mcarzf.model.channels.links import Shared, proportional
-from mcarzf.model.channels.network import Network, user_name
+from mcarzf.model.channels.estimators import Estimator
+from mcarzf.model.channels.links import Shared, has_sight, per_link, proportional
+from mcarzf.model.channels.network import Dimensions, Network, user_name
 from mcarzf.model.scheme import Scheme
 
 _RANK_THRESHOLD = 1e-6
@@ -24,16 +25,19 @@ def check_network(scheme: Scheme, network: Network) -> None:
             f"{user_name(network, user)} has {cause}, so no power can raise its rate: "
             f"remove that user, or use uniform power instead of {scheme.power}"
         )
-    if scheme.uses_equivalent and scheme.equivalent == "letter":
+    if has_sight(network.correlations):
+        if scheme.method == "asymptotic":
+            raise ValueError("there is no deterministic equivalent for a line of sight: use method monte_carlo")
+    elif scheme.uses_equivalent and scheme.equivalent == "letter":
         _check_full_reuse(network)
     if scheme.entry.nulls:
         for bs in np.flatnonzero(heard.any(axis=1)).tolist():
             _check_independent(scheme, network, bs, np.flatnonzero(heard[bs]))
 
 
-def demands_structure(scheme: Scheme) -> bool:
-    """Whether a scheme can be refused for a drop's association or pilots."""
-    return scheme.entry.nulls or (scheme.uses_equivalent and scheme.equivalent == "letter")
+def demands_structure(scheme: Scheme, size: Dimensions) -> bool:
+    """Whether a scheme can be refused for a drop's association, pilots or lines of sight."""
+    return scheme.entry.nulls or (scheme.uses_equivalent and (scheme.equivalent == "letter" or size.sight))
 
 
 def _check_full_reuse(network: Network) -> None:
@@ -47,14 +51,15 @@ def _check_full_reuse(network: Network) -> None:
 def _check_independent(scheme: Scheme, network: Network, bs: int, served: Array) -> None:
     """Zero-forcing needs a dimension for each user, and estimates that are not parallel."""
     name, users, correlations = scheme.precoder, len(served), network.correlations
-    if isinstance(correlations, Shared):
-        matrices, spectrum = (
-            np.broadcast_to(correlations.matrix, (users, *correlations.matrix.shape)),
-            correlations.spectrum,
-        )
+    estimator, sight = scheme.estimation, per_link(correlations).sight
+    matrices = np.broadcast_to(correlations.at(bs), (len(network.pilot), network.antennas, network.antennas))
+    if not estimator.optimal:  # it passes noise in all directions
+        spectrum = np.ones(network.antennas)
+    elif isinstance(correlations, Shared):
+        spectrum = correlations.spectrum
     else:
-        matrices = correlations.at(bs)[served]
-        spectrum = np.linalg.eigvalsh(matrices.sum(axis=0))
+        total = matrices[served].sum(axis=0)
+        spectrum = np.linalg.eigvalsh(total + sight(bs)[served].T @ sight(bs)[served].conj() if sight else total)
     rank = int((spectrum > _RANK_THRESHOLD * spectrum.max()).sum())
     cause = f"there are only {network.antennas} antennas"
     if rank < network.antennas and users <= network.antennas:
@@ -66,11 +71,19 @@ def _check_independent(scheme: Scheme, network: Network, bs: int, served: Array)
             f"{name} beams for the {users} users at base station {bs} have no finite mean power, since {cause}: "
             "use instantaneous normalization"
         )
+    if not estimator.pilots or (sight and estimator.centred):
+        return
     for sharing in Pilots(network.pilot[served]).users:
-        for first, second in itertools.combinations(sharing, 2):
-            if proportional(matrices[first], matrices[second]):
+        for first, second in itertools.combinations(served[sharing], 2):
+            if proportional(*(_shaping(estimator, matrices[user]) for user in (first, second))):
                 raise ValueError(
-                    f"{name} cannot separate {user_name(network, served[first])} from "
-                    f"{user_name(network, served[second])} at base station {bs}: they share a pilot and their "
-                    "correlation, so their estimates are parallel; use rzf"
+                    f"{name} cannot separate {user_name(network, first)} from {user_name(network, second)} at base "
+                    f"station {bs}: they share a pilot{' and their correlation' * estimator.optimal}, so their "
+                    "estimates are parallel; use rzf"
                 )
+
+
+def _shaping(estimator: Estimator, correlation: Array) -> Array:
+    """What tells a user's estimate from those of the others on its pilot."""
+    diagonal = correlation.diagonal().real
+    return correlation if estimator.diagonal is None else estimator.diagonal(diagonal, np.ones_like(diagonal))

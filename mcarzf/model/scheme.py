@@ -8,7 +8,7 @@ from mcarzf.model.equivalents.equivalent import EQUIVALENTS
 from mcarzf.model.functions import Function
 from mcarzf.model.power.rules import PowerSettings
 from mcarzf.model.precoders import ON_DRAWS, PrecoderSettings
-from mcarzf.model.settings import Choice, Integer, Settings, When, setting
+from mcarzf.model.settings import Choice, Integer, When, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Beamforming(Budget, PrecoderSettings, section="scheme"):
         "pilot_aware",
         Choice(EQUIVALENTS),
         "The deterministic equivalent; `letter` is the letter's Theorem 2.",
-        when=When("with `method: asymptotic`, or beams designed with the powers", lambda s: s.uses_equivalent),
+        when=When("with `method: asymptotic`, or a joint design from statistics", lambda s: s.uses_equivalent),
     )
     draws: int = setting(
         500,
@@ -52,8 +52,9 @@ class Beamforming(Budget, PrecoderSettings, section="scheme"):
 class Scheme(PowerSettings, Beamforming, section="scheme"):
     bound: str = setting(
         "hardening",
-        Choice(("hardening", "estimation", "best")),
-        "The hardening bound, the estimation bound, or each user's larger one.",
+        Choice(("hardening", "estimation", "ergodic", "best")),
+        "`estimation` is for the downlink and `ergodic` for the uplink; `best` is each user's larger one of that and "
+        "`hardening`.",
     )
 
     @property
@@ -68,11 +69,15 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def certified(self) -> bool:
         """Whether the result has bounds of the optimum."""
-        return self.joint and self.rule.certified
+        return self.joint and self.rule.certified and self.estimation.optimal
 
     @property
     def uses_equivalent(self) -> bool:
-        return self.joint or self.method == "asymptotic"
+        return (self.joint and self.estimation.optimal) or self.method == "asymptotic"
+
+    @property
+    def needs_downlink_snr(self) -> bool:
+        return not self.uplink or self._rule_asks_for("snr")
 
     @property
     def needs_moments(self) -> bool:
@@ -92,16 +97,18 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     def common_ground(self) -> Hashable:
         """Schemes for which this is equal have the same estimates and draws, and can be evaluated together."""
         by_pilot_count = self.snrs(1).training, self.snrs(2).training
-        return by_pilot_count, self.draws, self.seed
+        return self.estimator, self.estimation.pilots and by_pilot_count, self.draws, self.seed
 
     def why_idle(self, name: str) -> str | None:
+        if name == "normalization" and self.bound == "ergodic" and not self.needs_moments:
+            return "the ergodic bound does not depend on a combiner's length"
         if name == "normalization" and not self.unit_norm:  # that is what the equivalents describe
             return None
-        if name == "uplink_snr_db" and not (self.entry.regularised or self._rule_asks_for("uplink_snr")):
+        if name == "uplink_snr_db" and not (self.uplink or self.entry.regularised or self._rule_asks_for("uplink_snr")):
             return "this precoder does not use it"
-        if name == "coherence_block" and self.prelog is not None and self.bound == "hardening":
+        if name == "coherence_block" and self.prelog is not None and (self.uplink or self.bound == "hardening"):
             return "`prelog` takes its place"
-        return Settings.why_idle(self, name)
+        return Budget.why_idle(self, name)
 
     def check_combination(self) -> None:
         if self.method == "asymptotic":
@@ -111,13 +118,22 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             if self.equivalent == "letter" and not self.entry.optimal:
                 raise ValueError("the letter's equivalent (Theorem 2) covers mca_rzf alone: use pilot_aware")
             if self.bound != "hardening":
-                raise ValueError("the estimation bound is an average over draws: use method monte_carlo")
+                raise ValueError(f"bound {self.bound} is an average over draws: use method monte_carlo")
+            if not self.estimation.optimal:
+                raise ValueError(f"there is no deterministic equivalent for {self.estimator}: use method monte_carlo")
+        if self.uses_equivalent and self.equivalent == "letter" and not self.estimation.pilots:
+            raise ValueError("the letter's equivalent is for estimates from shared pilots: use pilot_aware")
+        if self.bound == ("estimation" if self.uplink else "ergodic"):
+            other = "ergodic" if self.uplink else "estimation"
+            raise ValueError(f"the {self.link} has no {self.bound} bound: use {other}, or best for both links")
+        if self.uplink and self.rule.downlink_only:
+            raise ValueError(f"{self.power} limits base stations, and in the uplink each user has a limit: use maxmin")
         if self.certified and self.equivalent == "letter":
             raise ValueError(
                 f"{self.power} needs the pilot_aware equivalent: under the letter's, (12) is not the best "
                 "detector, so the upper bound would not hold"
             )
-        if self.bound != "hardening" and self.coherence_block is None:
+        if self.bound != "hardening" and not self.uplink and self.coherence_block is None:
             raise ValueError("the estimation bound depends on the number of data symbols: set coherence_block")
 
     def _rule_asks_for(self, name: str) -> bool:

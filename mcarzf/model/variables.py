@@ -37,9 +37,9 @@ _USER = ("user",)
 RESULT = {
     "rate": Variable("bit/s/Hz", "rate", _USER),
     "rate_standard_error": Variable("bit/s/Hz", "Monte Carlo standard error of the rate, for the given powers", _USER),
-    "sinr": Variable("1", "downlink SINR of the hardening bound", _USER),
-    "power": Variable("1", "downlink power over noise power", _USER),
-    "uplink_power": Variable("1", "dual uplink power over noise power", _USER),
+    "sinr": Variable("1", "SINR of the hardening bound", _USER),
+    "power": Variable("1", "transmit power over noise power", _USER),
+    "uplink_power": Variable("1", "uplink power over noise power; for the downlink, the dual one", _USER),
     "min_rate": Variable("bit/s/Hz", "minimum rate"),
     "sum_rate": Variable("bit/s/Hz", "sum rate of the network"),
     "power_share": Variable("1", "share of the power budget spent"),
@@ -47,10 +47,11 @@ RESULT = {
     "converged": Variable("1", "whether every iteration reached its tolerance", (), "bool", False),
 }
 VARIABLES = RESULT | {
+    "estimation_error": Variable("1", "normalised mean squared error of the channel estimate", _USER),
     "min_rate_bias": Variable("bit/s/Hz", "estimate of how far the minimum rate reads low for lack of draws"),
     "fluctuating_share": Variable("1", "share of users whose own beam's fluctuation exceeds all other disturbance"),
-    "min_rate_lower_bound": Variable("bit/s/Hz", "asymptotic lower bound of the best minimum rate"),
-    "min_rate_upper_bound": Variable("bit/s/Hz", "asymptotic upper bound of the best minimum rate"),
+    "min_rate_lower_bound": Variable("bit/s/Hz", "lower bound of the best minimum rate, from the design"),
+    "min_rate_upper_bound": Variable("bit/s/Hz", "upper bound of the best minimum rate, from the design"),
     "base_stations": Variable("1", "base stations of a user's layout"),
     "gain": Variable("1", "gain of the link, linear", ("bs", "user")),
     "serving": Variable("1", "whether the base station serves the user", ("bs", "user"), "bool", False),

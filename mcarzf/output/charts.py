@@ -25,6 +25,7 @@ _METRICS = {
     "rate_p5": ("5th-percentile rate", "bit/s/Hz"),
     "power_share": ("Power spent", "share of budget"),
     "sinr_error": ("Median SINR error", "%"),
+    "estimation_error": ("Estimation error", "normalised MSE"),
 }
 
 
@@ -73,17 +74,18 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
     x_values = [store.axes[along][n] for n in choices[along]] if along else []
     categories = [str(value) for value in x_values if isinstance(value, str | bool)]
     facets = [name for name in store.axes if name != along]
+    labels = [label for label in figure.schemes or store.schemes if label != figure.reference]
+    link, naming = _links(store, figure, list(itertools.product(*choices.values())), labels)
     panels = {}
     for indices in itertools.islice(itertools.product(*(choices[name] for name in facets)), MAX_PANELS + 1):
         fixed = dict(zip(facets, indices, strict=True))
         points = list(itertools.product(*([fixed[name]] if name in fixed else choices[name] for name in store.axes)))
         heading = point_text({name: store.axes[name][n] for name, n in fixed.items() if len(choices[name]) > 1})
         positions = np.arange(len(categories)) if categories else np.array(x_values)
-        labels = [label for label in figure.schemes or store.schemes if label != figure.reference]
-        panels[heading] = [_curve(store, figure, label, points, positions) for label in labels]
+        panels[heading] = [_curve(store, figure, label, naming[label], points, positions) for label in labels]
     remarks = ["partial results"] * store.partial + [f"first {MAX_PANELS} panels"] * (len(panels) > MAX_PANELS)
     title = " ".join(filter(None, [figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
-    xlabel, ylabel = _axis_labels(figure, along)
+    xlabel, ylabel = _axis_labels(figure, along, link)
     panels = dict(itertools.islice(panels.items(), MAX_PANELS))
     categories = categories if figure.kind == "line" else []
     return Chart(
@@ -94,8 +96,24 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
         panels,
         categories,
         figure.xscale == "log" if figure.xscale else figure.kind == "line" and _is_geometric(x_values),
-        figure.metric == "sinr_error",
+        figure.metric == "sinr_error" or (figure.metric == "estimation_error" and _all_positive(panels)),
     )
+
+
+def _links(store: SweepStore, figure: Figure, points: list[Where], labels: list[str]) -> tuple[str, dict[str, str]]:
+    """The link to name on the axes, or else those to name in the legend."""
+    none = dict.fromkeys(labels, "")
+    if figure.metric == "estimation_error" or not store.plan.has_uplink:
+        return "", none
+    links = {label: {store.link(point, store.schemes.index(label)) for point in points} for label in labels}
+    shown = set().union(*links.values())
+    if len(shown) == 1:
+        return shown.pop(), none
+    return "", {label: found.pop() if len(found) == 1 else "" for label, found in links.items()}  # or it is swept
+
+
+def _all_positive(panels: dict[str, list[Curve]]) -> bool:
+    return not any((curve.y <= 0).any() for curves in panels.values() for curve in curves)
 
 
 def _is_geometric(values: list[Any]) -> bool:
@@ -103,21 +121,25 @@ def _is_geometric(values: list[Any]) -> bool:
     return bool(4 <= len(x) <= 12 and x.dtype.kind in "if" and x[0] > 0 and np.allclose(x[1:] / x[:-1], x[1] / x[0]))
 
 
-def _axis_labels(figure: Figure, along: str | None) -> tuple[str, str]:
+def _axis_labels(figure: Figure, along: str | None, link: str) -> tuple[str, str]:
+    def quantity(name: str) -> str:
+        return f"{link.capitalize()} {name[0].lower()}{name[1:]}" if link else name
+
     if along is None:
-        return "User rate (bit/s/Hz)", "Share of users"
+        return f"{quantity('User rate')} (bit/s/Hz)", "Share of users"
     if figure.kind == "tradeoff":
-        return "Minimum rate (bit/s/Hz)", "Sum rate (bit/s/Hz)"
+        return f"{quantity('Minimum rate')} (bit/s/Hz)", f"{quantity('Sum rate')} (bit/s/Hz)"
     name, unit = _METRICS[figure.metric]
     is_gain = figure.reference and figure.metric != "sinr_error"
-    return axis_label(along), f"Gain in {name.lower()} (%)" if is_gain else f"{name} ({unit})"
+    return axis_label(along), f"Gain in {quantity(name).lower()} (%)" if is_gain else f"{quantity(name)} ({unit})"
 
 
-def _curve(store: SweepStore, figure: Figure, label: str, points: list[Where], positions: Array) -> Curve:
+def _curve(store: SweepStore, figure: Figure, label: str, link: str, points: list[Where], positions: Array) -> Curve:
     scheme = store.schemes.index(label)
     text = figure.labels.get(label, label)
-    if store.plan.study.schemes[label].method == "asymptotic" and "asymptotic" not in text.lower():
-        text += " (asymptotic)"
+    remarks = [link, "asymptotic" * (store.plan.study.schemes[label].method == "asymptotic")]
+    if unsaid := [remark for remark in remarks if remark not in text.lower()]:
+        text += f" ({', '.join(unsaid)})"
     if figure.kind == "cdf":
         rates = store.pooled("rate", points[0], scheme)
         unknown = np.full_like(_PROBABILITIES, np.nan)

@@ -43,10 +43,12 @@ def _csv(store: SweepStore, path: Path) -> None:
         for point in np.ndindex(store.shape):
             for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
                 case = store.settings(point) | {"scheme": label, "method": settings.method}
+                link = {"link": store.link(point, scheme)} if store.plan.has_uplink else {}
                 values = {name: store.all_drops(name, point, scheme) for name in columns}
                 for index in map(tuple, np.argwhere(~np.isnan(values["rate"])).tolist()):
                     place = dict(zip(("drop", *store.user_axes), index, strict=True))
-                    yield case | place | {name: array[index[: array.ndim]] for name, array in values.items()}
+                    found = {name: array[index[: array.ndim]] for name, array in values.items()}
+                    yield case | place | found | link
 
     write_csv(path, rows())
 

@@ -90,7 +90,8 @@ def _unspent_budget(stores: Stores) -> Iterator[Message]:
                 [[estimate(store, name, point, n).mean for n in range(len(store.schemes))] for name in _SPENDING]
             )
             for scheme, other in itertools.product(capped, range(len(store.schemes))):
-                if share[other] > 2 * share[scheme] and rate[other] > _CLEAR_LEAD * rate[scheme]:
+                downlink = {store.link(point, scheme), store.link(point, other)} == {"downlink"}
+                if downlink and share[other] > 2 * share[scheme] and rate[other] > _CLEAR_LEAD * rate[scheme]:
                     yield note(
                         f"`power: maxmin`{_of(store, point, scheme)} spends {share[scheme]:.0%} of the budget, and "
                         f"loses to {store.schemes[other]}, which spends {share[other]:.0%}. `maxmin_sum` spends it all"

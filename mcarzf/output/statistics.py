@@ -114,8 +114,9 @@ def _per_drop(store: SweepStore, metric: str, point: Where, scheme: int) -> Arra
     if metric == "rate_p5":  # over the users of all drops together: a single value
         rates = store.pooled("rate", point, scheme)
         return np.percentile(rates, [5]) if rates.size else np.empty(0)
-    if metric == "mean_rate":
-        return np.nanmean(store.per_user("rate", point, scheme), axis=1)
+    if metric in ("mean_rate", "estimation_error"):
+        name = metric.removeprefix("mean_")
+        return np.nanmean(store.per_user(name, point, scheme), axis=1) if name in store else np.empty(0)
     if metric == "sum_rate_per_cell":
         return store.values("sum_rate", point, scheme) / store.base_stations(point, scheme)
     return store.values(metric, point, scheme)

@@ -34,7 +34,8 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         for name in ("min_rate_lower_bound", "min_rate_upper_bound"):
             row[name] = mean_over_drops(store.values(name, point, scheme)).mean if name in store else math.nan
         known = "min_rate_bias" in store and len(converged)
-        yield row | {"min_rate_bias": sample(store, "min_rate", point, scheme).bias if known else math.nan}
+        row["min_rate_bias"] = sample(store, "min_rate", point, scheme).bias if known else math.nan
+        yield row | {"link": store.link(point, scheme)}
 
 
 def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
@@ -53,6 +54,8 @@ def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
             "difference": difference,
             "gain_percent": gain,
             "verdict": found,
+            "link": store.link(point, store.schemes.index(scheme)),
+            "reference_link": store.link(point, store.schemes.index(reference)),
         }
 
 

@@ -46,7 +46,7 @@ def store_output(plan: Plan, sweep: str, done: Array) -> Output:
     grids = plan.grids_of(sweep)
     keys = [plan.cases[number].key for grid in grids for number in grid.flat]
     saved = [hashlib.sha256(done[grid].tobytes()).hexdigest() for grid in grids]
-    return Output((Folder(Path()).store(sweep).name,), _digest(plan.version, plan.study.without_figures(), keys, saved))
+    return Output((Folder(Path()).store(sweep).name,), _digest(plan.version, plan.stored_study, keys, saved))
 
 
 def tables_output(stores: list[str]) -> Output:
@@ -107,7 +107,7 @@ def stores_are_whole(folder: Folder, plan: Plan) -> bool:
 
 def study_digest(plan: Plan) -> str:
     """Of all that a store depends on, but for which tasks are done."""
-    return _digest(plan.study.without_figures(), [case.key for case in plan.cases])
+    return _digest(plan.stored_study, [case.key for case in plan.cases])
 
 
 def _changed(folder: Folder, made: dict[str, Any]) -> list[str]:

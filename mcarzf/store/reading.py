@@ -42,6 +42,11 @@ class SweepStore:
     def case(self, point: Where, scheme: int) -> Case:
         return self.plan.cases[self.plan.grids[self.name][*point, scheme]]
 
+    def link(self, point: Where, scheme: int) -> str:
+        settings = self.case(point, scheme).scheme
+        assert settings is not None
+        return settings.link
+
     def inner_axes(self, variable: str) -> tuple[str, ...]:
         """Those after `drop`."""
         return tuple(self._arrays[variable].metadata.dimension_names[len(self.shape) + 2 :])

@@ -111,7 +111,7 @@ def _rough_settings(plan: Plan) -> Iterator[Message]:
     draws = min((scheme.draws for scheme in schemes if scheme.has_effect("draws")), default=_LEAST_DRAWS)
     if draws < _LEAST_DRAWS:
         yield note(f"with {draws} draws the rates are biased by more than their intervals allow for")
-    tolerance = max((scheme.tolerance for scheme in schemes if scheme.has_effect("tolerance")), default=0)
+    tolerance = max((scheme.tolerance or 0 for scheme in schemes if scheme.has_effect("tolerance")), default=0)
     if tolerance >= _LOOSE_TOLERANCE:
         yield warning(f"a tolerance of {tolerance:g} is {tolerance:.0%}, so Algorithm 1 stops almost at once")
 

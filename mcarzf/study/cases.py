@@ -62,7 +62,7 @@ class Case:
     def saved_bytes(self) -> int:
         """About what one drop takes in a part."""
         size = self.size
-        return 40 + 8 * size.users * (5 if self.scheme else 3 + 2 * size.base_stations)
+        return 40 + 8 * size.users * (6 if self.scheme else 3 + 2 * size.base_stations)
 
     @property
     def on_draws(self) -> bool:

@@ -30,7 +30,7 @@ _TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot wo
 
 # The axes of a store and the columns of the tables, beside the variables.
 _TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
-_TAKEN |= {"difference", "gain_percent", "verdict", "rate_p5", "not_converged", "dims", "attributes"}
+_TAKEN |= {"difference", "gain_percent", "verdict", "rate_p5", "not_converged", "dims", "attributes", "reference_link"}
 
 
 def check_size(study: Study) -> Iterator[Problem]:
@@ -145,7 +145,7 @@ def check_drops(plan: Plan, document: Document) -> list[Message]:
 def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
     by_scenario: dict[str, list[int]] = {}
     for number, case in enumerate(plan.cases):
-        if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme)):
+        if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme, case.size)):
             by_scenario.setdefault(json.dumps(case.specification["scenario"]), []).append(number)
     for numbers in by_scenario.values():
         scenario = plan.cases[numbers[0]].scenario

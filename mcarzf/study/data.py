@@ -12,7 +12,7 @@ from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array, from_db
 from mcarzf.model.channels import arguments
 from mcarzf.model.channels.correlation import CorrelationSettings
-from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, axis_named, contradicts, first_disorder
+from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, VECTORS, axis_named, contradicts, first_disorder
 from mcarzf.model.channels.layouts import GEOMETRY, Layout, LayoutSettings
 from mcarzf.model.channels.network import Dimensions, Network, split
 from mcarzf.study import schema
@@ -29,6 +29,7 @@ _AXES = {
         MATRICES,
         "the axes of correlations are antenna twice, then none or all of the gains', and perhaps drop",
     ),
+    "mean": (VECTORS, "the axes of means are the gains' and antenna, and perhaps drop"),
     "serving": (USERS + LINKS, "the axes of serving are the users', with bs for a mask, and perhaps drop"),
     "pilot": (USERS, "the axes of pilots are user and perhaps cell and drop"),
 }
@@ -202,9 +203,9 @@ class Data(Input, Layout):
         correlation = self.arrays.get("correlation")
         if correlation is None and settings.angular:
             settings.correlations(settings.antennas)
-        return Dimensions(
-            self.shape, settings.antennas, self.pilots, correlation is None or "bs" not in correlation.axes
-        )
+        sight = "mean" in self.arrays
+        shared = not sight and (correlation is None or "bs" not in correlation.axes)
+        return Dimensions(self.shape, settings.antennas, self.pilots, shared, sight)
 
     def gives_pilots(self, settings: LayoutSettings) -> bool:
         return len(self.shape) == 3 or "pilot" in self.arrays | self.lists

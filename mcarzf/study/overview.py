@@ -20,7 +20,7 @@ _SAME_GAINS = {"antennas", "pilots", "pilot_count", "pilot_reuse", *CorrelationS
 
 
 class OwnSnr(NamedTuple):
-    """The SNR in dB at one antenna, from each user's own base station at the mean downlink power."""
+    """The SNR in dB at one antenna, from each user's own base station at the mean or, in the uplink, full power."""
 
     least: float
     median: float
@@ -35,7 +35,7 @@ def scheme_text(plan: Plan, label: str) -> str:
     shown = {}
     for name in sorted(own, key=lambda name: name not in ("precoder", "power")):
         values = {given.get(name, getattr(scheme, name)) for scheme in schemes if scheme.has_effect(name)}
-        if values:
+        if values - {None}:
             shown[name] = values.pop() if len(values) == 1 else "swept"
     shown |= {name: value for name, value in given.items() if name not in own and value != {}}
     return ", ".join(
@@ -78,7 +78,7 @@ def own_snrs(plan: Plan) -> list[OwnSnr]:
         gain_db = _own_gain_db(groups[number][0], min(plan.drops, _DROPS))
         if len(gain_db):
             spread = np.percentile(gain_db, [0, 50, 100])
-            snrs_db = {case.scheme.levels(case.size.pilots)[0].snr_db for case in groups[number] if case.scheme}
+            snrs_db = {case.scheme.levels(case.size.pilots)[-1].snr_db for case in groups[number] if case.scheme}
             found += [OwnSnr(*(spread + snr_db)) for snr_db in snrs_db]
     return found
 

@@ -60,6 +60,18 @@ class Plan:
         """The tasks in a mask [case, drop]."""
         return int(chosen[self.counted].sum())
 
+    @cached_property
+    def stored_study(self) -> dict[str, Any]:
+        """What a store depends on. It is the study as it was saved, without the defaults of later settings."""
+        if self.saved_text is None:
+            return self.study.without_figures()
+        return {name: value for name, value in json.loads(self.saved_text)["study"].items() if name != "figures"}
+
+    @cached_property
+    def has_uplink(self) -> bool:
+        """Where all is downlink, figures and the report need not say so."""
+        return any(case.scheme and case.scheme.uplink for case in self.cases)
+
     @property
     def task_memory(self) -> int:
         """Bytes, estimated for the largest task."""

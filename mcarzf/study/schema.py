@@ -12,7 +12,16 @@ from mcarzf.model.settings import Setting
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, Axis, Selection, Sweep, option_names
 from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, choice, integer, listed, number, type_of
 
-METRICS = ("min_rate", "sum_rate", "sum_rate_per_cell", "mean_rate", "rate_p5", "power_share", "sinr_error")
+METRICS = (
+    "min_rate",
+    "sum_rate",
+    "sum_rate_per_cell",
+    "mean_rate",
+    "rate_p5",
+    "power_share",
+    "sinr_error",
+    "estimation_error",
+)
 
 Index: Any = integer(0, MAX_PILOTS)
 FirstIndex: Any = integer(0, 1)
@@ -41,11 +50,8 @@ def _scheme_fields() -> dict[str, Any]:
     own = {name: declared for name, declared in SETTINGS.items() if declared.section == "scheme"}
     fields = _section("scheme")
     for name, declared in SWEEPABLE.items():
-        text = (
-            f"{declared.meaning} Default: {declared.default:g}."
-            if name in own
-            else f"In place of the {declared.section}'s."
-        )
+        default = "" if declared.default is None else f" Default: {declared.default}.".replace(".0.", ".")
+        text = declared.meaning + default if name in own else f"In place of the {declared.section}'s."
         fields[name] = _field(declared, None, text)
     fields["draws"] = _field(own["draws"], None, "In place of the study's.")
     fields["seed"] = _field(own["seed"], None, "In place of the study's, for the draws but not the drops.")
@@ -117,6 +123,9 @@ class Data(Section):
         None,
         "Covariances or correlations: antenna twice, and perhaps the gains' axes. Default: `channel.correlation`.",
     )
+    mean: ArrayFile | None = key(
+        None, "Lines of sight, over the gains' axes and antenna: amplitudes, not scaled by the gains. Default: none."
+    )
     serving: Serving | None = key(
         None,
         "Each user's base station, or a mask over bs and user. Default: its cell's, or its strongest.",
@@ -133,7 +142,9 @@ class Figure(Section):
         "line", "A metric over a setting, the CDF of user rates, or sum rate against minimum rate."
     )
     metric: choice(*METRICS) = key(
-        "min_rate", "For `line`. `sinr_error` is the median user's relative distance from `reference`."
+        "min_rate",
+        "For `line`. `sinr_error` is the median user's relative distance from `reference`, and "
+        "`estimation_error` the mean over the users.",
     )
     reference: Label | None = key(None, "For `line`: a scheme to compare with; shows the paired gain in per cent.")
     schemes: Labels | None = key(None, "The schemes to draw, in order. Default: all.")

@@ -132,8 +132,8 @@ def test_results_hold_what_the_files_hold_and_change_nothing(tmp_path):
         written = pandas.read_csv(out / f"{name}.csv").replace("'=a", "=a")
         pandas.testing.assert_frame_equal(frame, written, check_dtype=False)
     picture = io.BytesIO()
-    found.figure("snr").savefig(picture, format="png")
-    assert picture.getvalue() == (out / "figures/snr.png").read_bytes()
+    found.figure("snr").savefig(picture, format="pdf", metadata={"CreationDate": None})
+    assert picture.getvalue() == (out / "figures/snr.pdf").read_bytes()
     with pytest.raises(KeyError, match="there is no sweep 'snt'; there are snr; did you mean 'snr'"):
         found["snt"]
     assert files.checksum(out) == before

@@ -68,7 +68,7 @@ def test_plan_shows_each_scheme_in_full_and_the_range_of_snrs(tmp_path):
         (["channel.spread_deg=10"], "channel.spread_deg: has no effect: it applies only with `correlation: local_sc"),
         (["schemes.RZF.max_iterations=50"], "schemes.RZF.max_iterations: has no effect"),
         (["schemes.RZF.equivalent=letter"], "schemes.RZF.equivalent: has no effect"),
-        (["schemes.Max-Min.uplink_snr_db=3"], "where the beams are not designed with the powers"),
+        (["schemes.Max-Min.uplink_snr_db=3"], "with beams not designed with the powers"),
         (["schemes.RZF={precoder: zf, uplink_snr_db: 3}"], "this precoder does not use it"),
         (["system.noise_figure_db=9"], "system.noise_figure_db: has no effect: it applies only with a power in dBm"),
         (["system.prelog=0.5", "system.coherence_block=9"], "`prelog` takes its place"),

@@ -49,6 +49,12 @@ CHANGES = {
     "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
     "max_iterations": ("[1, 2]", "schemes.RZF={}"),
     "tolerance": ("[0, 1]", "schemes.RZF={}"),
+    "link": "[downlink, uplink]",
+    "estimator": ("[mmse, ew_mmse, ls, perfect]", SCATTERING),
+    "rician_factor_db": "[0, 10]",
+    "rician_slope_db": ("[0, 3]", "channel.rician_factor_db=10"),
+    "sight_distance": ("[1, 9]", "channel.rician_factor_db=10"),
+    "exponent": ("[0, 1]", "schemes.RZF.power=fractional"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }
@@ -127,7 +133,7 @@ def test_eight_db_of_shadowing_have_a_deviation_of_eight_db(tmp_path):
 
 def test_physical_units_give_the_textbooks_snrs():
     scheme = load_plan("textbook").cases[0].scheme  # its noise is −94 dBm, and there are 10 pilots
-    assert 10 * np.log10(scheme.snrs(10)) == pytest.approx((114, 124, 114), abs=0.02)
+    assert 10 * np.log10(scheme.snrs(10)[:3]) == pytest.approx((114, 124, 114), abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +151,7 @@ def test_physical_units_give_the_textbooks_snrs():
 def test_a_schemes_powers_outrank_the_systems(tmp_path, system, scheme, downlink_training_uplink):
     overrides = f"system={{users: 2, {system}}}", f"schemes={{A: {{precoder: rzf, {scheme}}}}}", "sweeps.snr={seed: 1}"
     saved = Plan.from_json(plan_of(tmp_path, TINY, *overrides).to_json())
-    assert 10 * np.log10(saved.cases[0].scheme.snrs(2)) == pytest.approx(downlink_training_uplink, abs=0.03)
+    assert 10 * np.log10(saved.cases[0].scheme.snrs(2)[:3]) == pytest.approx(downlink_training_uplink, abs=0.03)
 
 
 def test_a_scheme_may_set_any_system_or_channel_key(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, Axes, arranged
+from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, VECTORS, Axes, arranged
 from mcarzf.model.settings import Integer
 
 MAX_PILOTS = 10**6
@@ -59,6 +59,18 @@ def gains(given: ArrayLike) -> Array:
             index = np.argwhere(bad)[0]
             raise ValueError(f"the gain of {link_name(index)} is {gain[tuple(index)]:g}: {complaint}")
     return gain.real.astype(float, order="C")
+
+
+def means(given: ArrayLike, links: tuple[int, ...], antennas: int) -> Array:
+    """[bs, user, N]. A link that is masked as a whole has no line of sight."""
+    values = _perhaps_masked(given, "mean", "iufc", VECTORS)
+    if values.shape != (*links, antennas):
+        raise ValueError(f"mean has the shape {values.shape}; expected that of gain, then N: {(*links, antennas)}")
+    missing = np.ma.getmaskarray(values)
+    mean = numbers(np.ma.masked_array(np.ma.filled(values, 0), missing & ~missing.all(axis=-1, keepdims=True)), "mean")
+    for index in np.argwhere(~np.isfinite(mean).all(axis=-1))[:1]:
+        raise ValueError(f"the mean of {link_name(index)} holds NaN or infinity")
+    return mean.astype(complex).reshape(links[0], -1, antennas)
 
 
 def serving(given: ArrayLike | None, gain: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import PerLink, Shared
+from mcarzf.model.channels.links import Shared
 
 
 class Basis:
@@ -50,12 +50,11 @@ class Mirror(Basis):
         return (matrices + matrices[..., ::-1, ::-1] + 1j * (matrices[..., ::-1, :] - matrices[..., ::-1])) / 2
 
 
-def cheapest_basis(correlations: PerLink, bs: int) -> tuple[Basis, Array]:
+def cheapest_basis(matrices: Array, mirrored: bool) -> tuple[Basis, Array]:
     """A basis for a base station's correlations, and them in it. Real matrices cost a quarter as much to multiply."""
-    matrices = correlations.at(bs)
     if np.isrealobj(matrices) or not any(matrix.imag.any() for matrix in matrices):
         return Basis(), matrices.real
-    return (Mirror(), matrices.real - matrices.imag[..., ::-1]) if correlations.mirrored else (Basis(), matrices)
+    return (Mirror(), matrices.real - matrices.imag[..., ::-1]) if mirrored else (Basis(), matrices)
 
 
 def _times(vectors: Array, matrix: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.links import Correlations, PerLink, Shared
-from mcarzf.model.settings import Choice, Integer, Number, Settings, only_with, setting
+from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class CorrelationSettings(Settings, section="channel"):
         "In wavelengths.",
         "Antenna spacing",
         "wavelengths",
-        when=only_with("correlation", "ula", "local_scattering"),
+        when=When(
+            "with `correlation: ula` or `local_scattering`, or a line of sight",
+            lambda s: s.correlation in ("ula", "local_scattering") or s.rician_factor_db is not None,
+        ),
     )
     paths: int | None = setting(
         None,
@@ -95,6 +98,11 @@ def _shared(antennas: int, *values: tuple[str, object]) -> Shared:
 
 def _at_base_station(settings: CorrelationSettings, antennas: int, angle_rad: Array, bs: int) -> Array:
     return CORRELATIONS[settings.correlation].matrices(settings, antennas, angle_rad[bs])
+
+
+def plane_waves(antennas: int, spacing: float, amplitude: Array, sine: Array, bs: int) -> Array:
+    """[user, N], from directions with this `sine` [bs, user]. Scattering about them tends to their outer products."""
+    return amplitude[bs, :, None] * np.exp(2j * np.pi * spacing * np.outer(sine[bs], np.arange(antennas)))
 
 
 def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:

@@ -5,13 +5,15 @@ of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summ
 """
 
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint
+from mcarzf.model.arrays import Array, adjoint, inverse_factor, ratio, square_roots
 from mcarzf.model.channels.bases import Basis, Eigenbasis, cheapest_basis
-from mcarzf.model.channels.links import Shared
-from mcarzf.model.channels.network import Network, flat_gain
+from mcarzf.model.channels.estimators import ESTIMATORS, Estimator
+from mcarzf.model.channels.links import PerLink, Shared, per_link
+from mcarzf.model.channels.network import Dimensions, Network, dimensions_of, flat_gain
 
 _NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
 
@@ -53,22 +55,14 @@ class Pilots:
         return np.bincount(self.of, values, self.count)
 
     def others(self, values: Array) -> Array:
-        """For each user, the sum of `values` [user] over the other users on its pilot."""
-        return _without_each(self.table(values).T).T[self.of, self.slot]
+        """For each user, the sum of `values` [user, ...] over the other users on its pilot."""
+        return _without_each(self.table(values).swapaxes(0, 1))[self.slot, self.of]
 
 
 def _without_each(values: Array) -> Array:
     """The sums along the first axis that each leave one term out. Subtracting it from the total would cancel."""
     others = 1 - np.eye(len(values), dtype=values.dtype)
     return (others @ values.reshape(len(values), -1)).reshape(values.shape)
-
-
-def _inverse_factor(matrix: Array) -> Array:
-    """L⁻¹, for the matrix LLᴴ."""
-    from scipy.linalg import get_lapack_funcs  # slow to import, and planning does not need it
-
-    (invert,) = get_lapack_funcs(["trtri"], [matrix])
-    return invert(np.linalg.cholesky(matrix), lower=True)[0]
 
 
 class _Site:
@@ -103,7 +97,10 @@ class SharedSite(_Site):
         self.dimension = len(spectrum)
         self.identity = np.ones(self.dimension)
         self.contamination = self.pilots.others(self.gain)
-        share = spectrum / (np.outer(self.pilots.total(self.gain), spectrum) + 1 / sites.training_snr)
+        received = self.pilots.total(self.gain)
+        if np.isinf(sites.training_snr):  # any x_t will do for a user without a channel
+            received[received == 0] = 1
+        share = spectrum / (np.outer(received, spectrum) + 1 / sites.training_snr)
         self.phi = share * spectrum
         self.chi = share / sites.training_snr
         self.nbytes = 2 * self.phi.nbytes
@@ -132,6 +129,10 @@ class SharedSite(_Site):
         pilot = self.pilots.of[users]
         return self.gain[users, None] * (self.contamination[users, None] * self.phi[pilot] + self.chi[pilot])
 
+    def own_error_energy(self) -> Array:
+        """tr Δ [own]."""
+        return self.errors(self.own).sum(axis=1)
+
     def antenna_errors(self) -> Array:
         """Δ of all users, between the antennas."""
         diagonals = np.stack([self.phi, self.chi])[..., None] * np.eye(self.dimension)
@@ -150,35 +151,78 @@ class SharedSite(_Site):
         return outer * inner * outer
 
 
-class DenseSite(_Site):
-    """A covariance of its own for every link.
+class Estimate(NamedTuple):
+    """With w_t the whitened received pilot, ĝᴴ = mean[user]ᴴ + w_tᴴ·factor[user]. `error` is E[(g − ĝ)(g − ĝ)ᴴ]."""
 
-    With w_t the whitened received pilot, ĝᴴ = w_tᴴ·factor[user], so E[ĝ_j·ĝ_kᴴ] = factor[j]ᴴ·factor[k].
+    factor: Array
+    mean: Array | None
+    error: Array
+
+
+class DenseSite(_Site):
+    """A covariance of its own for every link, and any line of sight.
+
+    `known` is the LMMSE estimate, whose error is independent of the pilots, and by which beams are therefore scored.
+    They are built from what the base station's estimator `believed`.
     """
 
-    def __init__(self, sites: "Sites", bs: int, basis: Basis, correlation: Array) -> None:
+    def __init__(self, sites: "Sites", bs: int, links: PerLink) -> None:
+        at_antennas = links.at(bs)
+        basis, correlation = cheapest_basis(at_antennas, links.mirrored)
         super().__init__(sites, bs, basis)
-        n = self.dimension = correlation.shape[-1]
+        n = self.dimension = links.antennas
         self.identity = np.eye(n)
         correlation = np.broadcast_to(correlation, (len(self.gain), n, n))
-        self.factor = np.empty(correlation.shape, correlation.dtype)
-        self.error = np.empty_like(self.factor)
+        mean = basis.from_antennas(np.sqrt(self.gain)[:, None] * links.sight(bs)) if links.sight else None
+        if sites.estimator.pilots:
+            self.known = self.believed = self._lmmse(correlation, mean, 1 / sites.training_snr)
+        else:
+            roots = square_roots(self.gain[:, None, None] * correlation)
+            self.known = self.believed = Estimate(roots, mean, np.zeros_like(roots))
+        if not sites.estimator.optimal:  # a mirrored diagonal is the same in that basis
+            diagonals = self.gain[:, None] * at_antennas.diagonal(axis1=1, axis2=2).real
+            self.believed = self._diagonal(sites.estimator, correlation, diagonals, 1 / sites.training_snr)
+        self.factor, _, self.error = self.known
+        self.nbytes = (5 if self.believed is self.known else 11) * self.factor.nbytes // 2
+
+    def _lmmse(self, correlation: Array, mean: Array | None, noise: float) -> Estimate:
+        factors, errors = (np.empty(correlation.shape, correlation.dtype) for _ in range(2))
         for users in self.pilots.users:
             covariance = self.gain[users, None, None] * correlation[users]
-            whiten = _inverse_factor(covariance.sum(axis=0) + self.identity / sites.training_snr)
-            self.factor[users] = factor = whiten @ covariance
-            error = adjoint(factor) @ (_without_each(factor) + whiten / sites.training_snr)
-            self.error[users] = (error + adjoint(error)) / 2
-        self.nbytes = 5 * self.factor.nbytes // 2
+            whiten = inverse_factor(covariance.sum(axis=0) + noise * self.identity)
+            factors[users] = factor = whiten @ covariance
+            error = adjoint(factor) @ (_without_each(factor) + noise * whiten)
+            errors[users] = (error + adjoint(error)) / 2
+        return Estimate(factors, mean, errors)
+
+    def _diagonal(self, estimator: Estimator, correlation: Array, diagonals: Array, noise: float) -> Estimate:
+        """The estimate E·y. With Q = LLᴴ its factor is LᴴE, and it errs by Δ and by its distance from `known`."""
+        assert estimator.diagonal is not None
+        known, factor = self.known, np.empty_like(self.known.factor)
+        for users in self.pilots.users:
+            root = np.linalg.cholesky(np.tensordot(self.gain[users], correlation[users], 1) + noise * self.identity)
+            scale = estimator.diagonal(diagonals[users], diagonals[users].sum(axis=0) + noise)
+            factor[users] = adjoint(root) * scale[:, None, :]
+        distance = factor - known.factor
+        error = known.error + adjoint(distance) @ distance
+        if known.mean is None or estimator.centred:
+            return Estimate(factor, known.mean, error)
+        others = self.pilots.others(known.mean)
+        return Estimate(factor, known.mean + others, error + others[:, :, None] * others[:, None, :].conj())
 
     def error_sum(self, weight: Array) -> Array:
-        """Σ weight·Δ."""
-        return np.tensordot(weight, self.error, 1)
+        """Σ weight·Δ, of the estimates that the beams are built from."""
+        return np.tensordot(weight, self.believed.error, 1)
 
     def covariance_sum(self, weight: Array) -> Array:
-        """Σ weight·R."""
+        """Σ weight·E[ggᴴ]."""
         rows = (np.sqrt(weight)[:, None, None] * self.factor).reshape(-1, self.dimension)
-        return self.error_sum(weight) + adjoint(rows) @ rows
+        total, mean = np.tensordot(weight, self.error, 1) + adjoint(rows) @ rows, self.known.mean
+        return total if mean is None else total + (mean.T * weight) @ mean.conj()
+
+    def own_error_energy(self) -> Array:
+        """tr Δ [own], likewise."""
+        return self.believed.error.trace(axis1=1, axis2=2).real[self.own]
 
     def error_power(self, beams: Array) -> Array:
         """tr(Δ·U) [beam, user] for the beam covariances U [beam, N, N]."""
@@ -192,7 +236,7 @@ class DenseSite(_Site):
 
     def antenna_errors(self) -> Array:
         """Δ of all users, between the antennas."""
-        return self.basis.antenna_matrices(self.error)
+        return self.basis.antenna_matrices(self.believed.error)
 
     @cached_property
     def _error_triangles(self) -> list[Array]:
@@ -222,11 +266,16 @@ class Sites:
     `active` are the base stations that serve someone.
     """
 
-    def __init__(self, network: Network, training_snr: float, keep_bytes: int) -> None:
-        self.network, self.training_snr = network, training_snr
-        self.gain, self.pilots = significant_gain(network), Pilots(network.pilot)
+    def __init__(
+        self, network: Network, training_snr: float, keep_bytes: int, estimator: Estimator = ESTIMATORS["mmse"]
+    ) -> None:
+        self.network, self.estimator, self.gain = network, estimator, significant_gain(network)
+        # Knowing the channels is as if each user had a pilot of its own, without noise.
+        self.training_snr = training_snr if estimator.pilots else np.inf
+        self.pilots = Pilots(network.pilot if estimator.pilots else np.arange(len(network.pilot)))
         self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
-        self._room = keep_bytes
+        self._shared = takes_shortcut(dimensions_of(network), estimator)
+        self._room, self._error_energy = keep_bytes, np.zeros(self.gain.shape)
         self._kept: dict[int, Site] = {}
 
     def __getitem__(self, bs: int) -> Site:
@@ -236,8 +285,23 @@ class Sites:
             self._kept[bs] = site
         return site
 
+    def estimation_error(self) -> Array:
+        """E‖g − ĝ‖²/E‖g‖² of each user's own link, or 1 without one. All active sites must have been built."""
+        served = self.network.serving & (self.gain > 0)
+        energy = self.network.antennas * (served * self.gain).sum(axis=0)
+        return np.where(energy > 0, ratio((served * self._error_energy).sum(axis=0), energy), 1)
+
     def _build(self, bs: int) -> Site:
         correlations = self.network.correlations
-        if isinstance(correlations, Shared):
-            return SharedSite(self, bs, correlations)
-        return DenseSite(self, bs, *cheapest_basis(correlations, bs))
+        site: Site
+        if self._shared and isinstance(correlations, Shared):
+            site = SharedSite(self, bs, correlations)
+        else:
+            site = DenseSite(self, bs, per_link(correlations))
+        self._error_energy[bs, site.own] = np.maximum(site.own_error_energy(), 0)
+        return site
+
+
+def takes_shortcut(size: Dimensions, estimator: Estimator) -> bool:
+    """Whether the sites are shared ones. Their cost follows the pilots, of which perfect estimates have one a user."""
+    return size.shared and estimator.optimal and (estimator.pilots or size.users <= 3 * size.antennas)

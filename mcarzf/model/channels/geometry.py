@@ -105,6 +105,14 @@ class Lattice:
         return self.site_distance * kept[:users]
 
 
+def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+    """Two uniform numbers for each link: [2, bs, user]. More users keep those of fewer."""
+    uniform = np.empty((len(cell), stations, 2))
+    for number, child in enumerate(seed.spawn(cell.max() + 1)):
+        uniform[cell == number] = np.random.default_rng(child).random(((cell == number).sum(), stations, 2))
+    return uniform.T
+
+
 def add_shadowing(
     gain_db: Array, cell: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence
 ) -> Array:

@@ -18,6 +18,7 @@ ENCODING = (*PACKING, *_FILLS, "_Unsigned")
 Axes = tuple[str, ...]
 USERS: list[Axes] = [("user",), ("cell", "user")]
 LINKS: list[Axes] = [("bs", *users) for users in USERS]
+VECTORS: list[Axes] = [(*links, "antenna") for links in LINKS]
 MATRIX: Axes = ("antenna", "antenna")
 MATRICES: list[Axes] = [MATRIX, *(links + MATRIX for links in LINKS)]
 

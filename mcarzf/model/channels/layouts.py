@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, from_db
-from mcarzf.model.channels.correlation import CorrelationSettings
-from mcarzf.model.channels.geometry import Lattice, add_shadowing
+from mcarzf.model.arrays import Array, abs2, from_db
+from mcarzf.model.channels.correlation import CorrelationSettings, plane_waves
+from mcarzf.model.channels.geometry import Lattice, add_shadowing, uniform_on_links
+from mcarzf.model.channels.links import Correlations, with_sight
 from mcarzf.model.channels.network import Dimensions, Network
+from mcarzf.model.channels.sight import SightSettings
 from mcarzf.model.channels.streams import Stream
 from mcarzf.model.functions import Function, Role
 from mcarzf.model.settings import Choice, Flag, Integer, Number, Settings, When, setting
@@ -64,7 +67,7 @@ class _Cells(Layout):
             gain_db = add_shadowing(gain_db, cell, settings.shadowing_db, settings.own_cell_strongest, seeds)
         return Network(
             from_db(gain_db).reshape(shape),
-            settings.correlations(settings.antennas, np.angle(paths)),
+            _links(settings, paths, cell, drop),
             serving=cell if settings.total_users is None else None,
             pilot_groups=lattice.pilot_groups(settings.pilot_reuse) if settings.total_users is None else None,
             positions=positions,
@@ -88,6 +91,17 @@ class _Cells(Layout):
 
     def _path_gain_db(self, settings: "LayoutSettings", distance: Array | float) -> Array:
         return settings.reference_gain_db - 10 * settings.pathloss_exponent * np.log10(distance)
+
+
+def _links(settings: "LayoutSettings", paths: Array, cell: Array, drop: int) -> Correlations:
+    """The correlations and lines of sight of the links with these displacements [bs, user]."""
+    correlations = settings.correlations(settings.antennas, np.angle(paths))
+    if settings.rician_factor_db is None:
+        return correlations
+    uniform = uniform_on_links(len(paths), cell, Stream.SIGHT.seeds(settings.seed, drop))
+    amplitude = settings.sight_amplitude(abs(paths), uniform)
+    sight = partial(plane_waves, settings.antennas, settings.antenna_spacing, amplitude, np.sin(np.angle(paths)))
+    return with_sight(correlations, 1 - abs2(amplitude), sight)
 
 
 @dataclass(frozen=True)
@@ -216,11 +230,11 @@ class _Geometry(Settings, section="channel"):
     )
 
 
-GEOMETRY = tuple(_Geometry.DECLARED)
+GEOMETRY = (*_Geometry.DECLARED, *SightSettings.DECLARED)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LayoutSettings(CorrelationSettings, _Geometry, _Size):
+class LayoutSettings(SightSettings, CorrelationSettings, _Geometry, _Size):
     seed: int = setting(1, Integer(0, 2**128), "Decides the drops and the draws.", "Seed")
 
     @property
@@ -237,7 +251,8 @@ class LayoutSettings(CorrelationSettings, _Geometry, _Size):
 
     def nominal_dimensions(self) -> Dimensions:
         """What the settings ask for. A user's layout may give others."""
+        sight = self.rician_factor_db is not None
+        kind = not (self.angular or sight), sight
         if self.total_users is not None:
-            return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, not self.angular)
-        pilots = self.pilot_reuse * self.users
-        return Dimensions((self.cells, self.cells, self.users), self.antennas, pilots, not self.angular)
+            return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)
+        return Dimensions((self.cells, self.cells, self.users), self.antennas, self.pilot_reuse * self.users, *kind)

@@ -1,8 +1,8 @@
 """The correlation matrices of a network's links, each with the trace N, and how a user's are brought to that form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -46,15 +46,40 @@ class Shared:
 class PerLink:
     """`at(bs)` gives [user, N, N]. It is a function so that only one base station's need exist at a time.
 
-    They are `mirrored` if reversing the antennas conjugates each, as for a uniform linear array.
+    They are `mirrored` if reversing the antennas conjugates each, as for a uniform linear array. `sight(bs)` gives
+    the lines of sight [user, N] at a gain of 1; what these take of a link's power is missing from its trace.
     """
 
     antennas: int
     at: Callable[[int], Array]
     mirrored: bool = False
+    sight: Callable[[int], Array] | None = None
 
 
 Correlations = Shared | PerLink
+
+
+def per_link(correlations: Correlations) -> PerLink:
+    if isinstance(correlations, PerLink):
+        return correlations
+    return PerLink(correlations.antennas, correlations.at, _is_mirrored(correlations.matrix))
+
+
+def with_sight(correlations: Correlations, scattered: Array, sight: Callable[[int], Array]) -> PerLink:
+    """`scattered` [bs, user] is the share of each link's power that the lines of sight leave."""
+    return replace(per_link(correlations), at=partial(_scaled, correlations.at, scattered), sight=sight)
+
+
+def has_sight(correlations: Correlations) -> bool:
+    return isinstance(correlations, PerLink) and correlations.sight is not None
+
+
+def _scaled(at: Callable[[int], Array], scale: Array, bs: int) -> Array:
+    return scale[bs, :, None, None] * at(bs)
+
+
+def _is_mirrored(matrix: Array) -> bool:
+    return proportional(matrix, matrix[::-1, ::-1].conj())
 
 
 def proportional(first: Array, second: Array) -> bool:
@@ -74,7 +99,7 @@ def normalised_links(matrices: Array, name_of: Callable[[tuple[int, ...]], str])
     first = clean[np.unravel_index(np.argmax(power > 0), links)]
     if all(proportional(clean[tuple(index)], first) for index in np.argwhere(power > 0)):
         return power, Shared.of(first.copy())
-    mirrored = all(proportional(clean[index], clean[index][::-1, ::-1].conj()) for index in np.ndindex(links))
+    mirrored = all(_is_mirrored(clean[index]) for index in np.ndindex(links))
     return power, PerLink(antennas, clean.reshape(len(clean), -1, antennas, antennas).__getitem__, mirrored)
 
 

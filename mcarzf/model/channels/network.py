@@ -8,11 +8,19 @@ from numpy.typing import ArrayLike
 
 from mcarzf.machine import require_memory
 from mcarzf.messages import tell_python, warning
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.channels import arguments
 from mcarzf.model.channels.doubts import GAIN_TWICE, OwnLinks, counts_gain_twice
 from mcarzf.model.channels.labelled import first_disorder, labels_of
-from mcarzf.model.channels.links import Correlations, Shared, normalised, normalised_links
+from mcarzf.model.channels.links import (
+    Correlations,
+    Shared,
+    has_sight,
+    normalised,
+    normalised_links,
+    per_link,
+    with_sight,
+)
 
 
 class Dimensions(NamedTuple):
@@ -22,6 +30,7 @@ class Dimensions(NamedTuple):
     antennas: int
     pilots: int
     shared: bool
+    sight: bool = False
 
     @property
     def base_stations(self) -> int:
@@ -56,6 +65,8 @@ class Network:
         pilot_groups: in the cellular form and in place of `pilot`, one integer a cell. User k of all cells
             with the same integer shares one pilot.
         pilot_count: the length of the pilots, for the pre-log. Default: the number in use.
+        mean: the line of sight of each link: the shape of `gain`, then [N]. It is an amplitude, added as it is and
+            not scaled by the gain. Default: zero, which is Rayleigh fading.
         positions, bs_positions: of the users and base stations, as x and y on a last axis or as complex numbers.
             They are only kept and drawn.
 
@@ -75,15 +86,19 @@ class Network:
         pilot: ArrayLike | None = None,
         pilot_groups: ArrayLike | None = None,
         pilot_count: int | None = None,
+        mean: ArrayLike | None = None,
         positions: ArrayLike | None = None,
         bs_positions: ArrayLike | None = None,
     ) -> None:
-        arrays = {"gain": gain, "correlation": correlation, "serving": serving, "pilot": pilot, "positions": positions}
+        arrays = {"gain": gain, "correlation": correlation, "serving": serving, "pilot": pilot}
+        arrays |= {"mean": mean, "positions": positions}
         if disorder := first_disorder({name: labels_of(given) for name, given in arrays.items()}):
             raise ValueError(" ".join(disorder))
         given_gains = arguments.gains(gain)
         power, self._correlations = split(correlation, given_gains)
         gains = given_gains * power
+        if mean is not None:
+            gains, self._correlations = _with_mean(gains, self._correlations, mean)
         self._gain = _read_only(gains)
         self._serving = _read_only(arguments.serving(serving, gains))
         self._pilot = _read_only(arguments.pilots(pilot, pilot_groups, gains.shape[1:]))
@@ -103,7 +118,7 @@ class Network:
 
     @property
     def gain(self) -> Array:
-        """tr R / N of each link, linear, in the shape that it was given."""
+        """(tr R + ‖mean‖²)/N of each link, linear, in the shape that it was given."""
         return self._gain
 
     @property
@@ -135,6 +150,15 @@ class Network:
         return _read_only(covariances.reshape(*self._gain.shape, n, n))
 
     @property
+    def mean(self) -> Array | None:
+        """The line of sight of each link, if there is any: the shape of `gain`, then [N]."""
+        sight = per_link(self._correlations).sight
+        if sight is None:
+            return None
+        unit = np.array([sight(bs) for bs in range(len(self._gain))]).reshape(*self._gain.shape, -1)
+        return _read_only(np.sqrt(self._gain)[..., None] * unit)
+
+    @property
     def positions(self) -> Array | None:
         """x and y of each user, if known: [user, 2], or [cell, user, 2]."""
         return self._positions
@@ -146,19 +170,22 @@ class Network:
 
     @property
     def correlations(self) -> Correlations:
-        """The checked correlations, to pass to another `Network` on the same links. Their type is not public."""
+        """The correlations and lines of sight at a gain of 1, for another `Network`. Their type is not public."""
         return self._correlations
 
     def __repr__(self) -> str:
         shape, cellular = self._gain.shape, self._gain.ndim == 3
         size = f"{shape[0]} cells of {shape[-1]} users" if cellular else f"{shape[0]} base stations, {shape[1]} users"
         kind = "shared" if isinstance(self._correlations, Shared) else "per-link"
-        return f"<Network: {size}, {self.antennas} antennas, {self._pilot_count} pilots, {kind} correlation>"
+        kind += " correlation" + ", line of sight" * has_sight(self._correlations)
+        return f"<Network: {size}, {self.antennas} antennas, {self._pilot_count} pilots, {kind}>"
 
 
 def dimensions_of(network: Network) -> Dimensions:
     shared = isinstance(network.correlations, Shared)
-    return Dimensions(network.gain.shape, network.antennas, network.pilot_count, shared)
+    return Dimensions(
+        network.gain.shape, network.antennas, network.pilot_count, shared, has_sight(network.correlations)
+    )
 
 
 def flat_gain(network: Network) -> Array:
@@ -204,6 +231,19 @@ def split(correlation: ArrayLike | Correlations, gain: Array) -> tuple[Array | f
     name = f"the correlation of {arguments.link_name(first)}" if first else "the correlation shared by all links"
     power, matrix = normalised(matrices[first], name)
     return power, Shared.of(matrix)
+
+
+def _with_mean(scattered: Array, correlations: Correlations, given: ArrayLike) -> tuple[Array, Correlations]:
+    """The whole gains, and the correlations with the lines of sight."""
+    mean = arguments.means(given, scattered.shape, correlations.antennas)
+    if not mean.any():
+        return scattered, correlations
+    if has_sight(correlations):
+        raise ValueError("these correlations have a line of sight already: with `mean`, pass the covariances")
+    flat = scattered.reshape(mean.shape[:2])
+    gain = flat + abs2(mean).mean(axis=-1)
+    unit = ratio(mean, np.sqrt(gain)[..., None])
+    return gain.reshape(scattered.shape), with_sight(correlations, ratio(flat, gain), unit.__getitem__)
 
 
 def _read_only(values: Array) -> Array:

@@ -14,6 +14,7 @@ class Stream(IntEnum):
     CELLS = 3
     PILOTS = 4
     ASSOCIATION = 5
+    SIGHT = 6
 
     def seeds(self, seed: int, drop: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(seed, spawn_key=(int(self), drop))

@@ -1,4 +1,6 @@
-"""α-fair power control for fixed precoders, under the sum-power limit of (6)."""
+"""α-fair power control for fixed precoders, under the sum-power limit of (6) or, in the uplink, each user's own."""
+
+from functools import partial
 
 import numpy as np
 
@@ -22,31 +24,33 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     return float(value), share / share.sum() * sinr / ((1 + sinr) * rate)
 
 
-def fair(moments: LinkMoments, mean_power: float, alpha: float, start: Array | None = None) -> Allocation:
-    """Maximise the α-fair utility of the rates. The whole budget is spent, since that raises every SINR.
+def fair(
+    moments: LinkMoments, limit: float, alpha: float, start: Array | None = None, each: bool = False
+) -> Allocation:
+    """Maximise the α-fair utility of the rates. `limit` is on the mean power, or on `each` one.
 
     For α ≥ 1 the objective is concave in the logarithms of the powers, so the optimum is global. For α < 1
     it is the better of the local optima reached from equal powers and from proportional fairness.
     """
+    ascend = partial(_ascend, moments, limit, each)
     if start is not None:
-        return _ascend(moments, mean_power, alpha, start)
-    equal = np.full(len(moments.gain), mean_power)
-    proportional = _ascend(moments, mean_power, 1.0, equal)
-    starts = [proportional.power, equal] if alpha < 1 else [proportional.power]
-    found = [_ascend(moments, mean_power, alpha, power) for power in starts]
+        return ascend(alpha, start)
+    equal = np.full(len(moments.gain), limit)
+    proportional = ascend(1.0, equal)
+    found = [ascend(alpha, power) for power in ([proportional.power, equal] if alpha < 1 else [proportional.power])]
     return max(found, key=lambda allocation: log_mean_rate(moments.downlink_sinr(allocation.power), alpha)[0])
 
 
-def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array) -> Allocation:
+def _ascend(moments: LinkMoments, limit: float, each: bool, alpha: float, start: Array) -> Allocation:
     from scipy.optimize import minimize  # half a second to import, and only needed here
 
-    users = len(start)
-    # With the noise written as Σp/budget, SINRs do not depend on the scale of p, and no constraint is left.
-    coupling = moments.coupling + 1 / (users * mean_power)
+    # The powers are over the limit. One on their mean is always reached, so the noise can be written as mean/limit.
+    # SINRs then do not depend on the scale of the powers, and no constraint is left.
+    coupling, noise = (moments.coupling, 1 / limit) if each else (moments.coupling + 1 / (len(start) * limit), 0)
 
     def loss(log_power: Array) -> tuple[float, Array]:
         power = np.exp(log_power)
-        interference = power @ coupling
+        interference = power @ coupling + noise
         value, slope = log_mean_rate(power * moments.gain / interference, alpha)
         return -value, power * (coupling @ (slope / interference)) - slope
 
@@ -55,8 +59,9 @@ def _ascend(moments: LinkMoments, mean_power: float, alpha: float, start: Array)
         np.clip(np.log(start / start.max()), -_LOG_POWER_RANGE, None),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-_LOG_POWER_RANGE, 10.0)] * users,
+        bounds=[(-_LOG_POWER_RANGE, 0.0 if each else 10.0)] * len(start),
         options={"maxiter": 5000, "maxfun": 10000, "ftol": 1e-15, "gtol": 1e-9},
     )
-    power = np.exp(result.x)
-    return Allocation(power * (mean_power / power.mean()), result.nit, abs(result.jac).max() <= _GRADIENT_TOLERANCE)
+    power, at_limit = np.exp(result.x), each & (result.x == 0) & (result.jac < 0)
+    converged = abs(result.jac[~at_limit]).max(initial=0) <= _GRADIENT_TOLERANCE
+    return Allocation(power * (limit / (power.max() if each else power.mean())), result.nit, converged)

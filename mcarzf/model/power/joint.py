@@ -1,21 +1,40 @@
-"""Power control for MCA-RZF, whose beams (12) depend on the uplink powers. It uses statistics alone."""
+"""Power control for MCA-RZF, whose beams (12) depend on the uplink powers."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
-from mcarzf.model.power.balancing import balance, bs_limits, sum_limit
+from mcarzf.model.power.balancing import balance, bs_limits, sum_limit, user_limits
 from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.precoders import Beams
 
-_SINR_TOLERANCE = 1e-6
-_UTILITY_TOLERANCE = 1e-5
-_GAP_TOLERANCE = 1e-3
-_MAX_ROUNDS = 200
 _LEAST_NOISE = 1e-7
+
+
+class Model(Protocol):
+    """Predicts how beams will do: a deterministic equivalent, or a fixed set of draws."""
+
+    def link_moments(self, beams: Beams) -> LinkMoments: ...
+
+    def uplink_sinr(self, beams: Beams) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Relative. The per-BS design rebalances its uplink to `inner` in each round, or only once if that is None."""
+
+    sinr: float
+    utility: float
+    gap: float
+    inner: float | None
+    most_rounds: int
+
+
+FROM_STATISTICS = Tolerances(sinr=1e-6, utility=1e-5, gap=1e-3, inner=1e-4, most_rounds=200)
+ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=5e-3, inner=None, most_rounds=60)  # dear, and noisy anyway
 
 
 @dataclass(frozen=True)
@@ -36,28 +55,39 @@ class Design:
 
 
 class JointDesigner:
-    """Every design starts from `beams` with equal powers ρ."""
+    """Every design starts from `beams` with equal powers. `snr` limits their mean, or in the `uplink` each one."""
 
-    def __init__(self, equivalent: Equivalent, beams: Beams, serving: Array, snr: float) -> None:
-        self._equivalent, self._serving, self._snr = equivalent, serving, snr
+    def __init__(
+        self,
+        model: Model,
+        tolerances: Tolerances,
+        beams: Beams,
+        serving: Array,
+        snr: float,
+        uplink: bool,
+    ) -> None:
+        self._model, self._tolerances, self._serving, self._snr, self._uplink = model, tolerances, serving, snr, uplink
         self._start = replace(beams, uplink_power=np.full(serving.shape[1], snr))
         self._sum_limit = sum_limit(serving.shape[1], snr)
 
-    def maxmin(self, max_iterations: int, tolerance: float) -> Design:
-        """Algorithm 1: iteration (14) on the asymptotic SINRs, then the downlink powers of Theorem 3."""
-        beams, iteration, converged = self._start, 1, False
-        while not converged and iteration < max_iterations:
-            before = beams.uplink_power
-            update = before / self._equivalent.uplink_sinr(beams)
-            update *= self._snr / update.max()
-            converged = bool(np.linalg.norm(update - before) <= tolerance * np.linalg.norm(before))
-            beams, iteration = replace(beams, uplink_power=update), iteration + 1
-        power = dual_downlink_power(self._equivalent.link_moments(beams), beams.uplink_power)
+    def maxmin(self, max_iterations: int | None, tolerance: float | None) -> Design:
+        """Algorithm 1: iteration (14), then for the downlink the powers of Theorem 3.
+
+        Without a rule for stopping, its fixed point is found by a faster way.
+        """
+        if max_iterations is None or tolerance is None:
+            limits = user_limits(self._serving.shape[1], self._snr)
+            beams, _, iteration, converged = self._balance_uplink(self._start, limits, self._tolerances.sinr)
+        else:
+            beams, iteration, converged = self._iterate(max_iterations, tolerance)
+        power = beams.uplink_power
+        if not self._uplink:
+            power = dual_downlink_power(self._model.link_moments(beams), power)
         return Design(beams, power, beams.uplink_power, iteration, converged)
 
     def maxmin_sum(self) -> Design:
         """Problem (6)."""
-        beams, moments, rounds, converged = self._balance_uplink(self._start, _SINR_TOLERANCE)
+        beams, moments, rounds, converged = self._balance_uplink(self._start, self._sum_limit, self._tolerances.sinr)
         downlink = balance(moments, self._sum_limit)
         return Design(beams, downlink.power, beams.uplink_power, rounds, converged and downlink.converged)
 
@@ -68,10 +98,11 @@ class JointDesigner:
         the beams of that uplink a lower bound. Raising q where a base station overspends closes the gap.
         """
         limits, active = bs_limits(self._serving, self._snr), self._serving.any(axis=1)
+        gap, inner = self._tolerances.gap, self._tolerances.inner
         best = beams = replace(self._start, noise=active / active.mean())
         power, lower, upper, exponent, last = beams.uplink_power, 0.0, np.inf, 0.5, np.inf
-        for rounds in range(1, _MAX_ROUNDS + 1):  # noqa: B007
-            beams, moments, _, _ = self._balance_uplink(beams, _GAP_TOLERANCE / 10)
+        for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
+            beams, moments, _, _ = self._balance_uplink(beams, self._sum_limit, inner or np.inf)
             noise = beams.noise @ self._serving
             dual = float(moments.uplink_sinr(beams.uplink_power, noise).max())
             feasible = balance(moments, limits).power
@@ -79,40 +110,58 @@ class JointDesigner:
             if primal > lower:
                 best, power, lower = beams, feasible, primal
             upper = min(upper, dual)
-            if upper <= lower * (1 + _GAP_TOLERANCE):
+            if upper <= lower * (1 + gap):
                 break
-            exponent, last = (exponent * 1.3 if dual <= last else exponent / 3), dual
+            if inner:  # then the dual is that of the best uplink powers, and shows whether the last step was too long
+                exponent, last = (exponent * 1.3 if dual <= last else exponent / 3), dual
             load = np.where(active, limits @ dual_downlink_power(moments, beams.uplink_power, noise), 1)
             q = active * np.maximum(beams.noise * np.exp(np.clip(exponent * np.log(load), -3, 3)), _LEAST_NOISE)
             beams = replace(beams, noise=q / q.mean())
-        converged = upper <= lower * (1 + _GAP_TOLERANCE)
-        return Design(best, power, best.uplink_power, rounds, converged, (lower, max(lower, upper)))
+            if not inner:
+                balanced = balance(reverse(moments), self._sum_limit, beams.noise @ self._serving)
+                beams = replace(beams, uplink_power=balanced.power)
+        return Design(best, power, best.uplink_power, rounds, upper <= lower * (1 + gap), (lower, max(lower, upper)))
 
     def fair(self, alpha: float) -> Design:
-        """Alternate the best powers for the beams with the best beams for the dual uplink. Neither step loses."""
+        """Alternate the best powers for the beams with the best beams for their uplink. Neither step loses."""
         beams, power, utility = self._start, None, -np.inf
-        for rounds in range(1, _MAX_ROUNDS + 1):
-            moments = self._equivalent.link_moments(beams)
-            found = fair(moments, self._snr, alpha, power)
+        for rounds in range(1, self._tolerances.most_rounds + 1):
+            moments = self._model.link_moments(beams)
+            link = reverse(moments) if self._uplink else moments
+            found = fair(link, self._snr, alpha, power, each=self._uplink)
             power, before = found.power, utility
-            utility = log_mean_rate(moments.downlink_sinr(power), alpha)[0]
-            settled = utility - before <= _UTILITY_TOLERANCE
-            if settled or rounds == _MAX_ROUNDS:
+            utility = log_mean_rate(link.downlink_sinr(power), alpha)[0]
+            settled = utility - before <= self._tolerances.utility
+            if self._uplink:
+                beams = replace(beams, uplink_power=power)
+            if settled or rounds == self._tolerances.most_rounds:
                 break
-            beams = replace(beams, uplink_power=np.maximum(dual_uplink_power(moments, power), 1e-30 * self._snr))
+            if not self._uplink:
+                beams = replace(beams, uplink_power=np.maximum(dual_uplink_power(moments, power), 1e-30 * self._snr))
         return Design(beams, found.power, beams.uplink_power, rounds, settled and found.converged)
 
-    def _balance_uplink(self, beams: Beams, tolerance: float) -> tuple[Beams, LinkMoments, int, bool]:
-        """Equalise the uplink SINRs at the mean power ρ, by alternating the best powers and the best beams.
+    def _iterate(self, max_iterations: int, tolerance: float) -> tuple[Beams, int, bool]:
+        """(14)."""
+        beams, iteration, converged = self._start, 1, False
+        while not converged and iteration < max_iterations:
+            before = beams.uplink_power
+            update = before / self._model.uplink_sinr(beams)
+            update *= self._snr / update.max()
+            converged = bool(np.linalg.norm(update - before) <= tolerance * np.linalg.norm(before))
+            beams, iteration = replace(beams, uplink_power=update), iteration + 1
+        return beams, iteration, converged
 
-        It has the fixed point of (14) rescaled to the mean, and needs a handful of rounds rather than dozens.
+    def _balance_uplink(self, beams: Beams, limits: Array, tolerance: float) -> tuple[Beams, LinkMoments, int, bool]:
+        """Equalise the uplink SINRs under these limits, by alternating the best powers and the best beams.
+
+        It has the fixed point of (14), and needs a handful of rounds rather than dozens.
         """
         noise = beams.noise @ self._serving
-        for rounds in range(1, _MAX_ROUNDS + 1):
-            moments = self._equivalent.link_moments(beams)
+        for rounds in range(1, self._tolerances.most_rounds + 1):
+            moments = self._model.link_moments(beams)
             sinr = moments.uplink_sinr(beams.uplink_power, noise)
             converged = bool(np.ptp(sinr) <= tolerance * sinr.max())
-            if converged or rounds == _MAX_ROUNDS:
+            if converged or rounds == self._tolerances.most_rounds:
                 break
-            beams = replace(beams, uplink_power=balance(reverse(moments), self._sum_limit, noise).power)
+            beams = replace(beams, uplink_power=balance(reverse(moments), limits, noise).power)
         return beams, moments, rounds, converged

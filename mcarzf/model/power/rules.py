@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.budget import Snrs
+from mcarzf.model.budget import Budget, Snrs
+from mcarzf.model.channels.estimation import significant_gain
 from mcarzf.model.channels.network import Network, user_name
 from mcarzf.model.functions import Function, Role
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
+from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import Allocation, balance, bs_limits, sum_limit, user_limits
 from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.power.joint import Design, JointDesigner
 from mcarzf.model.precoders import Beams
-from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
+from mcarzf.model.settings import Choice, Integer, Number, When, only_with, setting
 
 POWER = Role("power rule", ("moments", "network", "snr", "uplink_snr", "rng"))
 
@@ -58,8 +60,16 @@ class Problem:
     def users(self) -> int:
         return len(self.beams.uplink_power)
 
+    @property
+    def link(self) -> LinkMoments:
+        """The moments whose downlink is the scheme's link."""
+        return reverse(self.moments) if self.settings.uplink else self.moments
+
+    def without_dual(self, power: Array) -> Design:
+        return Design(self.beams, power, power if self.settings.uplink else self.beams.uplink_power)
+
     def with_dual(self, found: Allocation) -> Design:
-        uplink_power = dual_uplink_power(self.moments, found.power)
+        uplink_power = found.power if self.settings.uplink else dual_uplink_power(self.moments, found.power)
         return Design(self.beams, found.power, uplink_power, found.iterations, found.converged)
 
 
@@ -77,16 +87,26 @@ class PowerRule:
     utility: Callable[[Array, "PowerSettings"], float] | None = None
     rounds: int = 1
     certified: bool = False
+    downlink_only: bool = False
 
 
 def _uniform(problem: Problem) -> Design:
-    return Design(problem.beams, np.full(problem.users, problem.snrs.downlink), problem.beams.uplink_power)
+    return problem.without_dual(np.full(problem.users, problem.snrs.limit))
+
+
+def _fractional(problem: Problem) -> Design:
+    serving, gain, exponent = problem.network.serving, significant_gain(problem.network), problem.settings.exponent
+    if not problem.settings.uplink:
+        shares = fractional.shares(serving * gain, 0.5 if exponent is None else exponent)
+        return problem.without_dual(shares.sum(axis=0) * (problem.snrs.limit * problem.users / len(serving)))
+    power = problem.snrs.limit * fractional.uplink(serving, gain, -0.5 if exponent is None else exponent)
+    return Design(replace(problem.beams, uplink_power=power), power, power)
 
 
 def _maxmin(problem: Problem) -> Design:
-    """The fixed point of (14), then (7)."""
-    found = balance(reverse(problem.moments), user_limits(problem.users, problem.snrs.downlink))
-    power = dual_downlink_power(problem.moments, found.power)
+    """The fixed point of (14), then for the downlink (7)."""
+    found = balance(reverse(problem.moments), user_limits(problem.users, problem.snrs.limit))
+    power = found.power if problem.settings.uplink else dual_downlink_power(problem.moments, found.power)
     return Design(problem.beams, power, found.power, found.iterations, found.converged)
 
 
@@ -99,7 +119,8 @@ def _maxmin_per_bs(problem: Problem) -> Design:
 
 
 def _fair(problem: Problem) -> Design:
-    return problem.with_dual(fair(problem.moments, problem.snrs.downlink, problem.settings.alpha))
+    settings = problem.settings
+    return problem.with_dual(fair(problem.link, problem.snrs.limit, settings.alpha, each=settings.uplink))
 
 
 def _least_sinr(sinr: Array, settings: "PowerSettings") -> float:
@@ -124,19 +145,32 @@ def _users_own(rule: Function, problem: Problem) -> Design:
             "powers are real, linear and not negative"
         )
     power = power.real.astype(float)
-    if power.mean() > snr * (1 + _BUDGET_SLACK):
+    if problem.settings.uplink and power.max() > problem.snrs.uplink * (1 + _BUDGET_SLACK):
+        raise ValueError(
+            f"{function.title} breaks the limit: {user_name(network, int(power.argmax()))} has the power "
+            f"{power.max():.7g}, and uplink_snr is {problem.snrs.uplink:.7g}"
+        )
+    if not problem.settings.uplink and power.mean() > snr * (1 + _BUDGET_SLACK):
         raise ValueError(
             f"{function.title} breaks the budget: its mean power is {power.mean():.7g}, and snr is {snr:.7g}"
         )
-    return Design(problem.beams, power, problem.beams.uplink_power)
+    return problem.without_dual(power)
 
 
 POWER_RULES = {
     "uniform": PowerRule(_uniform, optimises=False),
+    "fractional": PowerRule(_fractional, optimises=False),
     "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(s.max_iterations, s.tolerance), rounds=6),
-    "maxmin_sum": PowerRule(_maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12),
+    "maxmin_sum": PowerRule(
+        _maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12, downlink_only=True
+    ),
     "maxmin_per_bs": PowerRule(
-        _maxmin_per_bs, lambda joint, s: joint.maxmin_per_bs(), utility=_least_sinr, rounds=100, certified=True
+        _maxmin_per_bs,
+        lambda joint, s: joint.maxmin_per_bs(),
+        utility=_least_sinr,
+        rounds=100,
+        certified=True,
+        downlink_only=True,
     ),
     "fair": PowerRule(
         _fair, lambda joint, s: joint.fair(s.alpha), utility=lambda sinr, s: log_mean_rate(sinr, s.alpha)[0], rounds=60
@@ -157,7 +191,7 @@ _ALGORITHM_1 = When("with `mca_rzf` and `power: maxmin`, designed jointly", lamb
 
 
 @dataclass(frozen=True)
-class PowerSettings(Settings, section="scheme"):
+class PowerSettings(Budget, section="scheme"):
     power: str | Callable[..., Any] | np.typing.ArrayLike = setting(
         "maxmin", _RuleOrPowers(POWER_RULES, functions=True), "The power control; `maxmin` is the letter's."
     )
@@ -169,24 +203,35 @@ class PowerSettings(Settings, section="scheme"):
         "Fairness α",
         when=only_with("power", "fair"),
     )
+    exponent: float | None = setting(
+        None,
+        Number(-2, 2),
+        "Powers follow the gains to this power. Default: 0.5 in the downlink, and −0.5 in the uplink.",
+        "Exponent",
+        when=only_with("power", "fractional"),
+    )
     beams: str = setting(
         "joint",
         Choice(("joint", "fixed")),
         "Design the beams together with the powers, or keep them at `uplink_snr_db`.",
-        when=When("with `mca_rzf` and a built-in `power` other than `uniform`", lambda s: s.can_be_joint),
+        when=When("with `mca_rzf` and a max-min or `fair` power", lambda s: s.can_be_joint),
     )
-    max_iterations: int = setting(
-        10,
+    max_iterations: int | None = setting(
+        None,
         Integer(1, 10_000),
-        "The most iterates of the letter's Algorithm 1, the first being equal powers.",
+        "The most iterates of the letter's Algorithm 1, the first being equal powers. "
+        "Default: 10; the uplink runs to convergence.",
         "Iterations",
+        otherwise=lambda s: 10 if not s.uplink else None if s.tolerance is None else 10_000,
         when=_ALGORITHM_1,
     )
-    tolerance: float = setting(
-        0.01,
+    tolerance: float | None = setting(
+        None,
         Number(0, 1),
-        "Algorithm 1 stops once its powers change by no more than this share.",
+        "Algorithm 1 stops once its powers change by no more than this share. "
+        "Default: 0.01; the uplink runs to convergence.",
         "Tolerance",
+        otherwise=lambda s: 0.01 if not s.uplink else None if s.max_iterations is None else 1e-6,
         when=_ALGORITHM_1,
     )
 

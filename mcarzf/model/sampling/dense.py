@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import LANES, PENDING_BYTES
 from mcarzf.model.precoders import Beams
@@ -16,7 +16,7 @@ from mcarzf.model.sampling.batches import Batches
 from mcarzf.model.sampling.directions import former
 from mcarzf.model.sampling.precision import Rounding
 from mcarzf.model.sampling.receivers import DenseReceiver
-from mcarzf.model.sampling.sampler import Formed, Sampler
+from mcarzf.model.sampling.sampler import Formed, Receive, Sampler
 
 
 class DenseSampler(Sampler):
@@ -35,7 +35,7 @@ class DenseSampler(Sampler):
         self._on_errors = np.zeros_like(self._products)
         self.nbytes += self._on_errors.nbytes + self._pending.nbytes
         # A rounded product fills a null with the amplitude u·‖ĝ‖·√p, beside noise of amplitude 1.
-        filling = math.sqrt(receiver.energy.max() * max(snr, beams.uplink_power.max()))
+        filling = math.sqrt(receiver.known.energy.max() * max(snr, beams.uplink_power.max()))
         self.rounding = Rounding(solving.per_draw + filling + math.sqrt(site.dimension), solving.constants)
 
     def _form(self) -> Formed:
@@ -44,8 +44,9 @@ class DenseSampler(Sampler):
             self._scale = ratio(1, abs(directions[0]).max(axis=(1, 2, 3)).astype(float))[:, None]
             self._scale[self._scale == 0] = 1
         beams = stacks.in_precision(stacks.scaled_rows(directions, self.beam_of, self._scale), self.real)
-        products = stacks.times_adjoint(beams, self.receiver.estimates(True, self.real))
+        products = stacks.times_adjoint(beams, self.receiver.rows(self.receiver.known, True, self.real))
         signal = stacks.entries(products, self.beam_of, self._site.own)
+        products[:, self.beam_of, self._site.own] = 0
         return Formed(beams, products, stacks.row_products(beams, beams), signal)
 
     def _add_beams(self, beams: Array, weight: Array) -> None:
@@ -63,11 +64,21 @@ class DenseSampler(Sampler):
             self._on_errors[beams] += self._site.error_power_from(np.moveaxis(sums, 0, 2)).swapaxes(0, 1)
         self._waiting = 0
 
+    def uplink(self, power: Array) -> Receive:
+        load, errors = power * self.receiver.known.energy, np.tensordot(power, self._site.error, 1)
+
+        def receive(formed: Formed) -> tuple[Array, Array]:
+            unwanted = formed.norm + stacks.row_products(formed.products, formed.products, load)
+            unwanted += np.maximum(stacks.row_products(stacks.times_fixed(formed.beams, errors), formed.beams), 0)
+            return load[self._site.own, None] * abs2(formed.signal), unwanted
+
+        return receive
+
     def _on_own_channels(self, beams: Array) -> Array:
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), self.receiver.own_channels())
 
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
         self._add_pending()
-        own, energy, products = self._site.own, self.receiver.energy, batches.means(self._products)
+        own, energy, products = self._site.own, self.receiver.known.energy, batches.means(self._products)
         products[:, self.beam_of, own] = variance
         return square * energy[own], products * energy + np.maximum(batches.means(self._on_errors), 0)

@@ -33,12 +33,12 @@ def former(receiver: DenseReceiver, beams: Beams) -> Former:
         # If it needs all estimates in double precision, forming them in single as well would not pay.
         return Former(lambda _: precoder(), UNBOUNDED if precoder.wants_everyone else _IN_DOUBLE)
     weight, z = beams.terms(site)
-    load = weight * receiver.energy
+    load = weight * receiver.believed.energy
     if beams.precoder.nulls:
         return _nulling(receiver, z)
     if not weight.any():
         whiten = _whitening(z)
-        return Former(lambda _: whiten(receiver.estimates(False, DOUBLE)), _IN_DOUBLE)
+        return Former(lambda _: whiten(receiver.rows(receiver.believed, False, DOUBLE)), _IN_DOUBLE)
     if np.array_equal(np.flatnonzero(weight), site.own):
         return _among_own_users(receiver, load[site.own], z)
     return _among_antennas(receiver, load, z)
@@ -50,7 +50,7 @@ def _among_antennas(receiver: DenseReceiver, load: Array, z: Array) -> Former:
     z_stack = cache(partial(stacks.constant, z))
 
     def directions(real: np.dtype) -> Array:
-        estimates = receiver.estimates(True, real)
+        estimates = receiver.rows(receiver.believed, True, real)
         x = stacks.scaled_rows(estimates, weighted, np.sqrt(load[weighted, None]))
         return stacks.divide(stacks.scaled_rows(estimates, site.own, np.ones(1)), stacks.scatter(x, z_stack(real)))
 
@@ -65,7 +65,7 @@ def _among_own_users(receiver: DenseReceiver, load: Array, z: Array) -> Former:
     whiten, own = _whitening(z), np.arange(len(load))
 
     def directions(_: np.dtype) -> Array:
-        x = stacks.scaled_rows(receiver.estimates(False, DOUBLE), own, np.sqrt(load[:, None]))
+        x = stacks.scaled_rows(receiver.rows(receiver.believed, False, DOUBLE), own, np.sqrt(load[:, None]))
         whitened = whiten(x)
         gram = stacks.times_adjoint(whitened, x, hermitian=True)
         stacks.diagonal(gram)[:] += 1
@@ -79,7 +79,7 @@ def _nulling(receiver: DenseReceiver, z: Array) -> Former:
     site, whiten = receiver.site, _whitening(z)
 
     def directions(_: np.dtype) -> Array:
-        x = receiver.estimates(False, DOUBLE)
+        x = receiver.rows(receiver.believed, False, DOUBLE)
         whitened = whiten(x)
         gram = stacks.times_adjoint(whitened, x, hermitian=True)
         stacks.diagonal(gram)[:] += 1 - site.audible[:, None]

@@ -22,9 +22,9 @@ class EstimationBound(Request):
     So the products gᴴv of that pass are kept. If they are too many, a second pass forms them again.
     """
 
-    def __init__(self, monte_carlo: MonteCarlo, first_pass: Request, downlink: Downlink) -> None:
+    def __init__(self, monte_carlo: MonteCarlo, first_pass: Request, downlink: Downlink, data_symbols: int) -> None:
         self.beams, self.snr = first_pass.beams, first_pass.snr
-        self._monte_carlo, self._downlink = monte_carlo, downlink
+        self._monte_carlo, self._downlink, self._data_symbols = monte_carlo, downlink, data_symbols
         served = monte_carlo.sites.network.serving.sum(axis=1)
         self._keeps = 16 * (monte_carlo.batches.draws + LANES) * int(served @ served) <= KEPT_BYTES
         self._kept: dict[int, tuple[Array, list[tuple[Array, Array]]]] = {}
@@ -41,7 +41,7 @@ class EstimationBound(Request):
         cell = self._cells[site.bs] = _Cell(self._downlink, site.own)
         return lambda *shown: cell.add(*_products(*shown))
 
-    def rate(self, data_symbols: int) -> Array:
+    def rate(self) -> Array:
         """[replicate, user], floored at 0."""
         if not self._keeps:
             self._monte_carlo.serve([self])
@@ -51,7 +51,7 @@ class EstimationBound(Request):
                 cell.add(*block)
         rate = np.zeros_like(self._downlink.signal)
         for cell in self._cells.values():
-            rate[:, cell.own] = cell.rate(self._monte_carlo.batches, data_symbols)
+            rate[:, cell.own] = cell.rate(self._monte_carlo.batches, self._data_symbols)
         return rate
 
 

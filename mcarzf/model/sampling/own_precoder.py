@@ -20,7 +20,7 @@ class OwnPrecoder:
         self._offer: Offer = {
             "bs": lambda: site.bs,
             "served": site.own.copy,
-            "uplink_snr": lambda: float(beams.uplink_power[0]),
+            "uplink_snr": lambda: beams.uplink_snr,
             "own": lambda: receiver.antenna_estimates(everyone=False),
             "estimates": lambda: receiver.antenna_estimates(everyone=True).reshape(-1, *vectors),
             "error_covariance": cache(lambda: site.antenna_errors().reshape(matrices)),

@@ -8,11 +8,10 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
-from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.arrays import Array, abs2, ratio, square_roots
 from mcarzf.model.channels.bases import Mirror
-from mcarzf.model.channels.estimation import DenseSite, SharedSite, Site
+from mcarzf.model.channels.estimation import DenseSite, Estimate, SharedSite, Site
 from mcarzf.model.kernels import stacks
 from mcarzf.model.kernels.stacks import DOUBLE, SINGLE
 from mcarzf.model.limits import BLOCK_BYTES, LANES
@@ -82,56 +81,58 @@ class SharedReceiver(Receiver):
 
 
 class DenseReceiver(Receiver):
-    """Each estimate is divided by the root of its `energy` E‖ĝ‖², so that single precision has the range for it."""
+    """Its `known` and `believed` estimates are those of the site."""
 
     def __init__(self, site: DenseSite, errors: np.random.Generator) -> None:
         self.site: DenseSite = site
         super().__init__(len(site.gain), errors)
-        flat = site.factor.reshape(len(site.gain), -1)
-        self.energy = np.vecdot(flat, flat).real
-        self._factors: dict[tuple[bool, np.dtype], Array] = {}
+        self.known = Estimates(site, site.known)
+        self.believed = self.known if site.believed is site.known else Estimates(site, site.believed)
 
-    def estimates(self, everyone: bool, real: np.dtype) -> Array:
-        """Of the own users, or of all."""
-        users = self._users(everyone)
-
-        def form() -> Array:
-            white = self.white.stack(real)[:, self.site.pilots.of[users]]
-            return stacks.times_fixed(white, self._factor(everyone, real))
-
-        return self._once((everyone, real), form)
+    def rows(self, estimates: "Estimates", everyone: bool, real: np.dtype) -> Array:
+        """In the present block, of the own users or of all."""
+        return self._once((estimates, everyone, real), lambda: estimates.rows(self.white.stack(real), everyone))
 
     def antenna_estimates(self, everyone: bool) -> Array:
         mirrored = isinstance(self.site.basis, Mirror)  # that change of basis is made on the way, to save a pass
-        size = np.sqrt(self.energy[self._users(everyone)] / (1 + mirrored))
-        return stacks.to_vectors(self.estimates(everyone, DOUBLE), self.white.draws, size, mirrored)
-
-    def _users(self, everyone: bool) -> Array | slice:
-        return slice(None) if everyone else self.site.own
-
-    def _factor(self, everyone: bool, real: np.dtype) -> Array:
-        if (everyone, real) not in self._factors:
-            users = self._users(everyone)
-            factor = self.site.factor[users] * ratio(1, np.sqrt(self.energy[users]))[:, None, None]
-            if real == SINGLE:  # subnormal numbers are slow, and this rounds them away
-                factor = factor.astype(np.float32 if np.isrealobj(factor) else np.complex64)
-                factor.view(real)[:] += _NEGLIGIBLE
-                factor.view(real)[:] -= _NEGLIGIBLE
-            self._factors[everyone, real] = factor
-        return self._factors[everyone, real]
+        size = np.sqrt(self.believed.energy[slice(None) if everyone else self.site.own] / (1 + mirrored))
+        return stacks.to_vectors(self.rows(self.believed, everyone, DOUBLE), self.white.draws, size, mirrored)
 
     def _with_errors(self, white_errors: Array) -> Array:
-        size = np.sqrt(self.energy[self.site.own, None])
-        channels = stacks.scaled_rows(self.estimates(False, DOUBLE), np.arange(len(size)), size)
+        size = np.sqrt(self.known.energy[self.site.own, None])
+        channels = stacks.scaled_rows(self.rows(self.known, False, DOUBLE), np.arange(len(size)), size)
         channels += stacks.times_fixed(white_errors, self._error_roots)
         return channels
 
     @cached_property
     def _error_roots(self) -> Array:
-        """F [own, N, N] with FᴴF = Δ, by Cholesky's method with pivoting, since Δ may be singular."""
-        errors = self.site.error[self.site.own]
-        roots, (factorise,) = np.zeros_like(errors), get_lapack_funcs(["pstrf"], [errors])
-        for root, error in zip(roots, errors, strict=True):
-            triangle, pivots, rank, _ = factorise(error)
-            root[:rank, pivots - 1] = np.triu(triangle)[:rank]
-        return roots
+        return square_roots(self.site.error[self.site.own])
+
+
+class Estimates:
+    """Each is divided by the root of its `energy` E‖ĝ‖², so that single precision has the range for it."""
+
+    def __init__(self, site: DenseSite, estimate: Estimate) -> None:
+        self._site, self._estimate = site, estimate
+        flat = estimate.factor.reshape(len(site.gain), -1)
+        self.energy = np.vecdot(flat, flat).real + (0 if estimate.mean is None else abs2(estimate.mean).sum(axis=1))
+        self._scaled: dict[tuple[bool, np.dtype], tuple[Array, Array | None]] = {}
+
+    def rows(self, white: Array, everyone: bool) -> Array:
+        users, key = slice(None) if everyone else self._site.own, (everyone, white.dtype)
+        if key not in self._scaled:
+            self._scaled[key] = self._scale(users, white.dtype)
+        factor, mean = self._scaled[key]
+        rows = stacks.times_fixed(white[:, self._site.pilots.of[users]], factor)
+        if mean is not None:
+            rows += mean
+        return rows
+
+    def _scale(self, users: Array | slice, real: np.dtype) -> tuple[Array, Array | None]:
+        scale, mean = ratio(1, np.sqrt(self.energy[users, None])), self._estimate.mean
+        factor = self._estimate.factor[users] * scale[..., None]
+        if real == SINGLE:  # subnormal numbers are slow, and this rounds them away
+            factor = factor.astype(np.float32 if np.isrealobj(factor) else np.complex64)
+            factor.view(real)[:] += _NEGLIGIBLE
+            factor.view(real)[:] -= _NEGLIGIBLE
+        return factor, None if mean is None else stacks.constant(scale * mean[users].conj(), real)

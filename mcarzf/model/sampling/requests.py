@@ -25,31 +25,52 @@ class Moments(Request):
         return [from_sites(users, ((own, gain[n], rows[n]) for own, gain, rows in self._rows)) for n in range(2)]
 
 
-class Downlink:
-    """Mean received powers [replicate, user] under the transmit powers `power`: the terms of (5).
+class Link:
+    """Mean received powers [replicate, user] under the transmit powers `power`.
 
-    `own_cell` comes from the user's own base station, and `own_beam` is the part of that which is the variance of
-    the wanted beam. `beam_power` [user] scales a sampler's beams to their transmit power.
+    `own_beam` is the part of the `interference` that is the variance of the wanted signal.
     """
 
     def __init__(self, power: Array, replicates: int) -> None:
-        self._power, self.beam_power = power, np.zeros_like(power)
-        self.signal, self.own_beam, self.own_cell, self.other_cells = np.zeros((4, replicates, len(power)))
+        self.power = power
+        self.signal, self.own_beam, self.interference = np.zeros((3, replicates, len(power)))
 
     def add(self, site: SiteMoments) -> None:
-        own, power = site.own, self._power[site.own]
-        self.signal[:, own], self.beam_power[own] = power * site.gain, ratio(power, site.norm[WHOLE])
+        own, power = site.own, self.power[site.own]
+        self.signal[:, own] = power * site.gain
         self.own_beam[:, own] = power * site.coupling[:, np.arange(len(own)), own]
-        received = power @ site.coupling
-        self.own_cell[:, own], received[:, own] = received[:, own], 0
-        self.other_cells += received
 
     def sinr(self) -> Array:
-        return self.signal / self._disturbance()
+        return self.signal / (self.interference + 1)
 
     def own_beam_share(self) -> Array:
         """[user]: of all interference and noise."""
-        return (self.own_beam / self._disturbance())[WHOLE]
+        return (self.own_beam / (self.interference + 1))[WHOLE]
 
-    def _disturbance(self) -> Array:
-        return self.own_cell + self.other_cells + 1
+
+class Uplink(Link):
+    """The terms of (10)."""
+
+    def add(self, site: SiteMoments) -> None:
+        super().add(site)
+        self.interference[:, site.own] = site.coupling @ self.power
+
+
+class Downlink(Link):
+    """The terms of (5). `other_cells` is the interference that does not come from the user's own base station.
+
+    `beam_power` [user] scales a sampler's beams to their transmit power.
+    """
+
+    def __init__(self, power: Array, replicates: int) -> None:
+        super().__init__(power, replicates)
+        self.other_cells, self.beam_power = np.zeros_like(self.signal), np.zeros_like(power)
+
+    def add(self, site: SiteMoments) -> None:
+        super().add(site)
+        power = self.power[site.own]
+        self.beam_power[site.own] = ratio(power, site.norm[WHOLE])
+        received = power @ site.coupling
+        self.interference += received
+        received[:, site.own] = 0
+        self.other_cells += received

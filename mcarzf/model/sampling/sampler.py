@@ -17,8 +17,8 @@ from mcarzf.model.sampling.receivers import Receiver
 class Formed(NamedTuple):
     """A block's beams v, of any length, in the sampler's own scaling.
 
-    `beams` is a stack, and so are their `products` with the estimates. `norm` ‖v‖² and `signal` vᴴĝ are
-    [group, beam, lane].
+    `beams` is a stack, and so are their `products` with the estimates, in which the wanted one is 0. `norm` ‖v‖²
+    and that `signal` vᴴĝ are [group, beam, lane].
     """
 
     beams: Array
@@ -38,6 +38,7 @@ class SiteMoments(NamedTuple):
 
 # Is shown every block, with the weights [group, beam, lane] that normalise its squares, and are 0 where none counts.
 Observer = Callable[["Sampler", Formed, Array], None]
+Receive = Callable[[Formed], tuple[Array, Array]]
 
 
 class Sampler:
@@ -76,6 +77,10 @@ class Sampler:
         scale = scale[:, self.beam_of] * self.receiver.site.audible
         coupling *= scale[..., None]
         return SiteMoments(self.receiver.site.own, gain * scale, coupling, norm[:, self.beam_of])
+
+    def uplink(self, power: Array) -> Receive:
+        """What gives the wanted and unwanted power [group, own, lane] at each combiner, given the estimates."""
+        raise NotImplementedError
 
     def _form(self) -> Formed:
         raise NotImplementedError

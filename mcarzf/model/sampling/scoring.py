@@ -1,5 +1,6 @@
 """The rates that a design reaches on the scoring draws, with their standard errors."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from mcarzf.model.channels.estimation import Site
 from mcarzf.model.moments import spectral_efficiency
 from mcarzf.model.power.joint import Design
 from mcarzf.model.sampling.batches import QUARTERS, WHOLE, standard_error
+from mcarzf.model.sampling.ergodic_bound import ErgodicBound
 from mcarzf.model.sampling.estimation_bound import EstimationBound
 from mcarzf.model.sampling.monte_carlo import MonteCarlo, Request
-from mcarzf.model.sampling.requests import Downlink
+from mcarzf.model.sampling.requests import Downlink, Uplink
 from mcarzf.model.sampling.sampler import Observer, SiteMoments
 from mcarzf.model.scheme import Scheme
 
@@ -30,29 +32,33 @@ class Scoring(Request):
     """Once `monte_carlo` has served it, `finish` gives the score."""
 
     def __init__(self, monte_carlo: MonteCarlo, scheme: Scheme, design: Design, snr: float) -> None:
-        self.monte_carlo, self.beams, self.snr, self._scheme = monte_carlo, design.beams, snr, scheme
-        replicates = monte_carlo.batches.replicates
-        self._downlink = self._rough = Downlink(design.power, replicates)
-        if design.rough_power is not None:
-            self._rough = Downlink(design.rough_power, replicates)
-        self._estimation = None if scheme.bound == "hardening" else EstimationBound(monte_carlo, self, self._downlink)
+        self.monte_carlo, self.beams, self.snr, self._bound = monte_carlo, design.beams, snr, scheme.bound
+        link = partial(Uplink if scheme.uplink else Downlink, replicates=monte_carlo.batches.replicates)
+        self._link = link(design.power)
+        self._rough = self._link if design.rough_power is None else link(design.rough_power)
+        self._other_bound: EstimationBound | ErgodicBound | None = None
+        if scheme.bound != "hardening" and isinstance(self._link, Downlink):
+            assert scheme.coherence_block is not None
+            data_symbols = scheme.coherence_block - monte_carlo.sites.network.pilot_count
+            self._other_bound = EstimationBound(monte_carlo, self, self._link, data_symbols)
+        elif scheme.bound != "hardening":
+            self._other_bound = ErgodicBound(monte_carlo.batches, design.power)
 
     def observer(self, site: Site) -> Observer | None:
-        return None if self._estimation is None else self._estimation.recorder(site)
+        return None if self._other_bound is None else self._other_bound.recorder(site)
 
     def add(self, moments: SiteMoments) -> None:
-        for downlink in {self._downlink, self._rough}:
-            downlink.add(moments)
+        for link in {self._link, self._rough}:
+            link.add(moments)
 
     def finish(self) -> Score:
-        scheme, sinr = self._scheme, self._downlink.sinr()
+        sinr = self._link.sinr()
         rate = hardening = spectral_efficiency(sinr)
-        if self._estimation is not None:
-            assert scheme.coherence_block is not None
-            estimated = self._estimation.rate(scheme.coherence_block - self.monte_carlo.sites.network.pilot_count)
-            rate = np.where(scheme.bound == "estimation" or estimated[WHOLE] > rate[WHOLE], estimated, rate)
+        if self._other_bound is not None:
+            other = self._other_bound.rate()
+            rate = np.where(self._bound != "best" or other[WHOLE] > rate[WHOLE], other, rate)
         # The least of noisy rates reads low by about c/√draws. So a quarter of the draws lowers it by as much again.
         quarters = (rate + spectral_efficiency(self._rough.sinr()) - hardening)[QUARTERS]
         bias = max(0.0, rate[WHOLE].min() - quarters.min(axis=1).mean())
-        fluctuating = (self._downlink.own_beam_share() > 0.5).mean()
+        fluctuating = (self._link.own_beam_share() > 0.5).mean()
         return Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), bias, fluctuating)

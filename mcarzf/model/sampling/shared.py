@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import LANES
 from mcarzf.model.precoders import Beams
@@ -16,7 +16,7 @@ from mcarzf.model.sampling.batches import Batches
 from mcarzf.model.sampling.own_precoder import OwnPrecoder
 from mcarzf.model.sampling.precision import UNBOUNDED, Rounding
 from mcarzf.model.sampling.receivers import SharedReceiver
-from mcarzf.model.sampling.sampler import Formed, Sampler
+from mcarzf.model.sampling.sampler import Formed, Receive, Sampler
 
 _WEIGHTLESS = 1e-12  # E‖row‖² of an own pilot without weight: too little to bend the other beams
 _SINGLE_RANGE = 1e10  # of E‖row‖² and its inverse, within which no square leaves the range of single precision
@@ -39,6 +39,30 @@ class _SharedSampler(Sampler):
         row_of[drawn] = np.arange(len(drawn))
         self._own_row = row_of[site.pilots.of[site.own]]
 
+    def uplink(self, power: Array) -> Receive:
+        site, load = self._site, power * self._site.gain**2
+        on_pilot = site.pilots.total(load)
+        on_products, errors = ratio(on_pilot[self._drawn], self._c), site.error_sum(power) / self._z
+        to_own = ratio(1, self._c[self._own_row])[:, None]
+        wanted, contamination = load[site.own, None] * to_own, site.pilots.others(load)[site.own, None] * to_own
+        unused = np.setdiff1d(np.flatnonzero(on_pilot), self._drawn[self._c > 0])  # but here they count draw by draw
+        deviation = np.sqrt(on_pilot[unused, None] * site.phi[unused] / self._z)
+
+        def receive(formed: Formed) -> tuple[Array, Array]:
+            unwanted = formed.norm + stacks.row_products(formed.beams, formed.beams, errors)
+            unwanted += stacks.row_products(formed.products, formed.products, on_products)
+            if len(unused):
+                rows = stacks.scaled_rows(self.receiver.white.stack(self.real), unused, deviation)
+                products = stacks.times_adjoint(formed.beams, rows)
+                unwanted += stacks.row_products(products, products)
+            signal = abs2(self._whole_signal(formed))[:, self.beam_of]
+            return wanted * signal, unwanted[:, self.beam_of] + contamination * signal
+
+        return receive
+
+    def _whole_signal(self, formed: Formed) -> Array:
+        return formed.signal
+
     def _add_beams(self, beams: Array, weight: Array) -> None:
         stacks.add_energy(self._energy, beams, weight)
 
@@ -52,7 +76,6 @@ class _SharedSampler(Sampler):
         on_phi, on_chi = ((part / self._z) @ self._energy for part in (site.phi, site.chi))
         on_pilot = on_phi.copy()  # Σ|vᴴx_t|², which is φ_tᵀΣ|v|² for a pilot that is independent of the beams
         on_pilot[:, self._drawn[used]] = self._products[:, used] / self._c[used, None]
-        on_pilot[self.beam_of, site.pilots.of[site.own]] = 0  # that is the signal
         sums = site.gain[:, None] ** 2 * on_pilot.take(site.pilots.of, axis=1) + site.error_power_from(on_phi, on_chi)
         coupling = batches.means(sums[self.beam_of])
         square, variance = (values[:, self.beam_of] * ratio(1, self._c[self._own_row]) for values in (square, variance))
@@ -94,9 +117,13 @@ class BuiltInSharedSampler(_SharedSampler):
         white = self.receiver.white
         x = stacks.scaled_rows(white.stack(self.real), self._drawn, self._deviation)
         beams, products, signal = self._solve(x, len(self._heard))
+        products[:, self.beam_of, self._own_row] = 0
         if self._unit_norm:
             signal = signal / white.radius(self.real)[:, self._own_pilots]
         return Formed(beams, products, stacks.row_products(beams, beams, 1 / self._z), signal)
+
+    def _whole_signal(self, formed: Formed) -> Array:
+        return formed.signal * (self.receiver.white.radius(self.real)[:, self._own_pilots] if self._unit_norm else 1)
 
     def _regularised(self, x: Array, own: int) -> tuple[Array, Array, Array]:
         """The first rows of WX; of WG, up to sign and off its diagonal; and that diagonal."""
@@ -157,4 +184,5 @@ class OwnSharedSampler(_SharedSampler):
         beams = whole[:, :, : self._site.dimension]
         products = stacks.times_adjoint(beams, self.receiver.pilot_rows())
         signal = stacks.entries(products, self.beam_of, self._own_row)
+        products[:, self.beam_of, self._own_row] = 0
         return Formed(beams, products, stacks.row_products(whole, whole), signal)

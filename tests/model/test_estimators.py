@@ -1,0 +1,215 @@
+"""The estimators, and the line of sight."""
+
+import json
+from pathlib import Path
+
+import literal
+import literal_channels
+import numpy as np
+import pytest
+import xarray
+from scenes import DISTINCT_IN_CELLS, KINDS, POWERS, PRECODERS, hexagonal, irregular, off_the_fast_path, scene
+
+import mcarzf
+from mcarzf import Network, drop, evaluate
+from mcarzf.model.channels.correlation import local_scattering
+
+pytestmark = pytest.mark.filterwarnings("ignore:(uplink|training)_snr_db has no effect")
+
+ESTIMATORS = ["mmse", "ew_mmse", "ls", "perfect"]
+RICIAN = json.loads((Path(__file__).parents[1] / "data/line_of_sight.json").read_text())
+
+
+def with_sight(kind, sight=True):
+    def build(gain, matrices, **options):
+        mean = np.sqrt(gain)[..., None] * literal.normal(np.random.default_rng(1), *gain.shape, 8)
+        mean[:, 1] = 0
+        return Network(gain, matrices, mean=sight * mean, **options)
+
+    return irregular(kind, DISTINCT_IN_CELLS, build=build)[0]
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS[:3])
+@pytest.mark.parametrize("link", ["uplink", "downlink"])
+def test_mr_with_a_line_of_sight_matches_the_published_closed_forms(link, estimator):
+    sight, scattered, angle, clusters = (
+        np.array(RICIAN[name]) for name in ("los_gain", "scattered_gain", "angle_rad", "cluster_angles_rad")
+    )
+    mean = np.sqrt(sight)[..., None] * np.exp(1j * np.pi * np.arange(16) * np.sin(angle)[..., None])
+    network = Network(scattered, local_scattering(16, -clusters, np.radians(5), "small_angle").mean(axis=3), mean=mean)
+    options = {"training_snr_db": 10 * np.log10(30), "coherence_block": 200, "normalization": "average"}
+    result = evaluate(network, "mr", "uniform", link=link, estimator=estimator, draws=40000, **options)
+    deviations = (
+        result.rate - np.array(RICIAN["rate"][link][f"mr_{estimator}_estimator"])
+    ) / result.rate_standard_error
+    assert abs(deviations).max() < 4.5  # the standard errors have 15 degrees of freedom
+    assert (deviations**2).mean() < 3
+    assert result.rate_standard_error.max() < 0.01
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("sight", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_all_bounds_match_a_simulation_that_draws_every_channel(kind, sight, estimator):
+    network, p = with_sight(kind, sight), np.full(7, 10.0)
+    sites = literal_channels.draw_all(network, estimator, 1.0, 10000)
+    options = {"estimator": estimator, "training_snr_db": 0, "draws": 10000, "prelog": 1}
+    for precoder in PRECODERS:
+        products, ergodic = literal_channels.cellular(sites, network.serving, precoder, p)
+        moments = literal.moments(products)
+        expected = {
+            ("downlink", "hardening"): np.log2(1 + literal.downlink_sinr(*moments, p)),
+            ("uplink", "ergodic"): ergodic,
+        }
+        if precoder == "mca_rzf":
+            expected["uplink", "hardening"] = np.log2(1 + literal.uplink_sinr(*moments, p))
+            expected["downlink", "estimation"] = literal.estimation_bound(products, p, network.serving.argmax(0), 96)
+        for (link, bound), rates in expected.items():
+            block = {"coherence_block": 100} if bound == "estimation" else {}
+            result = evaluate(network, precoder, "uniform", link=link, bound=bound, **options, **block)
+            np.testing.assert_allclose(result.rate, rates, atol=0.07, err_msg=f"{precoder} {link} {bound}")
+    own = [(sites[bs], user) for user, bs in enumerate(network.serving.argmax(axis=0))]
+    errors = [(abs(s.g - s.believed)[..., k] ** 2).sum() / (abs(s.g[..., k]) ** 2).sum() for s, k in own]
+    np.testing.assert_allclose(result.estimation_error, errors, rtol=0.03)
+
+
+@pytest.mark.parametrize("build", [Network, off_the_fast_path])
+def test_estimation_errors_have_their_closed_forms_without_correlation(build):
+    gain = scene("shared")[0]
+    own, received = np.einsum("llk->lk", gain), gain.sum(axis=1) + 0.1
+    expected = {"mmse": 1 - own / received, "ew_mmse": 1 - own / received, "ls": received / own - 1, "perfect": 0}
+    for estimator, error in expected.items():
+        found = evaluate(build(gain, np.eye(4)), "mr", "uniform", estimator=estimator, draws=2).estimation_error
+        np.testing.assert_allclose(found, error)
+
+
+@pytest.mark.parametrize("build", [Network, off_the_fast_path])
+def test_perfect_estimates_have_no_contamination(build):
+    gain, n, k = scene("shared")[0], 12, 2
+    own = np.einsum("llk->lk", gain)
+    options = {"estimator": "perfect", "normalization": "average", "draws": 10000}
+    zf = evaluate(build(gain, np.eye(n)), "zf", "uniform", **options)
+    np.testing.assert_allclose(zf.sinr, 10 * (n - k) * own / (1 + 10 * k * (gain.sum(axis=0) - own)), rtol=0.03)
+    mr = evaluate(build(gain, np.eye(n)), "mr", "uniform", method="asymptotic", **options)
+    np.testing.assert_allclose(mr.sinr, 10 * n * own / (1 + 10 * k * gain.sum(axis=0)))
+
+
+@pytest.mark.parametrize("estimator", ["ls", "ew_mmse"])
+def test_a_users_precoder_is_given_the_chosen_estimates_and_their_errors(estimator):
+    def mine(own, estimates, error_covariance):
+        matrix = estimates.swapaxes(1, 2) @ estimates.conj() + error_covariance.sum(axis=0) + np.eye(8) / 10
+        return np.linalg.solve(matrix, own.swapaxes(1, 2)).swapaxes(1, 2)
+
+    for kind in KINDS:
+        found = [evaluate(with_sight(kind), p, "uniform", estimator=estimator, draws=50) for p in (mine, "mca_rzf")]
+        np.testing.assert_allclose(found[0].rate, found[1].rate, rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_zero_mean_changes_nothing(kind):
+    gain, correlation = scene(kind)
+    zero = Network(gain, correlation, mean=np.zeros((3, 3, 2, 8)))
+    assert zero.mean is None
+    for options in ({"draws": 20}, {"method": "asymptotic"}, {"draws": 20, "estimator": "ls", "link": "uplink"}):
+        assert evaluate(zero, **options).identical(evaluate(Network(gain, correlation), **options))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("precoder", PRECODERS)
+def test_a_pure_line_of_sight_gives_finite_rates(precoder, estimator):
+    network = Network(
+        np.zeros((3, 3, 2)), np.eye(8), mean=with_sight("shared").mean[:3, [0, 2, 3, 4, 5, 6]].reshape(3, 3, 2, 8)
+    )
+    for link, bound in (("downlink", "best"), ("uplink", "ergodic")):
+        result = evaluate(network, precoder, estimator=estimator, link=link, bound=bound, coherence_block=99, draws=99)
+        assert all(np.isfinite(values).all() for values in result.data_vars.values())
+        assert result.min_rate > 0
+
+
+def test_orthogonal_lines_of_sight_have_the_rate_of_a_gaussian_channel():
+    network = Network(np.zeros((1, 4)), np.eye(4), mean=2 * np.fft.fft(np.eye(4))[None], pilot=[0, 0, 0, 0])
+    np.testing.assert_allclose(network.gain, 4)
+    for precoder in PRECODERS:
+        np.testing.assert_allclose(evaluate(network, precoder, "uniform", draws=9).sinr, 10 * 4 * 4)
+
+
+@pytest.mark.parametrize("power", [*POWERS[1:], "uplink"])
+@pytest.mark.parametrize(("estimator", "sight"), [("mmse", True), ("ls", False), ("ew_mmse", True)])
+def test_without_an_equivalent_the_joint_designs_run_on_draws(estimator, sight, power):
+    options = {"estimator": estimator, "normalization": "average", "draws": 4000}
+    options |= {"power": "maxmin", "link": "uplink"} if power == "uplink" else {"power": power}
+    network = with_sight("scattering", sight)
+    joint, fixed = (evaluate(network, beams=beams, **options) for beams in ("joint", "fixed"))
+    assert joint.converged or power == "maxmin"
+    assert ("min_rate_upper_bound" in joint) == (power == "maxmin_per_bs" and estimator == "mmse")
+    if power != "fair":
+        assert 0 < np.ptp(joint.rate.values) < 0.15  # equalised on other draws
+    if estimator == "mmse" and power != "maxmin":
+        value = (lambda result: np.log(result.rate).sum()) if power == "fair" else (lambda result: result.min_rate)
+        assert value(joint) > value(fixed)
+    if "min_rate_upper_bound" in joint:
+        assert joint.min_rate.item() == pytest.approx(joint.min_rate_upper_bound.item(), abs=0.1)
+
+
+def test_a_line_of_sight_is_kept_as_it_is_given():
+    gain, correlation = scene("scattering")
+    mean = literal.normal(np.random.default_rng(0), 3, 3, 2, 8)
+    network = Network(gain, correlation, mean=xarray.DataArray(mean.T, dims=("antenna", "user", "cell", "bs")))
+    for each in (network, Network(network.gain, network.correlations)):
+        np.testing.assert_allclose(each.mean, mean)
+        np.testing.assert_allclose(each.covariances, gain[..., None, None] * correlation)
+        np.testing.assert_allclose(each.gain, gain + (abs(mean) ** 2).mean(axis=-1))
+    mean[1, 2, 0, 3] = np.nan
+    for bad, complaint in (
+        (mean, r"link \[bs=1, cell=2, user=0\] holds NaN"),
+        (mean[..., :7], "expected that of gain"),
+    ):
+        with pytest.raises(ValueError, match=complaint):
+            Network(gain, correlation, mean=bad)
+
+
+def test_the_built_in_line_of_sight_shares_the_gain_and_the_scatterings_direction():
+    keys = {"cells": 3, "users": 4, "antennas": 8, "correlation": "local_scattering", "spread_deg": 0}
+    rayleigh, rician = drop(**keys), drop(rician_factor_db=6, **keys)
+    np.testing.assert_array_equal(rician.gain, rayleigh.gain)
+    sight = rician.mean[..., :, None] * rician.mean[..., None, :].conj()
+    np.testing.assert_allclose(sight, 10**0.6 * rician.covariances, atol=1e-9)
+
+
+def test_the_rician_factor_and_the_chance_of_a_line_of_sight_fall_with_distance():
+    keys = {"site_distance": 250, "rician_factor_db": 13, "rician_slope_db": 0.03, "sight_distance": 300}
+    network = drop(users=300, antennas=2, correlation="iid", **keys)
+    distance = np.linalg.norm(network.positions - network.bs_positions[:, None, None], axis=-1)
+    sight = (abs(network.mean) ** 2).mean(axis=-1)
+    seen, chance = sight > 0, np.maximum(1 - distance / 300, 0)
+    np.testing.assert_allclose(10 * np.log10((sight / (network.gain - sight))[seen]), 13 - 0.03 * distance[seen])
+    assert not seen[chance == 0].any()
+    assert abs((seen - chance).sum()) < 4 * np.sqrt((chance * (1 - chance)).sum())
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "reason"),
+    [
+        (with_sight("shared"), {"method": "asymptotic"}, "no deterministic equivalent for a line of sight"),
+        (Network(*scene("shared")), {"method": "asymptotic", "estimator": "ls"}, "no deterministic equivalent for ls"),
+        (Network(*scene("shared")), {"estimator": "perfect", "equivalent": "letter"}, "use pilot_aware"),
+        (irregular("unstructured")[0], {"precoder": "zf", "estimator": "ls"}, "share a pilot, so their estimates"),
+        (irregular("scattering")[0], {"precoder": "zf", "estimator": "ew_mmse"}, "share a pilot, so their estimates"),
+    ],
+)
+def test_what_cannot_exist_is_refused(network, options, reason):
+    with pytest.raises(ValueError, match=reason):
+        evaluate(network, **options)
+
+
+def test_zero_forcing_separates_users_of_one_pilot_who_are_known_perfectly():
+    moments = mcarzf.link_moments(irregular("shared")[0], "zf", estimator="perfect", draws=20)
+    assert moments.coupling[0, 3] < 1e-9 * moments.gain[0]
+
+
+def test_better_estimates_give_higher_rates():
+    network = Network(*hexagonal("scattering", 3, 4, 16))
+    rates = [
+        evaluate(network, power="uniform", link="uplink", bound="ergodic", estimator=e).sum_rate for e in ESTIMATORS
+    ]
+    assert rates[3] > rates[0] > max(rates[1:3])

@@ -35,9 +35,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# BOOK=/path/to/massivemimobook adds the textbook's code, under Octave, as a contender.
+# BOOK=/path/to/massivemimobook and CELL_FREE_BOOK=/path/to/cell-free-book add their code, under Octave.
 bench: setup
-	$(BIN)/python -m benchmarks.speed $(if $(BOOK),--book "$(BOOK)")
+	$(BIN)/python -m benchmarks.speed $(if $(BOOK),--book "$(BOOK)") $(if $(CELL_FREE_BOOK),--cell-free-book "$(CELL_FREE_BOOK)")
 
 bench-rounding: setup
 	$(BIN)/python -m benchmarks.rounding

@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks import baseline, peer
+from benchmarks import baseline, cell_free, peer
 from benchmarks.measuring import cpu_times, hardware
 from benchmarks.releases import Contender, compare_evaluations, release_and_checkout
 from mcarzf import Network, evaluate, shipped
@@ -28,7 +29,7 @@ from mcarzf.study.loading import load_plan
 
 L, K, N, DRAWS, SNR_DB = 7, 20, 60, 500, 10.0
 SNR = 10 ** (SNR_DB / 10)
-PARTS = ("evaluations", "studies", "memory")
+PARTS = ("evaluations", "studies", "memory", "cell-free")
 
 _SEEDS = itertools.count()  # a new one for each timing, so that no white noise is kept from the last
 
@@ -53,6 +54,7 @@ def evaluations(both: list[Contender], folder: Path, book: Path | None) -> None:
         compare_evaluations(both, "a user's RZF, outside its function", path, "my_rzf", 8)
         compare_evaluations(both, "a user's precoder that asks for all estimates", path, "sees_everyone", 5)
         against_the_baseline(gain, matrices)
+        uplink_against_downlink(Network(gain, matrices))
         if book:
             against_the_peer(book, gain, matrices)
 
@@ -65,6 +67,17 @@ def against_the_baseline(gain: NDArray, matrices: NDArray) -> None:
     }
     theirs, ours = cpu_times(contenders, rounds=3).values()
     print(f"  MCA-RZF: plain NumPy {theirs:.2f} s, ours {ours:.3f} s: {theirs / ours:.0f}×", flush=True)
+
+
+def uplink_against_downlink(network: Network) -> None:
+    def work(**options: str) -> Callable[[], object]:
+        return lambda: evaluate(network, seed=next(_SEEDS), **options)
+
+    for power in ("uniform", "maxmin"):
+        uplinks = {bound: work(power=power, link="uplink", bound=bound) for bound in ("hardening", "ergodic")}
+        downlink, *uplink = cpu_times({"downlink": work(power=power)} | uplinks, rounds=5).values()
+        hardening, ergodic = np.divide(uplink, downlink)
+        print(f"  the uplink over the downlink, {power}: {hardening:.2f}, ergodic {ergodic:.2f}", flush=True)
 
 
 def against_the_peer(book: Path, gain: NDArray, matrices: NDArray) -> None:
@@ -144,6 +157,7 @@ print(time.process_time() - start, open("/proc/self/status").read())"""
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--book", type=Path, help="a copy of github.com/emilbjornson/massivemimobook; needs Octave")
+    parser.add_argument("--cell-free-book", type=Path, help="likewise, of github.com/emilbjornson/cell-free-book")
     parser.add_argument("--only", choices=PARTS)
     arguments = parser.parse_args()
     parts = [arguments.only] if arguments.only else PARTS
@@ -157,6 +171,11 @@ def main() -> None:
             studies(both, Path(name))
     if "memory" in parts:
         memory()
+    if "cell-free" in parts:
+        print(f"\nCell-free networks, {cell_free.DRAWS} draws: CPU time on one core")
+        cell_free.growth()
+        if arguments.cell_free_book:
+            cell_free.against_the_book(arguments.cell_free_book)
 
 
 if __name__ == "__main__":

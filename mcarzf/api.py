@@ -13,7 +13,7 @@ from mcarzf.blas import one_thread
 from mcarzf.messages import tell_python, warning
 from mcarzf.model import remarks
 from mcarzf.model.budget import Budget
-from mcarzf.model.channels.network import Network
+from mcarzf.model.channels.network import Network, dimensions_of
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.evaluation import evaluate_together, fixed_moments
 from mcarzf.model.moments import LinkMoments
@@ -57,7 +57,8 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
     """Turn f(settings, subject) into f(subject, each setting, …), and list the settings in its docstring."""
     own = inspect.signature(function)
     _, first = own.parameters.values()
-    signature = own.replace(parameters=[first, *inspect.signature(settings).parameters.values()])
+    offered = [each for name, each in inspect.signature(settings).parameters.items() if name != "size"]
+    signature = own.replace(parameters=[first, *offered])
 
     @functools.wraps(function)
     def public(*args: Any, **kwargs: Any) -> Any:
@@ -66,9 +67,11 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
         given = signature.bind(*args, **kwargs).arguments
         subject = given.pop(first.name, first.default)
         refuse_alternatives(given, settings.DECLARED)
-        checked = settings(**given)
+        checked = unresolved = settings(**given)
+        if isinstance(checked, Beamforming):
+            checked = checked.on(dimensions_of(_checked(subject)))
         for name, value in given.items():
-            changed = name in settings.DECLARED and getattr(checked, name) != settings.DECLARED[name].default
+            changed = name in settings.DECLARED and getattr(unresolved, name) != settings.DECLARED[name].default
             if changed and value is not None and name not in _PASSED_TO_ALL and (reason := checked.why_idle(name)):
                 tell_python(warning(f"{name} has no effect: {reason}"))
         for name in checked.options or ():
@@ -97,14 +100,15 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
         the cellular form over (cell, user); and
         `min_rate`, `min_rate_bias`, `sum_rate`, `power_share`, `fluctuating_share`,
         `iterations` and `converged`. MCA-RZF with `maxmin_per_bs` adds `min_rate_lower_bound` and
-        `min_rate_upper_bound`. An attribute `note`, if there is one, says how to read them.
+        `min_rate_upper_bound`, and a downlink that is not cellular adds `bs_power` over (bs,).
+        An attribute `note`, if there is one, says how to read them.
 
     Raises:
         ValueError: for bad input, naming the cause.
     """
     import xarray  # slow to import, and no worker needs it
 
-    (result,) = evaluate_together(_checked(network), [scheme])
+    (result,) = evaluate_together(network, [scheme])
     dims, rate = result["rate"]
     attributes = {"link": scheme.link, "method": scheme.method, "model_version": MODEL_VERSION}
     if text := remarks.unit_warning(scheme, rate.mean(), float(result["power_share"].values)):
@@ -127,12 +131,13 @@ def link_moments(beams: Beamforming, network: Network) -> LinkMoments:
     with the same settings. Powers that are fitted to these draws should be scored with another `seed`.
 
     Returns:
-        `gain` [beam] and `coupling` [beam, user], with the methods `downlink_sinr` and `uplink_sinr`.
+        `gain` [beam], `coupling` [beam, user] and `share` [bs, beam], with the methods `downlink_sinr` and
+        `uplink_sinr`.
 
     Raises:
         ValueError: for bad input, naming the cause.
     """
-    return fixed_moments(_checked(network), beams.with_uniform_power())
+    return fixed_moments(network, beams.with_uniform_power())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from literal import directions, estimation, herm, normal, root
+from literal import directions, estimation, herm, normal, root, terms
+from scipy.linalg import block_diag
 
 
 class Drawn(NamedTuple):
@@ -67,3 +68,46 @@ def cellular(sites, serving, precoder, p, unit_norm=True, transmitted=None):
             power = p if transmitted is None else transmitted
             rates[own] = ergodic_rates(v, site.known, site.known_error, power, np.flatnonzero(own))
     return products, rates
+
+
+def stacked(sites, name):
+    """Vectors [draw, L·N, user], or block diagonal matrices [user, L·N, L·N]."""
+    parts = [getattr(site, name) for site in sites]
+    if name in ("g", "believed", "known"):
+        return np.concatenate(parts, axis=1)
+    return np.array([block_diag(*matrices) for matrices in zip(*parts, strict=True)])
+
+
+def central_beams(sites, serving, precoder, p):
+    """[draw, L·N, user], each from the stacked antennas of its base stations."""
+    v, n = np.zeros_like(stacked(sites, "g")), sites[0].g.shape[1]
+    for k in np.flatnonzero(serving.any(axis=0)):
+        mine = [site for site, serves in zip(sites, serving[:, k], strict=True) if serves]
+        nearby = serving[serving[:, k]].any(axis=0)
+        whole = Drawn(*(stacked(mine, name) for name in Drawn._fields))
+        v[:, serving[:, k].repeat(n), k] = beams(whole, precoder, p, nearby)[:, :, nearby[:k].sum()]
+    return v
+
+
+def local_beams(sites, serving, precoder, p, weights):
+    """[draw, L·N, user]. The weights are fitted to these draws."""
+    local = np.zeros((len(sites), *sites[0].g.shape), complex)
+    for v, site, own in zip(local, sites, serving, strict=True):
+        weight, z = terms(precoder, site.second_moment, site.believed_error, p, own)
+        v[:] = np.linalg.solve((site.believed * weight) @ herm(site.believed) + z, site.believed)
+    if weights == "team":
+        x = np.array([site.believed for site in sites]) * np.sqrt(p)
+        gram, identity = (herm(x) @ local * np.sqrt(p)).mean(axis=1), np.eye(len(p))
+        inverse, mixed = np.linalg.inv(identity - gram), np.zeros_like(local)
+        for k, mine in enumerate(serving.T):
+            r = np.linalg.solve(identity + (gram @ inverse)[mine].sum(axis=0), identity[k])
+            mixed[..., k] = np.einsum("ldnj,lj->ldn", local * np.sqrt(p), inverse @ r)
+        local = mixed
+    for k, mine in enumerate(serving.T if weights in ("optimal", "partial") else ()):
+        v = local[mine][..., k]
+        products = np.einsum("ldn,ldni->dil", v.conj(), np.array([site.g for site in sites])[mine])
+        counted = p * (serving[mine].any(axis=0) | (weights == "optimal"))
+        q = np.einsum("i,dil,dim->lm", counted, products, products.conj()) / len(products)
+        a = np.linalg.solve(q + np.diag((abs(v) ** 2).sum(axis=2).mean(axis=1)), products[:, k].mean(axis=0))
+        local[mine, :, :, k] = a[:, None, None] * v
+    return np.concatenate(local * serving[:, None, None, :], axis=1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mcarzf.model.arrays import from_db
 from mcarzf.model.channels.estimators import EstimatorSettings
+from mcarzf.model.channels.network import Dimensions
 from mcarzf.model.settings import Choice, Integer, Number, When, setting
 
 # The SNR of the strongest link. Above the limit, rounding errors in a covariance outweigh the noise.
@@ -35,7 +36,12 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Budget(EstimatorSettings, section="system"):
-    """An SNR outranks its power in dBm. Both are set only where a scheme gives the one and its system the other."""
+    """An SNR outranks its power in dBm. Both are set only where a scheme gives the one and its system the other.
+
+    `size` is that of the network, once it is known. It is not a setting, but some settings depend on it.
+    """
+
+    size: Dimensions | None = None
 
     link: str = setting("downlink", Choice(("downlink", "uplink")), "In the uplink, the beams combine.", "Link")
     snr_db: float | None = setting(
@@ -45,7 +51,7 @@ class Budget(EstimatorSettings, section="system"):
         "SNR",
         "dB",
         when=_DOWNLINK,
-        otherwise=lambda s: 10.0 if s.downlink_power_dbm is None else None,
+        otherwise=lambda s: 10.0 if s.downlink_power_dbm is None and s.bs_power_dbm is None else None,
     )
     downlink_power_dbm: float | None = setting(
         None,
@@ -55,6 +61,15 @@ class Budget(EstimatorSettings, section="system"):
         "dBm",
         when=_DOWNLINK,
         instead_of="snr_db",
+    )
+    bs_power_dbm: float | None = setting(
+        None,
+        _DBM,
+        "Downlink power a base station, in place of the mean a user. It needs `uplink_power_dbm`.",
+        "Base station power",
+        "dBm",
+        when=When("in the downlink", lambda s: s.needs_downlink_snr),
+        instead_of=("snr_db", "downlink_power_dbm"),
     )
     uplink_power_dbm: float | None = setting(
         None,
@@ -93,6 +108,11 @@ class Budget(EstimatorSettings, section="system"):
     )
     prelog: float | None = setting(None, Number(1e-6, 1), "A factor on all rates, in place of that pre-log.", "Pre-log")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bs_power_dbm is not None and self.uplink_power_dbm is None:
+            raise ValueError("bs_power_dbm says nothing of the users' pilots and uplink: give uplink_power_dbm too")
+
     @property
     def uplink(self) -> bool:
         return self.link == "uplink"
@@ -112,13 +132,14 @@ class Budget(EstimatorSettings, section="system"):
 
     def like_the_downlink(self) -> float | None:
         """The default of the uplink and training SNRs, unless they follow from a power in dBm."""
-        return self._level("snr_db", "downlink_power_dbm").snr_db if self.uplink_power_dbm is None else None
+        given = self.uplink_power_dbm is not None or self.bs_power_dbm is not None
+        return None if given else self._downlink_level().snr_db
 
     def levels(self, pilot_count: int) -> list[Level]:
         """In the order of `Snrs`."""
         uplink = "downlink_power_dbm" if self.uplink_power_dbm == self.downlink_power_dbm else "uplink_power_dbm"
         training = self._level("training_snr_db", uplink, 10 * math.log10(pilot_count))
-        levels = [self._level("snr_db", "downlink_power_dbm"), training, self._level("uplink_snr_db", uplink)]
+        levels = [self._downlink_level(), training, self._level("uplink_snr_db", uplink)]
         return [*levels, levels[2 if self.uplink else 0]]
 
     def snrs(self, pilot_count: int) -> Snrs:
@@ -146,6 +167,12 @@ class Budget(EstimatorSettings, section="system"):
                     f"{source} = {getattr(self, source):g} gives the strongest link {kind} SNR of {received:.1f} dB; "
                     f"the limit of double precision here is {low} to {high} dB"
                 )
+
+    def _downlink_level(self) -> Level:
+        if self.bs_power_dbm is None:
+            return self._level("snr_db", "downlink_power_dbm")
+        load = self.size.users / self.size.base_stations if self.size else 1
+        return self._level("snr_db", "bs_power_dbm", -10 * math.log10(load))
 
     def _level(self, snr: str, power: str, gain_db: float = 0.0) -> Level:
         if getattr(self, snr) is not None:

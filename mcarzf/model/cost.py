@@ -6,6 +6,7 @@ from mcarzf.model.channels.estimation import takes_shortcut
 from mcarzf.model.channels.network import Dimensions
 from mcarzf.model.limits import (
     BLOCK_BYTES,
+    CENTRAL_BLOCK_BYTES,
     GROUP_BYTES,
     KEPT_BYTES,
     KEPT_SITE_BYTES,
@@ -19,7 +20,7 @@ from mcarzf.model.scheme import Scheme
 # What one recent core sustains on these small matrices: in the kernels, and through NumPy.
 _KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
 _CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
-_ROUNDS_ON_DRAWS = 12
+_ROUNDS_ON_DRAWS = 14
 
 
 def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None = None) -> int:
@@ -29,7 +30,7 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
     """
     size = _as_computed(scheme, size)
     stations, users, n, pilots = size.base_stations, size.users, size.antennas, min(size.pilots, size.users)
-    served, slots = crowding or (math.ceil(users / stations), math.ceil(users / pilots))
+    served, slots = crowding or (math.ceil(max(users, size.links) / stations), math.ceil(users / pilots))
     total = 8 * (80 * users * (served + pilots) + 5 * n**2 + 8 * stations * users + slots**2) + KEPT_BYTES
     if scheme.needs_moments:
         total += 8 * 10 * users**2
@@ -39,6 +40,8 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
         block = max(8 * BLOCK_BYTES, 16 * LANES * (4 * rows * n + 4 * order**2))
         sums = 8 * LANES * served * (n + pilots) if size.shared else PENDING_BYTES + 16 * LANES * served * (n + users)
         total += block + MOST_TOGETHER * sums + size.shared * min(GROUP_BYTES, MOST_TOGETHER * stations * sums)
+    if scheme.cooperative:
+        total += _cooperation_bytes(scheme, size)
     if size.shared and not scheme.entry.function:
         return total + 8 * 12 * (stations * pilots + users) * n
     site = size.site_bytes * (1 if scheme.estimation.optimal else 2)
@@ -48,6 +51,20 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
         total += min(2 * TABLE_BYTES, stations * slots * site // 12) + 3 * 16 * pilots * slots * n**2
         total += 16 * 50 * served * pilots * slots**2
     return total + site
+
+
+def _cooperation_bytes(scheme: Scheme, size: Dimensions) -> int:
+    """The moments of every served link; and all estimates side by side, or the scoring's sums and the team's Π."""
+    stations, users, n = size.base_stations, size.users, size.antennas
+    if scheme.central:
+        sums = 8 * LANES * size.links * n * (n + 1) + 8 * LANES * users * (users + 21 * stations)
+        return sums + stations * size.site_bytes // 2 + 6 * max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * stations * n)
+    group = users if size.sight else math.ceil(users / min(size.pilots, users))
+    return (
+        200 * size.links * users
+        + 16 * stations * users * group
+        + MOST_TOGETHER * 21 * users * (24 * users + 8 * stations)
+    )
 
 
 def cpu_seconds(scheme: Scheme, size: Dimensions) -> float:
@@ -65,13 +82,16 @@ def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     """For the statistics and estimates, and for the rest."""
     size = _as_computed(scheme, size)
     users, n, pilots = size.users, size.antennas, min(size.pilots, size.users)
-    served = users / size.base_stations
+    served = max(users, size.links) / size.base_stations
     if size.shared:
         setup, estimates, solution = 0.0, 0.0, 20 * pilots**2 * n
         draw = (12 * pilots**2 * n + 4 * pilots**3) / 1.5 + 60 * served * n**2 * bool(scheme.entry.function)
     else:
         setup, estimates, solution = 5 * users * n**3, 4 * users * n**2, 40 * users * n**3
         draw = 8 * served * n * (users + n) + scheme.entry.optimal * (4 * users * n**2 + 4 * n**3)
+    if scheme.central:
+        stacked = n * size.links / users
+        draw = (4 * users * stacked * min(users, stacked) + 60 * users * stacked) * users / size.base_stations
     sampled = scheme.method == "monte_carlo"
     passes = sampled * (1 + (scheme.needs_moments and not scheme.joint))
     solutions = scheme.rule.rounds if scheme.joint else not sampled
@@ -79,9 +99,11 @@ def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
         solutions = solutions * min(scheme.max_iterations or 10, 100) // 10
     if scheme.joint and (size.sight or not scheme.uses_equivalent):
         passes, solutions = passes + min(solutions, _ROUNDS_ON_DRAWS), 0
+    passes *= 1 + (scheme.weight_rule == "team")
+    calls = _CALLS_SECONDS * (3.5 if scheme.cooperative else 1)
     common = setup / _NUMPY_FLOPS + sampled * scheme.draws * estimates / _KERNEL_FLOPS
     sampling = scheme.draws * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
-    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * _CALLS_SECONDS
+    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * calls
 
 
 def _as_computed(scheme: Scheme, size: Dimensions) -> Dimensions:

@@ -1,29 +1,28 @@
 """Schemes on one network: design the powers of each, then score them all on the same draws."""
 
 import contextlib
-import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from mcarzf.machine import require_memory
-from mcarzf.model.arrays import Array, ratio
+from mcarzf.model.arrays import ratio
 from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.channels.links import has_sight
 from mcarzf.model.channels.network import Network, dimensions_of, user_name
 from mcarzf.model.cost import memory_bytes
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.equivalents.operators import Operators
-from mcarzf.model.limits import KEPT_BYTES, KEPT_SITE_BYTES
+from mcarzf.model.limits import KEPT_SITE_BYTES
 from mcarzf.model.moments import LinkMoments, spectral_efficiency
 from mcarzf.model.power.joint import FROM_STATISTICS, ON_DRAWS, Design, JointDesigner, Model
 from mcarzf.model.power.rules import Problem
 from mcarzf.model.precoders import Beams
+from mcarzf.model.predictors import Asymptotic, Memo, Predictor, Sampled
 from mcarzf.model.requirements import check_network
 from mcarzf.model.sampling.monte_carlo import MonteCarlo
-from mcarzf.model.sampling.requests import Moments
 from mcarzf.model.sampling.scoring import Score, Scoring
 from mcarzf.model.sampling.white import Draws
 from mcarzf.model.scheme import Scheme
@@ -37,7 +36,7 @@ def evaluate_together(network: Network, schemes: Sequence[Scheme]) -> list[Value
     """For schemes of equal `common_ground`. Each gets the bits that it would get alone."""
     with _within_precision(schemes):
         common = _Common(network, schemes)
-        evaluations = [_Evaluation(common, scheme) for scheme in schemes]
+        evaluations = [_Evaluation(common, scheme) for scheme in common.schemes]
         designs = [evaluation.design() for evaluation in evaluations]
         scores = [evaluation.scoring(design) for evaluation, design in zip(evaluations, designs, strict=True)]
         if on_draws := [score for score in scores if isinstance(score, Scoring)]:
@@ -49,8 +48,8 @@ def evaluate_together(network: Network, schemes: Sequence[Scheme]) -> list[Value
 def fixed_moments(network: Network, scheme: Scheme) -> LinkMoments:
     """Of the beams at the uplink SNR, on the draws that an evaluation scores with."""
     with _within_precision([scheme]):
-        evaluation = _Evaluation(_Common(network, [scheme]), scheme)
-        return evaluation.moments(evaluation.fixed_beams, Draws.SCORING)[0]
+        common = _Common(network, [scheme])
+        return _Evaluation(common, common.schemes[0]).fixed_moments()
 
 
 @contextlib.contextmanager
@@ -67,6 +66,8 @@ class _Common:
     """What the schemes share: the sites, the equivalent's tables, and the moments of equal beams."""
 
     def __init__(self, network: Network, schemes: Sequence[Scheme]) -> None:
+        size = dimensions_of(network)
+        self.schemes = schemes = [scheme if scheme.size == size else scheme.on(size) for scheme in schemes]
         assert len({scheme.common_ground for scheme in schemes}) == 1
         for scheme in schemes:
             scheme.check_combination()
@@ -75,69 +76,49 @@ class _Common:
         training_snr = schemes[0].snrs(network.pilot_count).training
         self.sites = Sites(network, training_snr, revisited * KEPT_SITE_BYTES, schemes[0].estimation)
         crowding = int(network.serving.sum(axis=1).max()), self.sites.pilots.slots
-        needed = max(memory_bytes(scheme, dimensions_of(network), crowding) for scheme in schemes)
+        needed = max(memory_bytes(scheme, size, crowding) for scheme in schemes)
         require_memory(needed, "this evaluation")
         self.operators = Operators(len(self.sites.active))
         self._draws, self._seed = schemes[0].draws, schemes[0].seed
-        self._measured: list[tuple[Draws, float, Beams, list[LinkMoments]]] = []
+        self.memo = Memo()
 
     def monte_carlo(self, stream: Draws) -> MonteCarlo:
         return MonteCarlo(self.sites, self._draws, self._seed, stream)
-
-    def sampled_moments(self, beams: Beams, snr: float, stream: Draws) -> list[LinkMoments]:
-        """Copies, since a user's power rule may write into them."""
-        for *how, known, moments in self._measured:
-            if how == [stream, snr] and known.same_as(beams):
-                return copy.deepcopy(moments)
-        request = Moments(beams, snr)
-        self.monte_carlo(stream).serve([request])
-        moments = request.link_moments()
-        if 2 * moments[0].coupling.nbytes * (len(self._measured) + 1) <= KEPT_BYTES:
-            self._measured.append((stream, snr, beams, copy.deepcopy(moments)))
-        return moments
-
-
-class _Sampled:
-    """Fixed draws, in the place of an equivalent."""
-
-    def __init__(self, moments: Callable[[Beams], list[LinkMoments]]) -> None:
-        self._moments = moments
-
-    def link_moments(self, beams: Beams) -> LinkMoments:
-        return self._moments(beams)[0]
-
-    def uplink_sinr(self, beams: Beams) -> Array:
-        return self.link_moments(beams).uplink_sinr(beams.uplink_power)
 
 
 class _Evaluation:
     def __init__(self, common: _Common, scheme: Scheme) -> None:
         network = self._network = common.sites.network
         self._common, self._scheme, self._snrs = common, scheme, scheme.snrs(network.pilot_count)
-        self._equivalent = Equivalent(common.sites, scheme.equivalent, common.operators)
+        self._asymptotic = Asymptotic(common.sites, Equivalent(common.sites, scheme.equivalent, common.operators))
+        self._predictor: Predictor = self._asymptotic
+        if scheme.method == "monte_carlo":
+            self._predictor = Sampled(common.monte_carlo(Draws.DESIGN), self._snrs.limit, common.memo)
         stations, users = network.serving.shape
-        self.fixed_beams = Beams(scheme, np.full(users, self._snrs.uplink), np.ones(stations), self._snrs.uplink)
+        self._fixed_beams = Beams(scheme, np.full(users, self._snrs.uplink), np.ones(stations), self._snrs.uplink)
 
     def result(self, design: Design, score: Score) -> Values:
-        sinr, rate, error, bias, fluctuating = score
-        if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, design.power)):
+        sinr, rate, error, power, bs_power, bias, fluctuating = score
+        if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, power)):
             raise ValueError("this network is beyond the limit of double precision: lower the SNR")
         prelog = self._scheme.data_share(self._network.pilot_count)
         result = {
             "rate": prelog * rate,
             "rate_standard_error": prelog * error,
             "sinr": sinr,
-            "power": design.power,
+            "power": power,
             "uplink_power": design.uplink_power,
             "min_rate": (prelog * rate).min(),
             "sum_rate": (prelog * rate).sum(),
-            "power_share": design.power.mean() / self._snrs.limit,
+            "power_share": power.mean() / self._snrs.limit,
             "iterations": design.iterations,
-            "converged": bool(design.converged and self._equivalent.converged),
+            "converged": bool(design.converged and self._asymptotic.converged),
             "estimation_error": self._common.sites.estimation_error(),
             "min_rate_bias": prelog * bias,
             "fluctuating_share": fluctuating,
         }
+        if bs_power is not None and (self._scheme.cooperative or self._network.gain.ndim == 2):
+            result["bs_power"] = bs_power
         if design.sinr_bounds is not None and self._scheme.certified:
             lower, upper = prelog * spectral_efficiency(np.array(design.sinr_bounds))
             result |= {"min_rate_lower_bound": lower, "min_rate_upper_bound": upper}
@@ -146,13 +127,14 @@ class _Evaluation:
     def design(self) -> Design:
         scheme, rule = self._scheme, self._scheme.rule
         if not scheme.joint:
-            problem = self._problem(self.fixed_beams)
+            problem = self._problem(self._fixed_beams)
             return problem.with_rough_power(rule.allocate(problem))
         assert rule.design is not None
         on_draws = not scheme.uses_equivalent or has_sight(self._network.correlations)
         tuned = rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm and not scheme.uplink
-        start = replace(self.fixed_beams, settings=replace(scheme, normalization="average") if tuned else scheme)
-        model: Model = _Sampled(self._design_moments) if on_draws else self._equivalent
+        start = replace(self._fixed_beams, settings=replace(scheme, normalization="average") if tuned else scheme)
+        predictor = self._predictor if on_draws else self._asymptotic
+        model = Model(lambda beams: self._served(predictor.moments(beams))[0], predictor.uplink_sinr)
         tolerances = ON_DRAWS if on_draws else FROM_STATISTICS
         designer = JointDesigner(model, tolerances, start, self._network.serving, self._snrs.limit, scheme.uplink)
         design = rule.design(designer, scheme)
@@ -187,10 +169,12 @@ class _Evaluation:
 
     def _problem(self, beams: Beams) -> Problem:
         rng = partial(Draws.POWER_RULE.rng, self._scheme.seed)
-        return Problem(self._scheme, self._network, self._snrs, beams, self._design_moments, rng)
+        return Problem(
+            self._scheme, self._network, self._snrs, beams, lambda b: self._served(self._predictor.moments(b)), rng
+        )
 
-    def _design_moments(self, beams: Beams) -> list[LinkMoments]:
-        measured = self.moments(beams, Draws.DESIGN)
+    def _served(self, measured: list[LinkMoments]) -> list[LinkMoments]:
+        """The same, if they give every user the signal that the rule needs."""
         moments = measured[0]
         if self._scheme.rule.optimises and not moments.gain.all():
             function = self._scheme.entry.function
@@ -200,16 +184,19 @@ class _Evaluation:
             )
         return measured
 
-    def moments(self, beams: Beams, stream: Draws) -> list[LinkMoments]:
-        if self._scheme.method == "asymptotic":
-            return [self._equivalent.link_moments(beams)]
-        return self._common.sampled_moments(beams, self._snrs.limit, stream)
+    def fixed_moments(self) -> LinkMoments:
+        beams, predictor = self._predictor.with_weights(self._fixed_beams), self._predictor
+        if self._scheme.method == "monte_carlo":
+            predictor = Sampled(self._common.monte_carlo(Draws.SCORING), self._snrs.limit, Memo())
+        return predictor.moments(beams)[0]
 
     def scoring(self, design: Design) -> Score | Scoring:
         """The equivalent's score, or the request for draws that will give one."""
-        scheme = self._scheme
-        if scheme.method == "asymptotic":
-            moments = self._equivalent.link_moments(design.beams)
-            sinr = moments.uplink_sinr(design.power) if scheme.uplink else moments.downlink_sinr(design.power)
-            return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr))
-        return Scoring(self._common.monte_carlo(Draws.SCORING), scheme, design, self._snrs.limit)
+        scheme, power, beams = self._scheme, design.power, self._predictor.with_weights(design.beams)
+        if scheme.method == "monte_carlo":
+            monte_carlo = self._common.monte_carlo(Draws.SCORING)
+            return Scoring(monte_carlo, scheme, replace(design, beams=beams), self._snrs.limit)
+        (moments,) = self._predictor.moments(beams)
+        sinr = moments.uplink_sinr(power) if scheme.uplink else moments.downlink_sinr(power)
+        radiated = None if scheme.uplink else moments.share @ power
+        return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr), power, radiated)

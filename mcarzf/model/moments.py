@@ -1,7 +1,8 @@
 """Link moments: all that SINRs, duality and power control need to know of channels and precoders."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +17,12 @@ class LinkMoments:
     Attributes:
         gain: [beam], |E vₖᴴgₖ|².
         coupling: [beam, user], E|vᵢᴴgₖ|², less `gain` on the diagonal. It is the matrix A of (9).
+        share: [bs, beam], the part of each beam's power that each base station radiates.
     """
 
     gain: Array
     coupling: Array
+    share: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     def downlink_sinr(self, power: ArrayLike) -> Array:
         """(5) for each user, given linear powers over the noise: one for all, [user] or [cell, user]."""
@@ -27,7 +30,7 @@ class LinkMoments:
         return power * self.gain / (power @ self.coupling + 1)
 
     def uplink_sinr(self, uplink_power: ArrayLike, noise: Array | float = 1.0) -> Array:
-        """(10), with the beams as combiners and this noise power at each one's base station."""
+        """(10), with the beams as combiners and this noise power after each."""
         uplink_power = self._per_user(uplink_power)
         return uplink_power * self.gain / (self.coupling @ uplink_power + noise)
 
@@ -38,11 +41,33 @@ class LinkMoments:
         return np.broadcast_to(values, self.gain.shape)
 
 
-def from_sites(users: int, rows: Iterable[tuple[Array, Array, Array]]) -> LinkMoments:
-    """Join each base station's own users, their gains [own] and their coupling [own, user]."""
-    moments = LinkMoments(np.zeros(users), np.zeros((users, users)))
-    for own, gain, coupling in rows:
-        moments.gain[own], moments.coupling[own] = gain, coupling
+class SiteMoments(NamedTuple):
+    """The link moments of the beams of the users `own`, each with a first axis of replicates.
+
+    `norm` is E‖v‖² before the beams are normalised, and `share` [station, own] is over `stations`. Vectors that
+    are yet to be joined with those of other base stations also have their `mean` E vᴴg [own, user].
+    """
+
+    own: Array
+    gain: Array
+    coupling: Array
+    norm: Array
+    stations: Array
+    share: Array
+    mean: Array | None = None
+
+    def only(self, replicates: list[int]) -> "SiteMoments":
+        gain, coupling, norm, share = (x[replicates] for x in (self.gain, self.coupling, self.norm, self.share))
+        mean = None if self.mean is None else self.mean[replicates]
+        return SiteMoments(self.own, gain, coupling, norm, self.stations, share, mean)
+
+
+def from_sites(links: tuple[int, ...], sites: Iterable[SiteMoments], replicate: int = 0) -> LinkMoments:
+    """`links` is the shape [bs, user]."""
+    moments = LinkMoments(np.zeros(links[1]), np.zeros((links[1], links[1])), np.zeros(links))
+    for site in sites:
+        moments.gain[site.own], moments.coupling[site.own] = site.gain[replicate], site.coupling[replicate]
+        moments.share[site.stations[:, None], site.own] = site.share[replicate]
     return moments
 
 

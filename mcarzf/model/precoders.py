@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.budget import Budget
 from mcarzf.model.channels.estimation import Site
+from mcarzf.model.cooperation.weights import Weights
 from mcarzf.model.functions import Function, Role
-from mcarzf.model.settings import Choice, Settings, When, setting
+from mcarzf.model.settings import Choice, When, setting
 
 PRECODER = Role("precoder", ("own", "estimates", "served", "bs", "uplink_snr", "error_covariance", "covariance"))
 
@@ -46,22 +48,29 @@ class Beams:
 
     `uplink_power` [user] is p̌ in (12). `noise` [bs] is the noise of the dual uplink, which differs from 1
     only under per-BS power limits. A user's function is told `uplink_snr` instead.
+
+    Under local cooperation each base station's vectors have `weights`. With `mixing` [bs][own, user], they are
+    sums of the vectors ũ of all users.
     """
 
     settings: "PrecoderSettings"
     uplink_power: Array
     noise: Array
     uplink_snr: float = 1.0
+    weights: Weights | None = None
+    mixing: dict[int, Array] | None = None
 
     @property
     def precoder(self) -> Precoder:
         return self.settings.entry
 
     def same_as(self, other: "Beams") -> bool:
+        """But for their weights."""
         mine, theirs = self.settings, other.settings
         return (
             (mine.precoder, mine.unit_norm, self.uplink_snr) == (theirs.precoder, theirs.unit_norm, other.uplink_snr)
             and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
+            and (mine.central == theirs.central and self.mixing is other.mixing)
             and np.array_equal(self.uplink_power, other.uplink_power)
             and np.array_equal(self.noise, other.noise)
         )
@@ -114,15 +123,36 @@ ON_DRAWS = When("with `method: monte_carlo`", lambda s: s.method == "monte_carlo
 
 
 @dataclass(frozen=True)
-class PrecoderSettings(Settings, section="scheme"):
+class PrecoderSettings(Budget, section="scheme"):
     precoder: str | Callable[..., Any] = setting(
         "mca_rzf",
         Choice(PRECODERS, functions=True, aliases=_OTHER_NAMES),
         "The beams. `m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`, and `lp_mmse` means `p_mmse`.",
     )
     _: KW_ONLY
-    normalization: str = setting(
-        "instantaneous", Choice(("instantaneous", "average")), "Unit norm in every draw, or on average.", when=ON_DRAWS
+    normalization: str | None = setting(
+        None,
+        Choice(("instantaneous", "average")),
+        "Unit norm in every draw, or on average. Default: `instantaneous`; `average` with joint transmission.",
+        when=ON_DRAWS,
+    )
+    cooperation: str = setting(
+        "local",
+        Choice(("local", "central")),
+        "Each base station forms its part of a beam from its own estimates, or all is formed from those of all.",
+        "Cooperation",
+        when=When("with joint transmission", lambda s: s.cooperative),
+    )
+    weights: str = setting(
+        "optimal",
+        Choice(("optimal", "partial", "equal", "team")),
+        "How the base stations' parts are joined: at best against all users or those nearby, as they are, or by "
+        "team MMSE.",
+        "Weights",
+        when=When(
+            "under local cooperation, but not for a joint design or the downlink's `fractional`",
+            lambda s: s.weight_rule and not s.joint and (s.uplink or s.power != "fractional"),
+        ),
     )
 
     @property
@@ -136,4 +166,22 @@ class PrecoderSettings(Settings, section="scheme"):
 
     @property
     def unit_norm(self) -> bool:
-        return self.normalization == "instantaneous"
+        return self.normalization != "average"
+
+    @property
+    def cooperative(self) -> bool:
+        return bool(self.size and self.size.cooperative)
+
+    @property
+    def central(self) -> bool:
+        return self.cooperative and self.cooperation == "central"
+
+    @property
+    def joint(self) -> bool:
+        """Whether beams and powers are designed together."""
+        return False
+
+    @property
+    def weight_rule(self) -> str | None:
+        """Only the best beams give an upper bound, so joint designs have those."""
+        return None if self.central or not self.cooperative else "team" if self.joint else self.weights

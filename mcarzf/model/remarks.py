@@ -1,5 +1,6 @@
 """What is worth saying of a result, in a study or from Python."""
 
+from mcarzf.model.functions import Function
 from mcarzf.model.scheme import Scheme
 
 LEAST_PLAUSIBLE_RATE = 1e-9  # bit/s/Hz a user
@@ -13,7 +14,7 @@ UNITS = (
 
 
 def unit_warning(scheme: Scheme, mean_rate: float, power_share: float, where: str = "") -> str | None:
-    if not isinstance(scheme.power, str) and 0 < power_share < LEAST_PLAUSIBLE_SHARE:
+    if isinstance(scheme.power, Function) and 0 < power_share < LEAST_PLAUSIBLE_SHARE:
         return f"the powers{where} spend {power_share:.0e} of the budget: they are over the noise power, not in mW"
     if 0 < mean_rate < LEAST_PLAUSIBLE_RATE:
         hint = f" {UNITS}" if scheme.snr_db is not None else ""
@@ -23,7 +24,7 @@ def unit_warning(scheme: Scheme, mean_rate: float, power_share: float, where: st
 
 def fluctuation_remedy(scheme: Scheme) -> str | None:
     """The hardening bound counts the fluctuation of a user's own beam as noise. What would show the loss."""
-    if scheme.bound != "hardening":
+    if scheme.bound != "hardening" or scheme.cooperative or scheme.normalization is None:
         return None
     other_bound = "`bound: ergodic`" if scheme.uplink else "`bound: best` with a `coherence_block`"
     if scheme.precoder == "mr":  # its gain fluctuates with ‖ĝ‖², and less at unit norm

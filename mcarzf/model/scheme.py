@@ -1,9 +1,12 @@
 """A scheme: all settings of one evaluation, and the rules for combining them."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 from mcarzf.model.budget import Budget
+from mcarzf.model.channels.network import Dimensions
 from mcarzf.model.equivalents.equivalent import EQUIVALENTS
 from mcarzf.model.functions import Function
 from mcarzf.model.power.rules import PowerSettings
@@ -12,7 +15,7 @@ from mcarzf.model.settings import Choice, Integer, When, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Beamforming(Budget, PrecoderSettings, section="scheme"):
+class Beamforming(PrecoderSettings, section="scheme"):
     """The settings that decide the link moments of fixed beams."""
 
     method: str = setting(
@@ -41,8 +44,16 @@ class Beamforming(Budget, PrecoderSettings, section="scheme"):
         when=When("with draws, or a power rule that asks for `rng`", lambda s: s.is_random),
     )
 
+    def on(self, size: Dimensions) -> Self:
+        """For a network of this size, with the defaults that depend on whether base stations cooperate."""
+        defaults = {} if size.cooperative is None else self._defaults(size.cooperative)
+        return replace(self, size=size, **{k: value for k, value in defaults.items() if getattr(self, k) is None})
+
+    def _defaults(self, cooperative: bool) -> dict[str, Any]:
+        return {"normalization": "average" if cooperative else "instantaneous"}
+
     def with_uniform_power(self) -> "Scheme":
-        return Scheme(power="uniform", **vars(self))
+        return Scheme(power="uniform", **{field.name: getattr(self, field.name) for field in fields(self)})
 
     def why_idle(self, name: str) -> str | None:
         return self.with_uniform_power().why_idle(name)
@@ -57,13 +68,28 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         "`hardening`.",
     )
 
+    def _defaults(self, cooperative: bool) -> dict[str, Any]:
+        return super()._defaults(cooperative) | {"power": "fractional" if cooperative and not self.uplink else "maxmin"}
+
+    @cached_property
+    def _possibilities(self) -> list["Scheme"]:
+        """Where only the drop will tell whether base stations cooperate: the scheme in either case."""
+        if self.size is not None and self.size.cooperative is not None:
+            return []
+        size = self.size or Dimensions((1, 1), 1, 1, True)
+        return [self.on(size._replace(cooperative=cooperative)) for cooperative in (False, True)]
+
+    def has_effect(self, name: str) -> bool:
+        if self.DECLARED[name].when and self._possibilities:
+            return any(scheme.has_effect(name) for scheme in self._possibilities)
+        return super().has_effect(name)
+
     @property
     def can_be_joint(self) -> bool:
         return self.entry.optimal and self.rule.design is not None
 
     @property
     def joint(self) -> bool:
-        """Whether beams and powers are designed together."""
         return self.can_be_joint and self.beams == "joint"
 
     @property
@@ -73,7 +99,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
 
     @property
     def uses_equivalent(self) -> bool:
-        return (self.joint and self.estimation.optimal) or self.method == "asymptotic"
+        return (self.joint and self.estimation.optimal and not self.cooperative) or self.method == "asymptotic"
 
     @property
     def needs_downlink_snr(self) -> bool:
@@ -82,7 +108,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def needs_moments(self) -> bool:
         """Whether the moments of all beams and users are held at once."""
-        return self.rule.optimises or self.uses_equivalent or self._rule_asks_for("moments")
+        return self.rule.optimises or self.uses_equivalent or self._rule_asks_for("moments") or self.cooperative
 
     @property
     def is_random(self) -> bool:
@@ -91,7 +117,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def revisits_sites(self) -> bool:
         """Whether each base station's statistics are needed more than once, and so are worth keeping."""
-        return self.rule.optimises or self._rule_asks_for("moments")
+        return self.rule.optimises or self._rule_asks_for("moments") or self.cooperative
 
     @property
     def common_ground(self) -> Hashable:
@@ -111,6 +137,8 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return Budget.why_idle(self, name)
 
     def check_combination(self) -> None:
+        if self.cooperative:
+            self._check_cooperation()
         if self.method == "asymptotic":
             if not self.entry.has_equivalent:
                 which = self.precoder if isinstance(self.precoder, str) else "a precoder of your own"
@@ -135,6 +163,34 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             )
         if self.bound != "hardening" and not self.uplink and self.coherence_block is None:
             raise ValueError("the estimation bound depends on the number of data symbols: set coherence_block")
+
+    def _check_cooperation(self) -> None:
+        own, beyond = self.entry.function is not None, "where a user has several base stations"
+        refusals = {
+            "a beam cannot have unit norm in every draw": (self.unit_norm, "use normalization average"),
+            f"{self.precoder} is not defined": (self.precoder in ("zf", "s_mmse"), "use rzf, p_mmse or mca_rzf"),
+            "there is no estimation bound": (self.bound != "hardening" and not self.uplink, "use bound hardening"),
+            "the ergodic bound needs all estimates in one place": (
+                self.bound != "hardening" and not self.central,
+                "use cooperation central, or bound hardening",
+            ),
+            "the letter's maxmin has no meaning in the downlink": (
+                self.power == "maxmin" and not self.uplink,
+                "use maxmin_sum or maxmin_per_bs",
+            ),
+            "a precoder of your own sees one base station at a time": (own and self.central, "use cooperation local"),
+            "team weights are for mca_rzf alone": (
+                self.has_effect("weights") and self.weights == "team" and not self.entry.optimal,
+                "use weights optimal",
+            ),
+            "only cooperation local has a deterministic equivalent, and only pilot_aware": (
+                self.method == "asymptotic" and (self.central or self.equivalent == "letter"),
+                "use method monte_carlo",
+            ),
+        }
+        for reason, (applies, remedy) in refusals.items():
+            if applies:
+                raise ValueError(f"{beyond}, {reason}: {remedy}")
 
     def _rule_asks_for(self, name: str) -> bool:
         return isinstance(self.power, Function) and self.power.asks_for(name)

@@ -98,7 +98,7 @@ class Setting:
     unit: str | None = None
     when: When | None = None
     otherwise: Callable[[Any], Any] | None = None
-    instead_of: str | None = None
+    instead_of: tuple[str, ...] = ()
     section: str = ""
 
     @property
@@ -124,7 +124,7 @@ def setting(
     *,
     when: When | None = None,
     otherwise: Callable[[Any], Any] | None = None,
-    instead_of: str | None = None,
+    instead_of: str | tuple[str, ...] = (),
 ) -> Any:
     """Declare a field of a `Settings` class.
 
@@ -135,9 +135,10 @@ def setting(
         label, unit: its name on a figure's axis. A setting with a label can be swept.
         when: where it has an effect, if not always. Elsewhere it stays out of the task key.
         otherwise: gives its value from the other settings when it is unset.
-        instead_of: the setting that it is an alternative to.
+        instead_of: the settings that it is an alternative to.
     """
-    declared = Setting(default, kind, text, label, unit, when, otherwise, instead_of)
+    alternatives = (instead_of,) if isinstance(instead_of, str) else instead_of
+    declared = Setting(default, kind, text, label, unit, when, otherwise, alternatives)
     return dataclasses.field(default=default, metadata={"setting": declared})
 
 
@@ -207,6 +208,6 @@ class Settings:
 
 def refuse_alternatives(given: Mapping[str, Any], declared: Mapping[str, Setting]) -> None:
     for name, value in given.items():
-        other = declared[name].instead_of if name in declared else None
-        if value is not None and other is not None and given.get(other) is not None:
-            raise ValueError(f"{other} and {name} are alternatives: give only one")
+        for other in declared[name].instead_of if name in declared and value is not None else ():
+            if given.get(other) is not None:
+                raise ValueError(f"{other} and {name} are alternatives: give only one")

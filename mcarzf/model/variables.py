@@ -52,6 +52,7 @@ VARIABLES = RESULT | {
     "fluctuating_share": Variable("1", "share of users whose own beam's fluctuation exceeds all other disturbance"),
     "min_rate_lower_bound": Variable("bit/s/Hz", "lower bound of the best minimum rate, from the design"),
     "min_rate_upper_bound": Variable("bit/s/Hz", "upper bound of the best minimum rate, from the design"),
+    "bs_power": Variable("1", "power that the base station radiates, over noise power", ("bs",)),
     "base_stations": Variable("1", "base stations of a user's layout"),
     "gain": Variable("1", "gain of the link, linear", ("bs", "user")),
     "serving": Variable("1", "whether the base station serves the user", ("bs", "user"), "bool", False),

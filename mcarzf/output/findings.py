@@ -84,7 +84,8 @@ def _fluctuating_beams(stores: Stores) -> Iterator[Message]:
 def _unspent_budget(stores: Stores) -> Iterator[Message]:
     """The default power rule caps each dual uplink power, which can pass for a weakness of its precoder."""
     for store in stores.values():
-        capped = [n for n, scheme in enumerate(store.plan.study.schemes.values()) if scheme.power == "maxmin"]
+        first = [store.case((0,) * len(store.shape), n).scheme for n in range(len(store.schemes))]
+        capped = [n for n, scheme in enumerate(first) if scheme and scheme.power == "maxmin"]
         for point in np.ndindex(store.shape) if capped else ():
             rate, share = np.array(
                 [[estimate(store, name, point, n).mean for n in range(len(store.schemes))] for name in _SPENDING]

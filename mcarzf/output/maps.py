@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.geometry import Lattice, Square
 from mcarzf.output.charts import COLOURS
 from mcarzf.store.reading import SweepStore
 
@@ -19,39 +20,39 @@ _GREY = "#999"
 
 
 class Map(NamedTuple):
-    """Positions are [user, 2] and [bs, 2], `serving` is [bs, user], and `outlines` are the cells' corners."""
+    """Positions are [user, 2] and [bs, 2], `serving` is [bs, user], and `area` is a built-in layout's."""
 
     positions: Array
     bs_positions: Array | None
     serving: Array
-    outlines: list[Array]
+    area: Lattice | Square | None
 
 
 def first_map(store: SweepStore) -> Map | None:
     """Drop 0 of the first point and scheme, if its positions are known."""
     point = (0,) * len(store.shape)
     scenario = store.case(point, 0).scenario
-    lattice = scenario.lattice
-    outlines = [site + lattice.corners() for site in lattice.sites()] if lattice else []
+    area = scenario.area
 
     def stored(name: str) -> Array:
         return np.asarray(store.group[name][*point, 0, 0])  # type: ignore[index]
 
     if "position" in store and not np.isnan(stored("position")).all():
         serving, sites = stored("serving"), stored("bs_position") if "bs_position" in store else None
-        return Map(stored("position").reshape(-1, 2), sites, serving.reshape(len(serving), -1), outlines)
-    if lattice is None:
+        return Map(stored("position").reshape(-1, 2), sites, serving.reshape(len(serving), -1), area)
+    if area is None:
         return None
     network = scenario.source.network(scenario, 0) if scenario.supplied() else scenario.network(0)
     assert network.positions is not None
     known = not scenario.supplied() or scenario.association == "cell"
     serving = network.serving if known else np.zeros_like(network.serving)
-    return Map(network.positions.reshape(-1, 2), network.bs_positions, serving, outlines)
+    return Map(network.positions.reshape(-1, 2), network.bs_positions, serving, area)
 
 
 def map_svg(drawn: Map) -> str:
-    """Each user has the colour of its base station, if that is known. Both axes have the same scale."""
-    outlines = [np.column_stack([corners.real, corners.imag]) for corners in drawn.outlines]
+    """A user has the colour of its base station, or a line to each of several. Both axes have the same scale."""
+    lattice = drawn.area if isinstance(drawn.area, Lattice) else None
+    outlines = [_xy(site + lattice.corners()) for site in lattice.sites()] if lattice else []
     sites = np.empty((0, 2)) if drawn.bs_positions is None else drawn.bs_positions
     everything = _known(np.concatenate([drawn.positions, sites, *outlines]))
     span = 1.1 * float(np.ptp(everything, axis=0).max()) or 1.0
@@ -67,8 +68,14 @@ def map_svg(drawn: Map) -> str:
 
     colours = [COLOURS[bs % len(COLOURS)] for bs in range(len(drawn.serving))]
     shapes = [f'<polygon points="{" ".join(places(cell))}" fill="none" stroke="{_GREY}"/>' for cell in outlines]
-    shapes.append(dots(drawn.positions[~drawn.serving.any(axis=0)], _GREY))
-    shapes += [dots(drawn.positions[served], colour) for served, colour in zip(drawn.serving, colours, strict=True)]
+    stations = drawn.serving.sum(axis=0)
+    for colour, ends in zip(colours, _links(drawn), strict=False) if stations.max() > 1 else ():
+        path = "".join(f"M{start}L{end}" for start, end in zip(*map(places, ends), strict=True))
+        line = f'<path class="links" d="{path}" stroke="{colour}" stroke-width="0.5" opacity="0.5"/>'
+        shapes.append(f'<svg width="{_SIDE}" height="{_SIDE}">{line}</svg>')  # which cuts them off at the frame
+    shapes += [dots(drawn.positions[stations == 0], _GREY), dots(drawn.positions[stations > 1], "#000")]
+    alone = drawn.serving & (stations == 1)
+    shapes += [dots(drawn.positions[served], colour) for served, colour in zip(alone, colours, strict=True)]
     shapes += [
         f'<path class="site" d="M{place}m0,-4l4,8h-8z" fill="{colour}" stroke="#000"/>'
         for site, colour in zip(sites, colours, strict=False)
@@ -79,6 +86,21 @@ def map_svg(drawn: Map) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{-_MARGIN} {-_MARGIN / 2} {size} {size}" '
         f'font-family="serif" font-size="14">{"".join([*_frame(corner, span), *shapes])}</svg>'
     )
+
+
+def _links(drawn: Map) -> Iterator[tuple[Array, Array]]:
+    """The starts and ends of each base station's lines. One that wraps around is drawn from both its ends."""
+    sites = np.empty((0, 2)) if drawn.bs_positions is None else _known(drawn.bs_positions)
+    for site, served in zip(sites @ [1, 1j], drawn.serving, strict=False):
+        users = _known(drawn.positions[served]) @ [1, 1j]
+        paths = drawn.area.displacements(users, np.array([site]))[0] if drawn.area else users - site
+        wraps = ~np.isclose(site + paths, users)
+        starts = np.concatenate([users - paths, np.full(wraps.sum(), site)])
+        yield _xy(starts), _xy(np.concatenate([users, site + paths[wraps]]))
+
+
+def _xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
 
 
 def _known(points: Array) -> Array:

@@ -119,9 +119,10 @@ def _rough_settings(plan: Plan) -> Iterator[Message]:
 def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:
     schemes, mixed = plan.study.schemes, []
     for name, figure in plan.study.all_figures().items():
-        shown = [schemes[label] for label in {*(figure.schemes or schemes), *filter(None, [figure.reference])}]
+        labels = {*(figure.schemes or schemes), *filter(None, [figure.reference])}
+        shown = [scheme for label in labels if (scheme := plan.cases_of(label)[0].scheme)]
         simulated = [scheme for scheme in shown if scheme.method == "monte_carlo"]
-        if len(simulated) < len(shown) and any(scheme.normalization == "instantaneous" for scheme in simulated):
+        if len(simulated) < len(shown) and any(scheme.unit_norm for scheme in simulated):
             mixed.append(name)
     if mixed:
         yield note(

@@ -42,7 +42,8 @@ class Case:
 
     @classmethod
     def of(cls, scenario: Scenario, scheme: Scheme | None) -> "Case":
-        size = _size(scenario)
+        size = scenario.expected_dimensions()
+        scheme = scheme and scheme.on(size)
         seconds, memory = (cpu_seconds(scheme, size), memory_bytes(scheme, size)) if scheme else (_NETWORK_SECONDS, 0)
         if isinstance(scenario.source, Data):
             memory += scenario.source.memory_bytes(size)
@@ -52,7 +53,7 @@ class Case:
     @cached_property
     def size(self) -> Dimensions:
         """For a user's layout, only what it is asked for."""
-        return _size(self.scenario)
+        return self.scenario.expected_dimensions()
 
     def seconds_among(self, together: int) -> float:
         """Its share of the time, when so many cases of its family are computed together."""
@@ -95,10 +96,6 @@ class Case:
 def draw_seed(seed: int, drop: int) -> int:
     """The `seed` of `evaluate` for a study's drop."""
     return int(Stream.FADING.seeds(seed, drop).generate_state(1, np.uint64)[0])
-
-
-def _size(scenario: Scenario) -> Dimensions:
-    return scenario.dimensions() or scenario.nominal_dimensions()
 
 
 def _specification(scenario: Scenario, scheme: Scheme | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
 from mcarzf.model.channels.layouts import GEOMETRY
+from mcarzf.model.channels.network import dimensions_of
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.functions import Function
 from mcarzf.model.requirements import check_network, demands_structure
@@ -168,6 +169,8 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
                 scheme = plan.cases[number].scheme
                 assert scheme is not None
                 try:
+                    scheme = scheme.on(dimensions_of(network))
+                    scheme.check_combination()
                     check_network(scheme, network)
                 except ValueError as error:
                     sweep, point, label = plan.describe(number).values()

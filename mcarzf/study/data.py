@@ -205,7 +205,8 @@ class Data(Input, Layout):
             settings.correlations(settings.antennas)
         sight = "mean" in self.arrays
         shared = not sight and (correlation is None or "bs" not in correlation.axes)
-        return Dimensions(self.shape, settings.antennas, self.pilots, shared, sight)
+        masked = "serving" in self.arrays and "bs" in self.arrays["serving"].axes
+        return Dimensions(self.shape, settings.antennas, self.pilots, shared, sight, None if masked else False)
 
     def gives_pilots(self, settings: LayoutSettings) -> bool:
         return len(self.shape) == 3 or "pilot" in self.arrays | self.lists

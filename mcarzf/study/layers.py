@@ -25,7 +25,8 @@ ROLES = {"precoder": PRECODER, "power": POWER, "pilots": PILOTS, "association": 
 # A scheme's power in dBm, `total_users` or `antennas_per_user` displaces the study's alternative. Its SNRs do
 # not: they outrank the powers in dBm, from which the other SNRs still follow.
 _DISPLACES = {name: declared.instead_of for name, declared in SETTINGS.items() if declared.instead_of}
-_DISPLACES |= {"users": "total_users", "antennas": "antennas_per_user"}
+_DISPLACES |= {"users": ("total_users",), "antennas": ("antennas_per_user",)}
+_DISPLACES["downlink_power_dbm"] += ("bs_power_dbm",)
 
 
 class Layers:
@@ -76,7 +77,7 @@ class Layers:
         """`point` holds the values of all settings that the study and the sweep give."""
         given = self._given[label]
         refuse_alternatives(given, SETTINGS)
-        displaced = {_DISPLACES.get(name) for name in given}
+        displaced = {other for name in given for other in _DISPLACES.get(name, ())}
         values = {name: value for name, value in point.items() if name not in displaced} | given
         if "uplink_snr_db" not in point and "downlink_power_dbm" in point.keys() - given.keys():
             values.setdefault("uplink_power_dbm", point["downlink_power_dbm"])  # before the scheme's SNRs hide it

@@ -101,12 +101,9 @@ class _Planner:
             yield from check_with_data(study)
         study.drops = study.drops or DEFAULT_DROPS
         defaults = vars(Scenario()) | vars(Budget())
-        for name, other in (
-            ("users", "total_users"),
-            ("antennas", "antennas_per_user"),
-            ("snr_db", "downlink_power_dbm"),
-        ):
-            if getattr(system, name) is None and getattr(system, other) is None and other not in self._swept:
+        for name in ("users", "antennas", "snr_db"):
+            others = [other for other, declared in SETTINGS.items() if name in declared.instead_of]
+            if all(getattr(system, each) is None for each in (name, *others)) and not self._swept.intersection(others):
                 vars(system)[name] = defaults[name]  # without counting as written
 
     def _take_sizes(self, data: Data, sizes: dict[str, int]) -> Iterator[Problem]:

@@ -20,7 +20,7 @@ _SAME_GAINS = {"antennas", "pilots", "pilot_count", "pilot_reuse", *CorrelationS
 
 
 class OwnSnr(NamedTuple):
-    """The SNR in dB at one antenna, from each user's own base station at the mean or, in the uplink, full power."""
+    """The SNR in dB at one antenna, from each user's best base station at the mean or, in the uplink, full power."""
 
     least: float
     median: float
@@ -88,6 +88,6 @@ def _own_gain_db(case: Case, drops: int) -> Array:
     heavy = isinstance(scenario.source, Data) and not case.size.shared  # reading a drop takes long
     for drop in range(1 if heavy else drops):
         network = scenario.associated(scenario.source.network(scenario, drop), drop)
-        gains.append(flat_gain(network)[network.serving])
+        gains.append((flat_gain(network) * network.serving).max(axis=0))
     gain = np.concatenate(gains)
     return 10 * np.log10(gain[gain > 0])

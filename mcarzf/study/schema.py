@@ -71,9 +71,8 @@ if TYPE_CHECKING:
 
     class SchemeSettings(_ForOwnCode):
         precoder: str
-        power: str
+        power: str | None
         method: str
-        normalization: str
 
 else:
     System = create_model("System", __base__=Section, **_section("system"))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from literal import herm
 from scenes import KINDS, PRECODERS, covariances, hexagonal, irregular, off_the_fast_path, scene
 from scipy import stats
+from scipy.linalg import block_diag
 
 import mcarzf
 from mcarzf import Network, evaluate
@@ -37,6 +38,11 @@ def test_kernels_match_numpy_at_odd_sizes(rows, columns, others, real):
 
     check(stacks.times_adjoint(a, b), x @ herm(y))
     check(stacks.times(c, a), w @ x)
+    chosen, blocks = rng.integers(columns, size=6), literal.normal(rng, 2, 3, 3)
+    part = stacks.times_blocks(a, stacks.constant(blocks, real), stacks.Part(order, factor[:, 0], chosen))
+    expected = factor[:, :1] * x[:, order][..., chosen] @ herm(block_diag(*blocks))
+    check(part, expected)
+    check(stacks.times_columns(part, b, chosen), expected @ herm(y[..., chosen]))
     check(stacks.to_vectors(a, 21, np.full(rows, 2), True), 2 * (x.conj() + 1j * x.conj()[..., ::-1])[:21])
     check(stacks.scaled_rows(a, order, factor), x[:, order] * factor)
     check(stacks.times_fixed(a, fixed), np.einsum("drn,rnm->drm", x, fixed))

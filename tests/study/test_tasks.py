@@ -12,6 +12,7 @@ from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import SWEEPABLE
 
 SCATTERING, PHYSICAL = "channel.correlation=local_scattering", "system.downlink_power_dbm=-80"
+OPEN_AREA = "channel.layout=random", "system.users=", "system.total_users=4"
 CHANGES = {
     "cells": "[1, 3]",
     "users": "[1, 2]",
@@ -45,7 +46,7 @@ CHANGES = {
     "spread_distribution": ("[gaussian, uniform, laplace, small_angle]", SCATTERING),
     "pilots": "[reuse, random, least_contaminated]",
     "pilot_count": ("[2, 3]", "channel.pilots=least_contaminated"),
-    "association": ("[cell, strongest]", "channel.shadowing_db=20"),
+    "association": ("[cell, strongest, all]", "channel.shadowing_db=20"),
     "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
     "max_iterations": ("[1, 2]", "schemes.RZF={}"),
     "tolerance": ("[0, 1]", "schemes.RZF={}"),
@@ -55,6 +56,14 @@ CHANGES = {
     "rician_slope_db": ("[0, 3]", "channel.rician_factor_db=10"),
     "sight_distance": ("[1, 9]", "channel.rician_factor_db=10"),
     "exponent": ("[0, 1]", "schemes.RZF.power=fractional"),
+    "bs_power_dbm": ("[-90, -80]", "system.uplink_power_dbm=-80"),
+    "area_side": ("[2, 3]", *OPEN_AREA),
+    "bs_height": "[0, 1]",
+    "shadowing_distance": ("[0.1, 1]", "channel.shadowing_db=8"),
+    "elevation_spread_deg": ("[5, 20]", SCATTERING),
+    "cluster_size": ("[1, 2, 3]", "channel.association=strongest"),
+    "cooperation": ("[local, central]", "channel.association=all"),
+    "weights": ("[optimal, equal, team]", "channel.association=all", "schemes.RZF.precoder=mca_rzf"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }
@@ -65,7 +74,7 @@ def test_every_setting_can_be_swept_and_changes_the_rates(tmp_path, setting):
     values, *overrides = [CHANGES[setting]] if isinstance(CHANGES[setting], str) else CHANGES[setting]
     out = results(tmp_path, TINY, "drops=1", f"sweeps.snr={{{setting}: {values}}}", *overrides, until="collect")
     data = store(out)
-    assert data.rate.dims == (setting, "scheme", "drop", *("cell", "user")[setting == "total_users" :])
+    assert data.rate.dims == (setting, "scheme", "drop", *("cell", "user")[setting in ("total_users", "area_side") :])
     rates = data.sum_rate.sel(scheme="RZF").values.ravel()
     assert np.isfinite(rates).all()
     assert len(set(rates)) == values.count(",") + 1

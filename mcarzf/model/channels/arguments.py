@@ -83,11 +83,7 @@ def serving(given: ArrayLike | None, gain: Array) -> Array:
     fits_index = values.shape in (shape, (math.prod(shape),)) and values.dtype != bool
     fits_mask = values.shape in (gain.shape, (stations, math.prod(shape))) and np.isin(values, (0, 1)).all()
     if fits_mask and (values.any() or not fits_index):  # one cell gives both one shape
-        mask = values.reshape(stations, -1).astype(bool)
-        if (mask.sum(axis=0) > 1).any():
-            user = user_name(int(mask.sum(axis=0).argmax()), shape)
-            raise ValueError(f"serving gives {user} several base stations, but joint transmission is not modelled")
-        return mask
+        return values.reshape(stations, -1).astype(bool)
     if not fits_index:
         raise ValueError(
             f"serving holds {values.dtype} of shape {values.shape}; expected a base station's index for each user, "

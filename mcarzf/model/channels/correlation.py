@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,11 +13,18 @@ from mcarzf.model.channels.links import Correlations, PerLink, Shared
 from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
 
 
+class Direction(NamedTuple):
+    """Of links, in radians: from the array's broadside, and below the horizon."""
+
+    azimuth: Array
+    elevation: Array
+
+
 @dataclass(frozen=True)
 class CorrelationModel:
-    """`matrices(settings, antennas, angle_rad)` gives one matrix, or if `angular` one for each angle."""
+    """`matrices(settings, antennas, direction)` gives one matrix, or if `angular` one for each direction."""
 
-    matrices: Callable[["CorrelationSettings", int, Array], Array]
+    matrices: Callable[["CorrelationSettings", int, Direction], Array]
     angular: bool = False
 
 
@@ -24,12 +32,7 @@ CORRELATIONS = {
     "ula": CorrelationModel(lambda s, n, _: ula(n, s.antenna_spacing, s.paths)),
     "iid": CorrelationModel(lambda s, n, _: np.eye(n)),
     "exponential": CorrelationModel(lambda s, n, _: exponential(n, s.correlation_coefficient)),
-    "local_scattering": CorrelationModel(
-        lambda s, n, angle: local_scattering(
-            n, angle, np.radians(s.spread_deg), s.spread_distribution, s.antenna_spacing
-        ),
-        angular=True,
-    ),
+    "local_scattering": CorrelationModel(lambda s, n, direction: _scattering(s, n, direction), angular=True),
 }
 _SCATTERING = only_with("correlation", "local_scattering")
 
@@ -75,29 +78,58 @@ class CorrelationSettings(Settings, section="channel"):
         "Angular distribution",
         when=_SCATTERING,
     )
+    elevation_spread_deg: float | None = setting(
+        None,
+        Number(0, 90),
+        "That of the angle below the horizon, which `bs_height` gives. Default: all waves travel in the plane.",
+        "Elevation spread",
+        "degrees",
+        when=When(
+            "with `correlation: local_scattering`, but not `small_angle`",
+            lambda s: s.correlation == "local_scattering" and s.spread_distribution != "small_angle",
+        ),
+    )
+
+    @property
+    def has_elevation(self) -> bool:
+        return self.elevation_spread_deg is not None and Settings.has_effect(self, "elevation_spread_deg")
+
+    def sine_of(self, direction: Direction) -> Array:
+        """The phase step from antenna to antenna, over that along the array."""
+        return np.sin(direction.azimuth) * (np.cos(direction.elevation) if self.has_elevation else 1)
 
     @property
     def angular(self) -> bool:
         return CORRELATIONS[self.correlation].angular
 
-    def correlations(self, antennas: int, angle_rad: Array | None = None) -> Correlations:
+    def correlations(self, antennas: int, direction: Direction | None = None) -> Correlations:
         """For links in these directions [bs, user], which only an angular model needs."""
         if not self.angular:
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
-        if angle_rad is None:
+        if direction is None:
             raise ValueError(f"{self.correlation} needs the users' angles, which gains from a file do not give")
-        return PerLink(antennas, partial(_at_base_station, self, antennas, angle_rad), mirrored=True)
+        return PerLink(antennas, partial(_at_base_station, self, antennas, direction), mirrored=True)
 
 
 @lru_cache(maxsize=64)
 def _shared(antennas: int, *values: tuple[str, object]) -> Shared:
     """All drops have the same matrix, whose eigenvalues are worth keeping."""
     settings = CorrelationSettings.picked(dict(values))
-    return Shared.of(CORRELATIONS[settings.correlation].matrices(settings, antennas, np.zeros(())))
+    return Shared.of(CORRELATIONS[settings.correlation].matrices(settings, antennas, Direction(*np.zeros((2, 1)))))
 
 
-def _at_base_station(settings: CorrelationSettings, antennas: int, angle_rad: Array, bs: int) -> Array:
-    return CORRELATIONS[settings.correlation].matrices(settings, antennas, angle_rad[bs])
+def _at_base_station(settings: CorrelationSettings, antennas: int, direction: Direction, bs: int) -> Array:
+    here = Direction(direction.azimuth[bs], direction.elevation[bs])
+    return CORRELATIONS[settings.correlation].matrices(settings, antennas, here)
+
+
+def _scattering(s: CorrelationSettings, antennas: int, direction: Direction) -> Array:
+    if not s.has_elevation:
+        return local_scattering(
+            antennas, direction.azimuth, np.radians(s.spread_deg), s.spread_distribution, s.antenna_spacing
+        )
+    spreads = Direction(*np.radians([s.spread_deg, s.elevation_spread_deg or 0]))
+    return spatial_scattering(antennas, direction, spreads, s.spread_distribution, s.antenna_spacing)
 
 
 def plane_waves(antennas: int, spacing: float, amplitude: Array, sine: Array, bs: int) -> Array:
@@ -132,16 +164,44 @@ def local_scattering(
         decay = np.minimum((spread_rad * d * np.cos(angle)) ** 2 / 2, 100)  # subnormal numbers are slow
         return _toeplitz(np.exp(1j * d * np.sin(angle) - decay))
     order, bessel = _bessel_table(antennas, spacing)
-    x = order * spread_rad
-    characteristic = {
-        "gaussian": np.exp(-(x**2) / 2),
-        "uniform": np.sinc(np.sqrt(3) * x / np.pi),
-        "laplace": 1 / (1 + x**2 / 2),
-    }[distribution]
-    return _toeplitz((np.exp(1j * order * angle) * characteristic) @ bessel)
+    return _toeplitz((np.exp(1j * order * angle) * _characteristic(distribution, order * spread_rad)) @ bessel)
 
 
-@lru_cache(maxsize=1)
+def spatial_scattering(
+    antennas: int,
+    direction: Direction,
+    spread: Direction,
+    distribution: str,
+    spacing: float = 0.5,
+) -> Array:
+    """C[a,b] = E exp(i·d·sin(φ + δ)·cos(θ + ε)), for each azimuth φ and elevation θ, with independent δ and ε.
+
+    As sin φ·cos θ = (sin(φ + θ) + sin(φ − θ))/2, that is the series of `local_scattering` twice over:
+
+        Σ_mn J_m(d/2)·J_n(d/2)·E exp(ip(φ + δ))·E exp(iq(θ + ε)),  with p = m + n and q = m − n
+    """
+    order, bessel = _bessel_table(antennas, spacing / 2)
+    most, waves, kept = int(_bessel_table(antennas, spacing)[0].max()), [], []
+    for angle, deviation in zip(direction, spread, strict=True):
+        sums = np.arange(-most, most + 1)
+        characteristic = _characteristic(distribution, sums * deviation)
+        kept.append(sums[abs(characteristic) > 1e-17])
+        waves.append(np.exp(1j * kept[-1] * angle[..., None]) * characteristic[kept[-1] + most])
+    p, q = kept[0][:, None], kept[1]
+    m, n, whole = (p + q) // 2, (p - q) // 2, (p + q) % 2 == 0
+    whole &= np.maximum(abs(m), abs(n)) <= order.max()  # beyond the table, J is negligible
+    lags = [((waves[0] @ (whole * j[m * whole] * j[n * whole])) * waves[1]).sum(axis=-1) for j in bessel.T]
+    return _toeplitz(np.stack(lags, axis=-1))
+
+
+def _characteristic(distribution: str, x: Array) -> Array:
+    """E exp(i·x·δ) for δ of standard deviation 1."""
+    if distribution == "gaussian":
+        return np.exp(-(x**2) / 2)
+    return np.sinc(np.sqrt(3) * x / np.pi) if distribution == "uniform" else 1 / (1 + x**2 / 2)
+
+
+@lru_cache(maxsize=2)
 def _bessel_table(antennas: int, spacing: float) -> tuple[Array, Array]:
     """The orders k that matter, and J_k(d) [order, antenna]: the Fourier coefficients of exp(i·d·sin t)."""
     d = 2 * np.pi * spacing * np.arange(antennas)

@@ -45,7 +45,7 @@ class OwnLinks:
         judged = serving.any(axis=0) & (np.ptp(flat, axis=0) > 0)
         if not judged.any():
             return cls()
-        links, own = flat[:, judged], (flat * serving).sum(axis=0)[judged]
+        links, own = flat[:, judged], (flat * serving).max(axis=0)[judged]
         ties = (links == own).sum(axis=0) - 1
         wins = ((links < own).sum(axis=0) + ties / 2) / (len(links) - 1)
         lead, variance, is_own = np.zeros(2), 0.0, serving.reshape(gain.shape)

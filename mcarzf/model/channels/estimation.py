@@ -4,8 +4,9 @@ Neither kind of site forms the error covariance as Δ = R − Ψ, which cancels 
 of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summed from the other users and the noise.
 """
 
+import copy
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -75,7 +76,15 @@ class _Site:
         self.network, self.bs, self.basis = sites.network, bs, basis
         self.gain, self.pilots = sites.gain[bs], sites.pilots
         self.own = np.flatnonzero(sites.network.serving[bs])
+        self.stations, self.cooperative = np.array([bs]), sites.cooperative
+        self.coherent = sites.coherent
         self.audible = 1.0 * (self.gain[self.own] > 0)
+
+    def serving(self, users: Array) -> Self:
+        """The same, as if these were its own."""
+        other = copy.copy(self)
+        other.own = users
+        return other
 
     def of_own(self, values: Array) -> Array:
         """`values` [user], with zeros for the users of other base stations."""
@@ -263,7 +272,8 @@ Site = SharedSite | DenseSite
 class Sites:
     """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`.
 
-    `active` are the base stations that serve someone.
+    `active` are the base stations that serve someone. A beam has a mean product only with the users of its own
+    `coherent` group: its pilot, or with a line of sight all users.
     """
 
     def __init__(
@@ -274,7 +284,9 @@ class Sites:
         self.training_snr = training_snr if estimator.pilots else np.inf
         self.pilots = Pilots(network.pilot if estimator.pilots else np.arange(len(network.pilot)))
         self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
-        self._shared = takes_shortcut(dimensions_of(network), estimator)
+        size = dimensions_of(network)
+        self.cooperative, self._shared = bool(size.cooperative), takes_shortcut(size, estimator)
+        self.coherent = Pilots(np.zeros_like(network.pilot)) if size.sight else self.pilots
         self._room, self._error_energy = keep_bytes, np.zeros(self.gain.shape)
         self._kept: dict[int, Site] = {}
 
@@ -286,7 +298,7 @@ class Sites:
         return site
 
     def estimation_error(self) -> Array:
-        """E‖g − ĝ‖²/E‖g‖² of each user's own link, or 1 without one. All active sites must have been built."""
+        """E‖g − ĝ‖²/E‖g‖² of each user's own links, or 1 without one. All active sites must have been built."""
         served = self.network.serving & (self.gain > 0)
         energy = self.network.antennas * (served * self.gain).sum(axis=0)
         return np.where(energy > 0, ratio((served * self._error_energy).sum(axis=0), energy), 1)
@@ -304,4 +316,5 @@ class Sites:
 
 def takes_shortcut(size: Dimensions, estimator: Estimator) -> bool:
     """Whether the sites are shared ones. Their cost follows the pilots, of which perfect estimates have one a user."""
-    return size.shared and estimator.optimal and (estimator.pilots or size.users <= 3 * size.antennas)
+    few_pilots = estimator.pilots or size.users <= 3 * size.antennas
+    return size.shared and not size.cooperative and estimator.optimal and few_pilots

@@ -1,4 +1,4 @@
-"""Cells on a lattice, and drops of users. Positions are complex numbers, in any one unit of length."""
+"""Cells on a lattice or an open area, and drops of users. Positions are complex numbers, in any one unit of length."""
 
 import math
 from dataclasses import dataclass
@@ -67,9 +67,9 @@ class Lattice:
             positions[cell == number] += self._draw_offsets(int((cell == number).sum()), np.random.default_rng(child))
         return positions
 
-    def displacements(self, positions: Array) -> Array:
-        """From each base station (its nearest copy, under wrap-around) to each user: [bs, user]."""
-        direct = positions - self.sites()[:, None]
+    def displacements(self, positions: Array, origins: Array | None = None) -> Array:
+        """From each base station or other origin (its nearest copy, under wrap-around) to each user: [bs, user]."""
+        direct = positions - (self.sites() if origins is None else origins)[:, None]
         nearest = direct
         for shift in self._copies() if self.wrap_around else ():
             nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
@@ -103,6 +103,34 @@ class Lattice:
             inside = (abs(points) if self.user_region == "disc" else edge) <= 0.5
             kept = np.append(kept, points[inside & (abs(points) >= self.min_distance / self.site_distance)])
         return self.site_distance * kept[:users]
+
+
+@dataclass(frozen=True)
+class Square:
+    """An area without cells, with its corner at 0."""
+
+    side: float
+    wrap_around: bool
+
+    def drop(self, count: int, rng: np.random.Generator) -> Array:
+        """Uniform positions. More keep those of fewer."""
+        return self.side * rng.random(2 * count).view(complex)
+
+    def displacements(self, positions: Array, origins: Array) -> Array:
+        """From each origin (its nearest copy, under wrap-around) to each position."""
+        direct = positions - origins[:, None]
+        return direct - self.side * np.round(direct / self.side) if self.wrap_around else direct
+
+
+def correlated(independent: Array, separation: Array, half_distance: float) -> Array:
+    """Standard normals [bs, user], made to correlate between users as 2^(−separation/half_distance)."""
+    correlation = 2.0 ** (-separation / half_distance)
+    try:
+        root = np.linalg.cholesky(correlation)  # with which more users keep the values of fewer
+    except np.linalg.LinAlgError:  # users at one spot, or a wrapped area that is small beside that distance
+        values, vectors = np.linalg.eigh(correlation)
+        root = vectors * np.sqrt(np.maximum(values, 0))
+    return independent @ (root / np.linalg.norm(root, axis=1, keepdims=True)).T
 
 
 def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:

@@ -24,13 +24,19 @@ from mcarzf.model.channels.links import (
 
 
 class Dimensions(NamedTuple):
-    """What decides the cost of a network. `shape` is that of its gains."""
+    """What decides the cost of a network. `shape` is that of its gains.
+
+    It is `cooperative` if any user has several base stations, which is None where only the drop will tell. `links`
+    is then about how many pairs of a base station and a user are served.
+    """
 
     shape: tuple[int, ...]
     antennas: int
     pilots: int
     shared: bool
     sight: bool = False
+    cooperative: bool | None = False
+    links: int = 0
 
     @property
     def base_stations(self) -> int:
@@ -58,8 +64,8 @@ class Network:
         gain: linear gains [bs, user] or [bs, cell, user]. Zero is a missing link.
         correlation: Hermitian and positive semi-definite; (N, N) if all links share it, otherwise one matrix
             for each gain. Links whose matrices are all proportional take the fast path too.
-        serving: the index of each user's base station, or a mask [bs, user]. Default: the strongest, or in
-            the cellular form base station l for cell l.
+        serving: the index of each user's base station, or a mask [bs, user], which may give a user several.
+            Default: the strongest, or in the cellular form base station l for cell l.
         pilot: one integer a user; equal ones share a pilot. Default: all different, or in the cellular form
             pilot k for user k of every cell.
         pilot_groups: in the cellular form and in place of `pilot`, one integer a cell. User k of all cells
@@ -182,10 +188,16 @@ class Network:
 
 
 def dimensions_of(network: Network) -> Dimensions:
-    shared = isinstance(network.correlations, Shared)
-    return Dimensions(
-        network.gain.shape, network.antennas, network.pilot_count, shared, has_sight(network.correlations)
-    )
+    kind = isinstance(network.correlations, Shared), has_sight(network.correlations)
+    stations = network.serving.sum(axis=0)
+    served = bool(stations.max() > 1), int(stations.sum())
+    return Dimensions(network.gain.shape, network.antennas, network.pilot_count, *kind, *served)
+
+
+def neighbours(serving: Array) -> Array:
+    """bool [user, user]: who shares a base station with whom."""
+    mask = serving.astype(np.float32)
+    return mask.T @ mask > 0
 
 
 def flat_gain(network: Network) -> Array:

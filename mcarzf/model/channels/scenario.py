@@ -1,8 +1,9 @@
 """A scenario: a layout, then a pilot assignment, then an association. With a drop's index it gives a network."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mcarzf.model.channels.layouts import LayoutSettings
 from mcarzf.model.channels.network import Dimensions, Network, flat_gain, reassigned
 from mcarzf.model.channels.streams import Stream
 from mcarzf.model.functions import Function, Offer, Role
-from mcarzf.model.settings import Choice, Integer, setting
+from mcarzf.model.settings import Choice, Integer, only_with, setting
 
 PILOTS = Role("pilot assignment", ("gain", "serving", "pilot_count", "rng"))
 ASSOCIATION = Role("association", ("gain", "pilot", "rng"))
@@ -24,14 +25,37 @@ def _random(network: Network, pilot_count: int, rng: np.random.Generator) -> Arr
 
 
 def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Generator) -> Array:
-    """The first users get a pilot each. Then each in turn takes the one that is weakest at its base station."""
+    """The first users get a pilot each. Then each in turn takes the one that is weakest at its best base station."""
     gain = flat_gain(network)
     pilot = np.arange(gain.shape[1])
-    heard = gain[:, :pilot_count].copy()
+    heard, master = gain[:, :pilot_count].copy(), np.where(network.serving, gain, -1).argmax(axis=0)
     for user in pilot[pilot_count:]:
-        pilot[user] = (network.serving[:, user] @ heard).argmin()
+        pilot[user] = heard[master[user]].argmin()
         heard[:, pilot[user]] += gain[:, user]
     return pilot
+
+
+def _strongest(network: Network, settings: "Scenario") -> Array:
+    gain = flat_gain(network)
+    rank = (-gain).argsort(axis=0, kind="stable").argsort(axis=0)
+    return (rank == 0) | ((rank < settings.cluster_size) & (gain > 0))
+
+
+def _dynamic(network: Network, settings: "Scenario") -> Array:
+    """Each user has its strongest base station, and each base station also serves its strongest user on every pilot."""
+    gain = flat_gain(network)
+    serving, stations = gain.argmax(axis=0) == np.arange(len(gain))[:, None], np.arange(len(gain))
+    for pilot in np.unique(network.pilot):
+        heard = gain * (network.pilot == pilot)
+        serving[stations, heard.argmax(axis=1)] |= heard.any(axis=1)
+    return serving
+
+
+class Association(NamedTuple):
+    """`links` is about how many it serves in a network of a given size, unless that is the layout's choice."""
+
+    serving: Callable[[Network, "Scenario"], Array]
+    links: Callable[[Dimensions, "Scenario"], int] | None = None
 
 
 # Each takes the layout's network. `reuse` and `cell` keep what the layout gave.
@@ -40,9 +64,11 @@ PILOT_RULES: dict[str, Callable[[Network, int, np.random.Generator], Array]] = {
     "random": _random,
     "least_contaminated": _least_contaminated,
 }
-ASSOCIATIONS: dict[str, Callable[[Network], Array]] = {
-    "cell": lambda network: network.serving,
-    "strongest": lambda network: flat_gain(network).argmax(axis=0),
+ASSOCIATIONS = {
+    "cell": Association(lambda network, _: network.serving),
+    "strongest": Association(_strongest, lambda size, s: size.users * min(s.cluster_size, size.base_stations)),
+    "dynamic": Association(_dynamic, lambda size, _: size.base_stations * min(size.pilots, size.users) + size.users),
+    "all": Association(lambda network, _: np.ones_like(network.serving), lambda size, _: math.prod(size.shape)),
 }
 
 
@@ -64,9 +90,17 @@ class Scenario(LayoutSettings, section="channel"):
     )
     association: str | Callable[..., Any] = setting(
         "cell",
-        Choice(ASSOCIATIONS, functions=True),
-        "Who serves whom, decided after the pilots. `cell` keeps what the layout or the data gives.",
+        Choice(ASSOCIATIONS, functions=True, aliases={"small_cells": "strongest"}),
+        "Who serves whom, decided after the pilots. `cell` keeps what the layout or the data gives. With `dynamic`, "
+        "each user has its strongest base station, and those at which it is the strongest on its pilot.",
         "Association",
+    )
+    cluster_size: int = setting(
+        1,
+        Integer(1, 400),
+        "The base stations of each user; 1 gives small cells.",
+        "Cluster size",
+        when=only_with("association", "strongest"),
     )
 
     @property
@@ -92,14 +126,27 @@ class Scenario(LayoutSettings, section="channel"):
         if self.pilots == "reuse" and not self.source.gives_pilots(self):
             raise ValueError("pilots: reuse needs users in cells, or pilots from the data: use least_contaminated")
         found = self.source.dimensions(self)
-        if found is None or self.pilot_count is None:
-            return found
-        if self.pilots == "reuse" and self.pilot_count < found.pilots:
+        if found is None:
+            return None
+        if self.pilots == "reuse" and (self.pilot_count or found.pilots) < found.pilots:
             raise ValueError(
                 f"pilot_count is {self.pilot_count}, but reuse takes {found.pilots} pilots: "
                 "set pilots to random or least_contaminated"
             )
-        return found._replace(pilots=self.pilot_count)
+        return self._with_links(found._replace(pilots=self.pilot_count or found.pilots))
+
+    def expected_dimensions(self) -> Dimensions:
+        """For a user's layout, only what it is asked for."""
+        return self.dimensions() or self._with_links(self.nominal_dimensions()._replace(cooperative=None))
+
+    def _with_links(self, size: Dimensions) -> Dimensions:
+        if not isinstance(self.association, str):
+            return size._replace(cooperative=None)
+        count = ASSOCIATIONS[self.association].links
+        if count is None:
+            return size
+        links = min(count(size, self), math.prod(size.shape))
+        return size._replace(cooperative=links > size.users, links=links)
 
     def network(self, drop: int) -> Network:
         return self.assigned(self.source.network(self, drop), drop)
@@ -118,7 +165,7 @@ class Scenario(LayoutSettings, section="channel"):
     def associated(self, network: Network, drop: int) -> Network:
         kept = network.pilot, network.pilot_count
         if isinstance(self.association, str):
-            return reassigned(network, ASSOCIATIONS[self.association](network), *kept)
+            return reassigned(network, ASSOCIATIONS[self.association].serving(network, self), *kept)
         arguments: Offer = {"pilot": network.pilot.copy, "rng": lambda: Stream.ASSOCIATION.rng(self.seed, drop)}
         return self._ask("association", ASSOCIATION, network, arguments, lambda serving: (serving, *kept))
 

@@ -15,6 +15,7 @@ class Stream(IntEnum):
     PILOTS = 4
     ASSOCIATION = 5
     SIGHT = 6
+    SITES = 7
 
     def seeds(self, seed: int, drop: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(seed, spawn_key=(int(self), drop))

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import SharedSite, Sites
+from mcarzf.model.channels.estimation import SharedSite, Site, Sites
 from mcarzf.model.equivalents.letter import Letter
 from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.equivalents.pilot_aware_dense import DensePilotAware
 from mcarzf.model.equivalents.pilot_aware_shared import SharedPilotAware
-from mcarzf.model.moments import LinkMoments, from_sites
+from mcarzf.model.moments import LinkMoments, SiteMoments, from_sites
 from mcarzf.model.precoders import Beams
 
 EQUIVALENTS = ("pilot_aware", "letter")
 
+_ROUGH, _EXACT = 1e-5, 1e-7
 _Solution = Letter | SharedPilotAware | DensePilotAware
 
 
@@ -30,15 +31,34 @@ class Equivalent:
     def uplink_sinr(self, beams: Beams) -> Array:
         """The uplink SINR [user] of MCA-RZF, cheaper than its link moments, and rougher: for iteration (14)."""
         sinr = np.zeros_like(beams.uplink_power)
-        for own, solution in self._solve(beams, 1e-5):
-            sinr[own] = solution.uplink_sinr()
+        for site, solution in self._solve(beams, _ROUGH):
+            sinr[site.own] = solution.uplink_sinr()
         return sinr
 
     def link_moments(self, beams: Beams) -> LinkMoments:
-        rows = ((own, *solution.link_moments()) for own, solution in self._solve(beams, 1e-7))
-        return from_sites(len(beams.uplink_power), rows)
+        return from_sites(self._sites.gain.shape, self.site_moments(beams))
 
-    def _solve(self, beams: Beams, tolerance: float) -> Iterator[tuple[Array, _Solution]]:
+    def site_moments(self, beams: Beams) -> list[SiteMoments]:
+        found = []
+        for site, solution in self._solve(beams, _EXACT):
+            whole, mean = np.ones((1, len(site.own))), None
+            if isinstance(solution, DensePilotAware):
+                gain, coupling, norm, mean = solution.moments(None if beams.mixing is None else beams.mixing[site.bs])
+            else:
+                (gain, coupling), norm = solution.link_moments(), whole[0]
+            means = mean[None] if mean is not None and site.cooperative else None
+            found.append(
+                SiteMoments(site.own, gain[None], coupling[None], norm[None], site.stations, whole[None], means)
+            )
+        return found
+
+    def team_grams(self, beams: Beams) -> Iterator[tuple[int, Array]]:
+        """Each base station's Π, for `team_mixing`."""
+        for site, solution in self._solve(beams, _EXACT):
+            assert isinstance(solution, DensePilotAware)
+            yield site.bs, solution.team_gram()
+
+    def _solve(self, beams: Beams, tolerance: float) -> Iterator[tuple[Site, _Solution]]:
         self.converged = True
         for bs, start in self._states.items():
             site = self._sites[bs]
@@ -50,6 +70,6 @@ class Equivalent:
                 solution = SharedPilotAware(site, weight, z, tolerance / 100)
             else:
                 solution = DensePilotAware(site, self._operators(site), weight, z, start, tolerance)
-            yield site.own, solution
+            yield site, solution
             self._states[bs] = solution.state
             self.converged &= solution.converged

@@ -38,11 +38,21 @@ class DensePilotAware:
         pilot, slot = self._own
         return (self._weight[pilot, slot] * (self._b @ self._a)[pilot, slot, slot] / self._a[pilot, slot, slot]).real
 
-    def link_moments(self) -> tuple[Array, Array]:
-        """From U_q ≈ E[ũũᴴ], which solves U_q = T·mix(Y_q + C·forms(U_q)·C)·T."""
+    def team_gram(self) -> Array:
+        """P^½·Ba·P^½ as [user, user]. It holds only within a pilot."""
+        pilots, root = self._site.pilots, np.sqrt(self._weight)
+        gram = root[:, :, None] * (self._b @ self._a) * root[:, None, :]
+        return gram[pilots.of[:, None], pilots.slot[:, None], pilots.slot]
+
+    def moments(self, mixing: Array | None) -> tuple[Array, Array, Array, Array]:
+        """Gain, coupling, norm and mean, as in `SiteMoments`, of the own users' ũ or of those that `mixing` makes.
+
+        They follow from U_q ≈ E[ũũᴴ], which solves U_q = T·mix(Y_q + C·forms(U_q)·C)·T.
+        """
         site, a, c, t = self._site, self._a, self._c, self._resolvent()
         own, (pilot, slot) = np.arange(len(site.own)), self._own
-        column = a[pilot, :, slot]
+        chosen = np.eye(site.pilots.slots)[slot] if mixing is None else site.pilots.table(mixing.T)[pilot, :, own]
+        column = np.einsum("qmn,qn->qm", a[pilot], chosen.real if np.isrealobj(a) else chosen)
         source = np.zeros((len(own), *a.shape), a.dtype)
         source[own, pilot] = column[:, :, None] * column[:, None, :].conj()
 
@@ -64,13 +74,15 @@ class DensePilotAware:
         forms = unscale(solution)
         beams = beam_covariances(forms)
         on_estimates = np.maximum(np.einsum("qwmm->qwm", adjoint(a) @ forms @ a).real, 0)
-        coherent = abs2((self._b @ a)[pilot, slot])
+        mean = np.einsum("qm,qmn->qn", column.conj(), self._b[pilot])
+        coherent = abs2(mean)
         gain = coherent[own, slot]
         coherent[own, slot] = 0
         on_estimates[own, pilot] += coherent
         coupling = on_estimates[:, site.pilots.of, site.pilots.slot] + site.error_power(beams)
-        scale = ratio(site.audible, np.einsum("qnn->q", beams).real)
-        return gain * scale, coupling * scale[:, None]
+        norm = site.audible * np.einsum("qnn->q", beams).real
+        scale, mean = ratio(1, norm), mean[:, site.pilots.slot] * (pilot[:, None] == site.pilots.of)
+        return gain * scale, coupling * scale[:, None], norm, mean * np.sqrt(scale[:, None])
 
     def _step(self, x: Array) -> Array:
         self._set(x)

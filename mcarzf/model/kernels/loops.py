@@ -152,6 +152,33 @@ def scale(a: Stack, rows: Indices, factor: Matrix, out: Stack) -> None:
 
 
 @kernel
+def times_blocks(a: Stack, rows: Indices, factor: Vector, columns: Indices, blocks: Stack, out: Stack) -> None:
+    """diag(factor)·A[rows, columns]·Bᴴ, for the block diagonal B whose square blocks stand one below the other."""
+    order = blocks.shape[2]
+    for number in range(registers(a)):
+        draws = register(a, number)
+        for first in range(0, len(columns), order):
+            for i in range(len(rows)):
+                for j in range(first, first + order):
+                    total = constant(draws, 0)
+                    for k in range(order):
+                        total = plus_inner(total, get(a, draws, rows[i], columns[first + k]), get(blocks, draws, j, k))
+                    put(out, draws, i, j, times_real(total, constant(draws, factor[i])))
+
+
+@kernel
+def times_columns(a: Stack, b: Stack, columns: Indices, out: Stack) -> None:
+    """Add A·B[:, columns]ᴴ, column by column."""
+    for number in range(registers(a)):
+        draws = register(a, number)
+        for k in range(len(columns)):
+            for i in range(a.shape[1]):
+                entry = get(a, draws, i, k)
+                for j in range(b.shape[1]):
+                    put(out, draws, i, j, plus_inner(get(out, draws, i, j), entry, get(b, draws, j, columns[k])))
+
+
+@kernel
 def weigh(a: Stack, weight: Weights, out: DoubleStack) -> None:
     """Each row of each draw times its weight."""
     for number in range(registers(a)):

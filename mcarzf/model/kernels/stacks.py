@@ -5,6 +5,7 @@ group d // 16. One number for each draw and row is [group, row, lane]. Results h
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from mcarzf.model.limits import LANES
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 _CACHE_LINE = 64
+
+
+class Part(NamedTuple):
+    """Some rows of a matrix, each times a factor, and some of their columns."""
+
+    rows: Array
+    factor: Array
+    columns: Array
 
 
 def empty(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
@@ -74,9 +83,12 @@ def diagonal(stack: Array) -> Array:
     return np.einsum("giil->gil", stack[:, :order, :order, 0])
 
 
-def constant(matrix: Array, real: np.dtype) -> Array:
-    """One group that has this matrix in every draw."""
-    return of_complex(np.broadcast_to(matrix, (LANES, *matrix.shape)), real)
+def constant(matrices: Array, real: np.dtype) -> Array:
+    """One group that has this matrix in every draw, or several one below the other."""
+    matrices = matrices.reshape(-1, matrices.shape[-1])
+    result = empty(1, len(matrices), matrices.shape[1], real)
+    result[..., 0, :], result[..., 1, :] = matrices.real[..., None], matrices.imag[..., None]
+    return result
 
 
 def scaled_rows(stack: Array, rows: Array, factor: Array) -> Array:
@@ -124,6 +136,24 @@ def times(a: Array, b: Array) -> Array:
     result = empty(len(a), a.shape[1], b.shape[2], a.dtype)
     loops.adjoint(a, conjugate.swapaxes(1, 2))
     loops.times_adjoint(b.swapaxes(1, 2), conjugate, True, True, False, result.swapaxes(1, 2))
+    return result
+
+
+def times_blocks(stack: Array, blocks: Array, part: Part | None = None) -> Array:
+    """A·Bᴴ, or that for a `part` of A. B is block diagonal: a `constant` has its blocks one below the other."""
+    rows, factor, columns = part or (np.arange(stack.shape[1]), np.ones(stack.shape[1]), np.arange(stack.shape[2]))
+    assert len(columns) == blocks.shape[1] and len(rows) == len(factor)
+    result = empty(len(stack), len(rows), len(columns), stack.dtype)
+    every_group = np.lib.stride_tricks.as_strided(blocks, (len(stack), *blocks.shape[1:]), (0, *blocks.strides[1:]))
+    loops.times_blocks(stack, rows, factor.astype(stack.dtype), columns, every_group, result)
+    return result
+
+
+def times_columns(a: Array, b: Array, columns: Array) -> Array:
+    """A·B[:, columns]ᴴ."""
+    assert (len(a), a.shape[2]) == (len(b), len(columns))
+    result = zeros(len(a), a.shape[1], b.shape[1], a.dtype)
+    loops.times_columns(a, b, columns, result)
     return result
 
 

@@ -25,9 +25,9 @@ def sum_limit(users: int, mean_power: float) -> Array:
     return np.full((1, users), 1 / (users * mean_power))
 
 
-def bs_limits(serving: Array, mean_power: float) -> Array:
-    """Each base station spends at most U·ρ/L, however many users it has."""
-    return serving * (len(serving) / (serving.shape[1] * mean_power))
+def bs_limits(share: Array, mean_power: float) -> Array:
+    """Each base station spends at most U·ρ/L, however many users it has. `share` [bs, beam] is its part of each."""
+    return share * (len(share) / (share.shape[1] * mean_power))
 
 
 def user_limits(users: int, power: float) -> Array:

@@ -1,19 +1,29 @@
-"""Fractional power control: powers that follow a power of the gains β. A link without gain gets none."""
+"""Fractional power control: powers that follow a power of the gains β. `gain` is zero where a link is not served."""
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, ratio
 
 
-def shares(served_gain: Array, exponent: float) -> Array:
+def local(gain: Array, exponent: float) -> Array:
     """[bs, user]: each base station splits its power in proportion to β^exponent."""
-    weight = _raised(served_gain, exponent)
+    weight = _raised(gain, exponent)
     return ratio(weight, weight.sum(axis=1, keepdims=True))
+
+
+def central(serving: Array, gain: Array, share: Array, exponent: float) -> Array:
+    """[user], over a base station's limit: c_k / max_l Σ_i c_i·ω_i, over user k's base stations l and their users i.
+
+    ω is the largest share that any base station has of a beam, and c = (Σβ)^exponent/√ω.
+    """
+    largest = share.max(axis=0)
+    weight = ratio(_raised(gain.sum(axis=0), exponent), np.sqrt(largest))
+    return ratio(weight, _largest_nearby(serving, serving @ (weight * largest)))
 
 
 def uplink(serving: Array, gain: Array, exponent: float) -> Array:
     """[user], over the limit: b^exponent, over its largest among the users who share a base station; b = Σβ."""
-    weight = _raised((serving * gain).sum(axis=0), exponent)
+    weight = _raised(gain.sum(axis=0), exponent)
     return ratio(weight, _largest_nearby(serving, (serving * weight).max(axis=1)))
 
 

@@ -1,7 +1,8 @@
 """Power control for MCA-RZF, whose beams (12) depend on the uplink powers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,11 @@ from mcarzf.model.precoders import Beams
 _LEAST_NOISE = 1e-7
 
 
-class Model(Protocol):
-    """Predicts how beams will do: a deterministic equivalent, or a fixed set of draws."""
+class Model(NamedTuple):
+    """Predicts how beams will do. `uplink_sinr` may be rougher than the moments, if that is cheaper."""
 
-    def link_moments(self, beams: Beams) -> LinkMoments: ...
-
-    def uplink_sinr(self, beams: Beams) -> Array: ...
+    link_moments: Callable[[Beams], LinkMoments]
+    uplink_sinr: Callable[[Beams], Array]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Tolerances:
 
 
 FROM_STATISTICS = Tolerances(sinr=1e-6, utility=1e-5, gap=1e-3, inner=1e-4, most_rounds=200)
-ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=5e-3, inner=None, most_rounds=60)  # dear, and noisy anyway
+ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=8e-3, inner=None, most_rounds=60)  # dear, and noisy anyway
 
 
 @dataclass(frozen=True)
@@ -97,13 +97,12 @@ class JointDesigner:
         Any noise powers q of mean 1 in the dual uplink give an upper bound, and the best downlink powers for
         the beams of that uplink a lower bound. Raising q where a base station overspends closes the gap.
         """
-        limits, active = bs_limits(self._serving, self._snr), self._serving.any(axis=1)
-        gap, inner = self._tolerances.gap, self._tolerances.inner
+        active, gap, inner = self._serving.any(axis=1), self._tolerances.gap, self._tolerances.inner
         best = beams = replace(self._start, noise=active / active.mean())
         power, lower, upper, exponent, last = beams.uplink_power, 0.0, np.inf, 0.5, np.inf
         for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
             beams, moments, _, _ = self._balance_uplink(beams, self._sum_limit, inner or np.inf)
-            noise = beams.noise @ self._serving
+            limits, noise = bs_limits(moments.share, self._snr), beams.noise @ moments.share
             dual = float(moments.uplink_sinr(beams.uplink_power, noise).max())
             feasible = balance(moments, limits).power
             primal = float(moments.downlink_sinr(feasible).min())
@@ -118,7 +117,7 @@ class JointDesigner:
             q = active * np.maximum(beams.noise * np.exp(np.clip(exponent * np.log(load), -3, 3)), _LEAST_NOISE)
             beams = replace(beams, noise=q / q.mean())
             if not inner:
-                balanced = balance(reverse(moments), self._sum_limit, beams.noise @ self._serving)
+                balanced = balance(reverse(moments), self._sum_limit, beams.noise @ moments.share)
                 beams = replace(beams, uplink_power=balanced.power)
         return Design(best, power, best.uplink_power, rounds, upper <= lower * (1 + gap), (lower, max(lower, upper)))
 
@@ -156,9 +155,9 @@ class JointDesigner:
 
         It has the fixed point of (14), and needs a handful of rounds rather than dozens.
         """
-        noise = beams.noise @ self._serving
         for rounds in range(1, self._tolerances.most_rounds + 1):
             moments = self._model.link_moments(beams)
+            noise = beams.noise @ moments.share
             sinr = moments.uplink_sinr(beams.uplink_power, noise)
             converged = bool(np.ptp(sinr) <= tolerance * sinr.max())
             if converged or rounds == self._tolerances.most_rounds:

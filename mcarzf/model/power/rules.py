@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.budget import Budget, Snrs
+from mcarzf.model.budget import Snrs
 from mcarzf.model.channels.estimation import significant_gain
 from mcarzf.model.channels.network import Network, user_name
+from mcarzf.model.cooperation.weights import Weights
 from mcarzf.model.functions import Function, Role
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
 from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import Allocation, balance, bs_limits, sum_limit, user_limits
 from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.power.joint import Design, JointDesigner
-from mcarzf.model.precoders import Beams
+from mcarzf.model.precoders import Beams, PrecoderSettings
 from mcarzf.model.settings import Choice, Integer, Number, When, only_with, setting
 
 POWER = Role("power rule", ("moments", "network", "snr", "uplink_snr", "rng"))
@@ -88,6 +89,7 @@ class PowerRule:
     rounds: int = 1
     certified: bool = False
     downlink_only: bool = False
+    limits_each_bs: bool = False
 
 
 def _uniform(problem: Problem) -> Design:
@@ -95,12 +97,20 @@ def _uniform(problem: Problem) -> Design:
 
 
 def _fractional(problem: Problem) -> Design:
-    serving, gain, exponent = problem.network.serving, significant_gain(problem.network), problem.settings.exponent
-    if not problem.settings.uplink:
-        shares = fractional.shares(serving * gain, 0.5 if exponent is None else exponent)
-        return problem.without_dual(shares.sum(axis=0) * (problem.snrs.limit * problem.users / len(serving)))
-    power = problem.snrs.limit * fractional.uplink(serving, gain, -0.5 if exponent is None else exponent)
-    return Design(replace(problem.beams, uplink_power=power), power, power)
+    settings, serving, beams = problem.settings, problem.network.serving, problem.beams
+    gain, bs_limit = serving * significant_gain(problem.network), problem.snrs.downlink * problem.users / len(serving)
+    exponent = settings.exponent
+    if exponent is None:
+        exponent = -0.5 if settings.uplink or settings.central else 0.5
+    if settings.uplink:
+        power = problem.snrs.uplink * fractional.uplink(serving, gain, exponent)
+        return Design(replace(beams, uplink_power=power), power, power)
+    if settings.central:
+        return problem.without_dual(bs_limit * fractional.central(serving, gain, problem.moments.share, exponent))
+    shares = fractional.local(gain, exponent)
+    if settings.cooperative:
+        beams = replace(beams, weights=Weights(np.sqrt(shares), normalised=True))
+    return Design(beams, bs_limit * shares.sum(axis=0), beams.uplink_power)
 
 
 def _maxmin(problem: Problem) -> Design:
@@ -115,7 +125,7 @@ def _maxmin_sum(problem: Problem) -> Design:
 
 
 def _maxmin_per_bs(problem: Problem) -> Design:
-    return problem.with_dual(balance(problem.moments, bs_limits(problem.network.serving, problem.snrs.downlink)))
+    return problem.with_dual(balance(problem.moments, bs_limits(problem.moments.share, problem.snrs.downlink)))
 
 
 def _fair(problem: Problem) -> Design:
@@ -159,7 +169,7 @@ def _users_own(rule: Function, problem: Problem) -> Design:
 
 POWER_RULES = {
     "uniform": PowerRule(_uniform, optimises=False),
-    "fractional": PowerRule(_fractional, optimises=False),
+    "fractional": PowerRule(_fractional, optimises=False, limits_each_bs=True),
     "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(s.max_iterations, s.tolerance), rounds=6),
     "maxmin_sum": PowerRule(
         _maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12, downlink_only=True
@@ -170,6 +180,7 @@ POWER_RULES = {
         utility=_least_sinr,
         rounds=100,
         certified=True,
+        limits_each_bs=True,
         downlink_only=True,
     ),
     "fair": PowerRule(
@@ -191,9 +202,11 @@ _ALGORITHM_1 = When("with `mca_rzf` and `power: maxmin`, designed jointly", lamb
 
 
 @dataclass(frozen=True)
-class PowerSettings(Budget, section="scheme"):
-    power: str | Callable[..., Any] | np.typing.ArrayLike = setting(
-        "maxmin", _RuleOrPowers(POWER_RULES, functions=True), "The power control; `maxmin` is the letter's."
+class PowerSettings(PrecoderSettings, section="scheme"):
+    power: str | Callable[..., Any] | np.typing.ArrayLike | None = setting(
+        None,
+        _RuleOrPowers(POWER_RULES, functions=True),
+        "The power control. Default: the letter's `maxmin`; `fractional` for a downlink with joint transmission.",
     )
     _: KW_ONLY
     alpha: float = setting(
@@ -206,7 +219,7 @@ class PowerSettings(Budget, section="scheme"):
     exponent: float | None = setting(
         None,
         Number(-2, 2),
-        "Powers follow the gains to this power. Default: 0.5 in the downlink, and −0.5 in the uplink.",
+        "Powers follow the gains to this power. Default: 0.5; −0.5 in the uplink and under `cooperation: central`.",
         "Exponent",
         when=only_with("power", "fractional"),
     )
@@ -237,7 +250,7 @@ class PowerSettings(Budget, section="scheme"):
 
     @property
     def rule(self) -> PowerRule:
-        power: Any = self.power
+        power: Any = self.power or "maxmin"
         if isinstance(power, str):
             return POWER_RULES[power]
         return PowerRule(partial(_users_own, power), optimises=False)

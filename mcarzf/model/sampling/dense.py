@@ -11,10 +11,11 @@ import numpy as np
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import LANES, PENDING_BYTES
+from mcarzf.model.moments import SiteMoments
 from mcarzf.model.precoders import Beams
 from mcarzf.model.sampling.batches import Batches
 from mcarzf.model.sampling.directions import former
-from mcarzf.model.sampling.precision import Rounding
+from mcarzf.model.sampling.precision import UNBOUNDED, Rounding
 from mcarzf.model.sampling.receivers import DenseReceiver
 from mcarzf.model.sampling.sampler import Formed, Receive, Sampler
 
@@ -26,8 +27,8 @@ class DenseSampler(Sampler):
 
     def __init__(self, receiver: DenseReceiver, beams: Beams, snr: float) -> None:
         site = self._site = receiver.site
-        super().__init__(receiver, beams, np.arange(len(site.own)), len(site.gain))
-        self._directions, solving = former(receiver, beams)
+        super().__init__(receiver, site, beams, np.arange(len(site.own)), len(site.gain))
+        self._directions, self._size, solving = former(receiver, beams)
         self._scale: Array | None = None
         group_bytes = 16 * LANES * len(site.own) * site.dimension
         groups = max(receiver.step // LANES, PENDING_BYTES // group_bytes)
@@ -82,3 +83,25 @@ class DenseSampler(Sampler):
         own, energy, products = self._site.own, self.receiver.known.energy, batches.means(self._products)
         products[:, self.beam_of, own] = variance
         return square * energy[own], products * energy + np.maximum(batches.means(self._on_errors), 0)
+
+
+class LocalSampler(DenseSampler):
+    """Vectors that will be joined with other base stations', which takes their true size and their mean products."""
+
+    def __init__(self, receiver: DenseReceiver, beams: Beams, snr: float) -> None:
+        super().__init__(receiver, beams, snr)
+        self.rounding, self._sums = UNBOUNDED, np.zeros((1, *self._products.shape[:2], 2, LANES))
+
+    def _form(self) -> Formed:
+        formed = super()._form()
+        self._sums += formed.products[:-1].sum(axis=0) + formed.products[-1] * self.receiver.white.present[-1]
+        return formed
+
+    def moments(self, batches: Batches) -> SiteMoments:
+        assert self._scale is not None
+        moments, site = super().moments(batches), self._site
+        mean = batches.means(stacks.entries(self._sums, slice(None), slice(None))[0])
+        mean *= site.coherent.of[site.own, None] == site.coherent.of
+        mean[:, self.beam_of, site.own] = self._signal.mean_and_variance(batches)[0]
+        mean *= np.sqrt(ratio(self.receiver.known.energy, moments.norm[..., None]))
+        return moments._replace(norm=moments.norm * (self._size / self._scale[:, 0]) ** 2, mean=mean)

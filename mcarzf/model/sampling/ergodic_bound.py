@@ -8,18 +8,17 @@ from functools import cache
 import numpy as np
 
 from mcarzf.model.arrays import Array, ratio
-from mcarzf.model.channels.estimation import Site
 from mcarzf.model.limits import LANES
 from mcarzf.model.moments import spectral_efficiency
 from mcarzf.model.sampling.batches import Batches
-from mcarzf.model.sampling.sampler import Formed, Observer, Sampler
+from mcarzf.model.sampling.sampler import Formed, Observer, Sampler, Served
 
 
 class ErgodicBound:
     def __init__(self, batches: Batches, power: Array) -> None:
         self._batches, self._power, self._sums = batches, power, np.zeros((len(power), LANES))
 
-    def recorder(self, site: Site) -> Observer:
+    def recorder(self, site: Served) -> Observer:
         self._sums[site.own] = 0
         receiver_of = cache(lambda sampler: sampler.uplink(self._power))
 

@@ -7,13 +7,12 @@ E log₂(1 + p|gᴴv|² / (own-cell interference + mean other-cell interference 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2
-from mcarzf.model.channels.estimation import Site
 from mcarzf.model.limits import KEPT_BYTES, LANES
 from mcarzf.model.moments import spectral_efficiency
 from mcarzf.model.sampling.batches import WHOLE, Batches, Spread
+from mcarzf.model.sampling.links import Downlink
 from mcarzf.model.sampling.monte_carlo import MonteCarlo, Request
-from mcarzf.model.sampling.requests import Downlink
-from mcarzf.model.sampling.sampler import Formed, Observer, Sampler
+from mcarzf.model.sampling.sampler import Formed, Observer, Sampler, Served
 
 
 class EstimationBound(Request):
@@ -30,15 +29,15 @@ class EstimationBound(Request):
         self._kept: dict[int, tuple[Array, list[tuple[Array, Array]]]] = {}
         self._cells: dict[int, _Cell] = {}
 
-    def recorder(self, site: Site) -> Observer | None:
+    def recorder(self, site: Served) -> Observer | None:
         """The observer for the first pass."""
         if not self._keeps:
             return None
-        _, blocks = self._kept[site.bs] = site.own, []
+        _, blocks = self._kept[int(site.stations[0])] = site.own, []
         return lambda *shown: blocks.append(_products(*shown))
 
-    def observer(self, site: Site) -> Observer:
-        cell = self._cells[site.bs] = _Cell(self._downlink, site.own)
+    def observer(self, site: Served) -> Observer:
+        cell = self._cells[int(site.stations[0])] = _Cell(self._downlink, site.own)
         return lambda *shown: cell.add(*_products(*shown))
 
     def rate(self) -> Array:

@@ -3,9 +3,9 @@
 A stack holds vectors as its rows, conjugated: estimates as ĝᴴ, and beams as vᴴ. So vᴴĝ is `times_adjoint`.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from mcarzf.model.channels.estimation import DenseSite, Estimate, SharedSite, Si
 from mcarzf.model.kernels import stacks
 from mcarzf.model.kernels.stacks import DOUBLE, SINGLE
 from mcarzf.model.limits import BLOCK_BYTES, LANES
-from mcarzf.model.sampling.white import White
+from mcarzf.model.sampling.white import Draws, White, blocks
 
 _NEGLIGIBLE = np.float32(2.0**-40)  # beside 1
 
@@ -26,10 +26,20 @@ class Receiver:
     site: Site
     white: White
 
-    def __init__(self, rows: int, errors: np.random.Generator) -> None:
+    def __init__(self, rows: int, errors: Callable[[], np.random.Generator]) -> None:
         self.step = LANES * max(1, BLOCK_BYTES // (8 * LANES * rows * self.site.dimension))
-        self._errors = errors
+        self._errors = cache(errors)
         self._formed: dict[Hashable, Array] = {}
+
+    def blocks(self, stream: Draws, seed: int, draws: int) -> Iterable[White]:
+        """A moment is an expectation at one base station, so all may have the same white noise.
+
+        Those that cooperate have their own, or the sampling errors of a beam's parts would add up coherently.
+        """
+        site = self.site
+        return blocks(
+            stream, seed, draws, self.step, site.pilots.count, site.dimension, site.bs if site.cooperative else None
+        )
 
     @contextmanager
     def receiving(self, white: White) -> Iterator[None]:
@@ -41,7 +51,7 @@ class Receiver:
     def own_channels(self) -> Array:
         """The true channels of the own users: their estimates, and errors that are drawn for them."""
         shape = (self.white.draws, len(self.site.own), self.site.dimension)
-        return self._once("channels", lambda: self._with_errors(White(self._errors, *shape).stack(DOUBLE)))
+        return self._once("channels", lambda: self._with_errors(White(self._errors(), *shape).stack(DOUBLE)))
 
     def antenna_estimates(self, everyone: bool) -> Array:
         """ĝ [draw, user, antenna] of the own users or of all, as a new array."""
@@ -57,7 +67,7 @@ class Receiver:
 
 
 class SharedReceiver(Receiver):
-    def __init__(self, site: SharedSite, errors: np.random.Generator) -> None:
+    def __init__(self, site: SharedSite, errors: Callable[[], np.random.Generator]) -> None:
         self.site: SharedSite = site
         super().__init__(2 * site.pilots.count, errors)
 
@@ -83,7 +93,7 @@ class SharedReceiver(Receiver):
 class DenseReceiver(Receiver):
     """Its `known` and `believed` estimates are those of the site."""
 
-    def __init__(self, site: DenseSite, errors: np.random.Generator) -> None:
+    def __init__(self, site: DenseSite, errors: Callable[[], np.random.Generator]) -> None:
         self.site: DenseSite = site
         super().__init__(len(site.gain), errors)
         self.known = Estimates(site, site.known)
@@ -93,14 +103,18 @@ class DenseReceiver(Receiver):
         """In the present block, of the own users or of all."""
         return self._once((estimates, everyone, real), lambda: estimates.rows(self.white.stack(real), everyone))
 
+    def whole_rows(self, estimates: "Estimates", everyone: bool = True) -> Array:
+        """The same at their true size, in double precision, as a new stack."""
+        size = np.sqrt(estimates.energy[slice(None) if everyone else self.site.own, None])
+        return stacks.scaled_rows(self.rows(estimates, everyone, DOUBLE), np.arange(len(size)), size)
+
     def antenna_estimates(self, everyone: bool) -> Array:
         mirrored = isinstance(self.site.basis, Mirror)  # that change of basis is made on the way, to save a pass
         size = np.sqrt(self.believed.energy[slice(None) if everyone else self.site.own] / (1 + mirrored))
         return stacks.to_vectors(self.rows(self.believed, everyone, DOUBLE), self.white.draws, size, mirrored)
 
     def _with_errors(self, white_errors: Array) -> Array:
-        size = np.sqrt(self.known.energy[self.site.own, None])
-        channels = stacks.scaled_rows(self.rows(self.known, False, DOUBLE), np.arange(len(size)), size)
+        channels = self.whole_rows(self.known, everyone=False)
         channels += stacks.times_fixed(white_errors, self._error_roots)
         return channels
 

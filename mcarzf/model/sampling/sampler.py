@@ -1,17 +1,19 @@
 """A sampler: one base station's beams, draw after draw, and the sums that give their link moments."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import LANES
+from mcarzf.model.moments import SiteMoments
 from mcarzf.model.precoders import Beams
 from mcarzf.model.sampling.batches import Batches, Spread
 from mcarzf.model.sampling.precision import Rounding
-from mcarzf.model.sampling.receivers import Receiver
+from mcarzf.model.sampling.white import Draws, White
 
 
 class Formed(NamedTuple):
@@ -27,13 +29,27 @@ class Formed(NamedTuple):
     signal: Array
 
 
-class SiteMoments(NamedTuple):
-    """Of one base station's normalised beams, by replicate. `norm` is E‖v‖² before they are normalised."""
+class Served(Protocol):
+    """A site or a cluster: its users, which of them it hears at all, and its base stations."""
 
-    own: Array
-    gain: Array
-    coupling: Array
-    norm: Array
+    @property
+    def own(self) -> Array: ...
+
+    @property
+    def audible(self) -> Array: ...
+
+    @property
+    def stations(self) -> Array: ...
+
+
+class Source(Protocol):
+    """What a sampler has its estimates from. `white` is the present block."""
+
+    white: White
+
+    def blocks(self, stream: Draws, seed: int, draws: int) -> Iterable[Any]: ...
+
+    def receiving(self, block: Any, /) -> AbstractContextManager[None]: ...
 
 
 # Is shown every block, with the weights [group, beam, lane] that normalise its squares, and are 0 where none counts.
@@ -47,9 +63,9 @@ class Sampler:
     real: np.dtype
     rounding: Rounding
 
-    def __init__(self, receiver: Receiver, beams: Beams, beam_of: Array, columns: int) -> None:
-        self.receiver, self.beam_of, self._unit_norm = receiver, beam_of, beams.settings.unit_norm
-        self._heard = np.bincount(beam_of, receiver.site.audible) > 0
+    def __init__(self, receiver: Source, site: Served, beams: Beams, beam_of: Array, columns: int) -> None:
+        self.receiver, self.site, self.beam_of, self._unit_norm = receiver, site, beam_of, beams.settings.unit_norm
+        self._heard = np.bincount(beam_of, site.audible) > 0
         self._signal, self._norm = Spread(), np.zeros((len(self._heard), LANES))
         self._products = np.zeros((len(self._heard), columns, LANES))
         self.nbytes = self._products.nbytes
@@ -68,15 +84,18 @@ class Sampler:
     def own_products(self, formed: Formed, weight: Array) -> Array:
         """vᵢᴴgₖ [group, i, k, lane], for the true channels of the own users."""
         products = stacks.entries(self._on_own_channels(formed.beams), self.beam_of, slice(None))
-        return products * (np.sqrt(weight)[:, self.beam_of] * self.receiver.site.audible[:, None])[:, :, None]
+        return products * (np.sqrt(weight)[:, self.beam_of] * self.site.audible[:, None])[:, :, None]
 
     def moments(self, batches: Batches) -> SiteMoments:
         (mean, variance), norm = self._signal.mean_and_variance(batches), batches.means(self._norm)
         scale = ratio(1, norm)
         gain, coupling = self._link_moments(batches, abs2(mean), variance)
-        scale = scale[:, self.beam_of] * self.receiver.site.audible
+        scale = scale[:, self.beam_of] * self.site.audible
         coupling *= scale[..., None]
-        return SiteMoments(self.receiver.site.own, gain * scale, coupling, norm[:, self.beam_of])
+        site = self.site
+        return SiteMoments(
+            site.own, gain * scale, coupling, norm[:, self.beam_of], site.stations, self._share(batches, scale)
+        )
 
     def uplink(self, power: Array) -> Receive:
         """What gives the wanted and unwanted power [group, own, lane] at each combiner, given the estimates."""
@@ -88,6 +107,10 @@ class Sampler:
     def _add_beams(self, beams: Array, weight: Array) -> None:
         """Sum what the estimation errors' share of the coupling needs."""
         raise NotImplementedError
+
+    def _share(self, batches: Batches, scale: Array) -> Array:
+        """[replicate, station, own]. `scale` normalises the beams' squares."""
+        return np.ones_like(scale)[:, None]
 
     def _on_own_channels(self, beams: Array) -> Array:
         raise NotImplementedError

@@ -1,29 +1,30 @@
 """The rates that a design reaches on the scoring draws, with their standard errors."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import Site
-from mcarzf.model.moments import spectral_efficiency
+from mcarzf.model.cooperation.weights import Combination
+from mcarzf.model.moments import SiteMoments, spectral_efficiency
 from mcarzf.model.power.joint import Design
 from mcarzf.model.sampling.batches import QUARTERS, WHOLE, standard_error
 from mcarzf.model.sampling.ergodic_bound import ErgodicBound
 from mcarzf.model.sampling.estimation_bound import EstimationBound
+from mcarzf.model.sampling.links import Downlink, Uplink
 from mcarzf.model.sampling.monte_carlo import MonteCarlo, Request
-from mcarzf.model.sampling.requests import Downlink, Uplink
-from mcarzf.model.sampling.sampler import Observer, SiteMoments
+from mcarzf.model.sampling.sampler import Observer, Served
 from mcarzf.model.scheme import Scheme
 
 
 class Score(NamedTuple):
-    """[user], before the pre-log; and two numbers that `mcarzf.model.variables` explains."""
+    """Rates are before the pre-log. `mcarzf.model.variables` explains the rest."""
 
     sinr: Array
     rate: Array
     error: Array
+    power: Array
+    bs_power: Array | None
     min_rate_bias: float = 0.0
     fluctuating_share: float = 0.0
 
@@ -33,7 +34,13 @@ class Scoring(Request):
 
     def __init__(self, monte_carlo: MonteCarlo, scheme: Scheme, design: Design, snr: float) -> None:
         self.monte_carlo, self.beams, self.snr, self._bound = monte_carlo, design.beams, snr, scheme.bound
-        link = partial(Uplink if scheme.uplink else Downlink, replicates=monte_carlo.batches.replicates)
+        replicates, (stations, users) = monte_carlo.batches.replicates, monte_carlo.sites.gain.shape
+        self._combination = None if self.beams.weights is None else Combination(self.beams.weights, replicates)
+        self._bs_limit = snr * users / stations if scheme.cooperative and scheme.rule.limits_each_bs else None
+
+        def link(power: Array) -> Uplink | Downlink:
+            return Uplink(power, replicates) if scheme.uplink else Downlink(power, replicates, stations)
+
         self._link = link(design.power)
         self._rough = self._link if design.rough_power is None else link(design.rough_power)
         self._other_bound: EstimationBound | ErgodicBound | None = None
@@ -44,14 +51,20 @@ class Scoring(Request):
         elif scheme.bound != "hardening":
             self._other_bound = ErgodicBound(monte_carlo.batches, design.power)
 
-    def observer(self, site: Site) -> Observer | None:
+    def observer(self, site: Served) -> Observer | None:
         return None if self._other_bound is None else self._other_bound.recorder(site)
 
     def add(self, moments: SiteMoments) -> None:
-        for link in {self._link, self._rough}:
-            link.add(moments)
+        for each in {self._link, self._rough} if self._combination is None else [self._combination]:
+            each.add(moments)
 
     def finish(self) -> Score:
+        joined = None if self._combination is None else self._combination.moments()
+        for link in {self._link, self._rough}:
+            if joined is not None:
+                link.add(joined)
+            if self._bs_limit is not None and isinstance(link, Downlink):
+                link.keep_within(self._bs_limit)
         sinr = self._link.sinr()
         rate = hardening = spectral_efficiency(sinr)
         if self._other_bound is not None:
@@ -61,4 +74,5 @@ class Scoring(Request):
         quarters = (rate + spectral_efficiency(self._rough.sinr()) - hardening)[QUARTERS]
         bias = max(0.0, rate[WHOLE].min() - quarters.min(axis=1).mean())
         fluctuating = (self._link.own_beam_share() > 0.5).mean()
-        return Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), bias, fluctuating)
+        radiated = self._link.radiated if isinstance(self._link, Downlink) else None
+        return Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), self._link.power, radiated, bias, fluctuating)

@@ -30,7 +30,7 @@ class _SharedSampler(Sampler):
     def __init__(
         self, receiver: SharedReceiver, beams: Beams, beam_of: Array, drawn: Array, c: Array, z: Array
     ) -> None:
-        super().__init__(receiver, beams, beam_of, len(drawn))
+        super().__init__(receiver, receiver.site, beams, beam_of, len(drawn))
         site = self._site = receiver.site
         self._drawn, self._c, self._z = drawn, c, z
         self._energy = np.zeros((len(self._heard), site.dimension, LANES))

@@ -11,6 +11,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import KEPT_BYTES, LANES
 
+_AT_A_TIME = 2**14  # numbers, which stay in the cache
 _BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))  # so that no entry is zero
 
 
@@ -36,8 +37,9 @@ class White:
         self.draws, groups = draws, -(-draws // LANES)
         self.present = 1.0 * (np.arange(groups * LANES) < draws).reshape(groups, 1, LANES)
         self._single = stacks.empty(groups, rows, columns, stacks.SINGLE)
-        for group in self._single:
-            group[:, :, 0], group[:, :, 1] = _complex_normals(rng, (rows, columns, LANES))
+        step = max(1, _AT_A_TIME // (rows * columns * LANES))
+        for part in (self._single[first : first + step] for first in range(0, groups, step)):
+            part[..., 0, :], part[..., 1, :] = _complex_normals(rng, part[..., 0, :].shape)
         self._radii: dict[np.dtype, Array] = {}
 
     def stack(self, real: np.dtype) -> Array:
@@ -56,23 +58,34 @@ class White:
 
 def _complex_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Real and imaginary parts, from an exponential power and a uniform phase, which vectorises well."""
-    bits = rng.bit_generator.random_raw(math.prod(shape)).view(np.uint32).reshape(2, *shape)
-    uniform = (bits.astype(np.float32) + 0.5) * 2.0**-32
+    bits = rng.bit_generator.random_raw(math.prod(shape)).view(np.uint32).reshape(shape[0], 2, *shape[1:])
+    uniform = (bits.swapaxes(0, 1).astype(np.float32) + 0.5) * 2.0**-32
     amplitude, phase = np.sqrt(-np.log(np.minimum(uniform[0], _BELOW_ONE))), 2 * np.pi * uniform[1]
     return amplitude * np.cos(phase), amplitude * np.sin(phase)
 
 
-def blocks(stream: Draws, seed: int, draws: int, step: int, rows: int, columns: int) -> Iterable[White]:
-    """The draws, `step` at a time. Small sets are kept, since all schemes and SNRs of a drop use them."""
-    make = _kept if 24 * draws * rows * columns <= KEPT_BYTES else _fresh
-    return make(stream, seed, draws, step, rows, columns)
+def blocks(
+    stream: Draws,
+    seed: int,
+    draws: int,
+    step: int,
+    rows: int,
+    columns: int,
+    bs: int | None = None,
+) -> Iterable[White]:
+    """The draws, `step` at a time: those that all base stations share, or one's own.
+
+    Small shared sets are kept, since all schemes and SNRs of a drop use them.
+    """
+    if bs is None and 24 * draws * rows * columns <= KEPT_BYTES:
+        return _kept(stream, seed, draws, step, rows, columns)
+    return _fresh(stream.rng(seed, bs or 0), draws, step, rows, columns)
 
 
-def _fresh(stream: Draws, seed: int, draws: int, step: int, rows: int, columns: int) -> Iterator[White]:
-    rng = stream.rng(seed)
+def _fresh(rng: np.random.Generator, draws: int, step: int, rows: int, columns: int) -> Iterator[White]:
     return (White(rng, min(step, draws - start), rows, columns) for start in range(0, draws, step))
 
 
 @lru_cache(maxsize=2)  # for design and scoring
-def _kept(stream: Draws, *arguments: int) -> list[White]:
-    return list(_fresh(stream, *arguments))
+def _kept(stream: Draws, seed: int, *shape: int) -> list[White]:
+    return list(_fresh(stream.rng(seed), *shape))

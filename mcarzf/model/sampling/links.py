@@ -1,28 +1,10 @@
-"""Link moments from draws, and the mean received powers that follow from them."""
+"""The mean received powers that follow from link moments, in either link."""
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, ratio
-from mcarzf.model.moments import LinkMoments, from_sites
-from mcarzf.model.precoders import Beams
-from mcarzf.model.sampling.batches import QUARTERS, WHOLE
-from mcarzf.model.sampling.monte_carlo import Request
-from mcarzf.model.sampling.sampler import SiteMoments
-
-
-class Moments(Request):
-    def __init__(self, beams: Beams, snr: float) -> None:
-        self.beams, self.snr = beams, snr
-        self._rows: list[tuple[Array, Array, Array]] = []
-
-    def add(self, moments: SiteMoments) -> None:
-        chosen = [WHOLE, QUARTERS.start]
-        self._rows.append((moments.own, moments.gain[chosen], moments.coupling[chosen]))
-
-    def link_moments(self) -> list[LinkMoments]:
-        """From all draws, and from a quarter of them."""
-        users = len(self.beams.uplink_power)
-        return [from_sites(users, ((own, gain[n], rows[n]) for own, gain, rows in self._rows)) for n in range(2)]
+from mcarzf.model.moments import SiteMoments
+from mcarzf.model.sampling.batches import WHOLE
 
 
 class Link:
@@ -59,18 +41,27 @@ class Uplink(Link):
 class Downlink(Link):
     """The terms of (5). `other_cells` is the interference that does not come from the user's own base station.
 
-    `beam_power` [user] scales a sampler's beams to their transmit power.
+    `beam_power` [user] scales a sampler's beams to their transmit power, and `radiated` [bs] is what that sums to.
     """
 
-    def __init__(self, power: Array, replicates: int) -> None:
+    def __init__(self, power: Array, replicates: int, stations: int) -> None:
         super().__init__(power, replicates)
+        self.radiated = np.zeros(stations)
         self.other_cells, self.beam_power = np.zeros_like(self.signal), np.zeros_like(power)
 
     def add(self, site: SiteMoments) -> None:
         super().add(site)
         power = self.power[site.own]
         self.beam_power[site.own] = ratio(power, site.norm[WHOLE])
+        self.radiated[site.stations] += site.share[WHOLE] @ power
         received = power @ site.coupling
         self.interference += received
         received[:, site.own] = 0
         self.other_cells += received
+
+    def keep_within(self, bs_limit: float) -> None:
+        """Lower all powers alike if a base station is over its limit, as on other draws than the design's it may be."""
+        factor = bs_limit / max(self.radiated.max(), bs_limit)
+        self.power = self.power * factor
+        for powers in (self.signal, self.own_beam, self.interference, self.radiated):
+            powers *= factor

@@ -1,0 +1,58 @@
+# yaml-language-server: $schema=study.schema.json
+# The running example of Demir, Björnson and Sanguinetti, Foundations of User-Centric Cell-Free Massive MIMO (2021),
+# and the max-min optimum on it.
+name: cell_free
+seed: 1
+drops: 16
+draws: 300
+
+system:
+  cells: 100                # base stations
+  total_users: 40
+  antennas: 4
+  bs_power_dbm: 23.01       # 200 mW
+  uplink_power_dbm: 20
+  coherence_block: 200
+
+channel:                    # lengths in metres
+  layout: random
+  area_side: 1000
+  wrap_around: true
+  bs_height: 10
+  reference_gain_db: -30.5
+  pathloss_exponent: 3.67
+  shadowing_db: 4
+  shadowing_distance: 9
+  correlation: local_scattering
+  spread_deg: 15
+  elevation_spread_deg: 15
+  pilot_count: 10
+  association: dynamic
+
+schemes:                    # MCA-RZF, the default precoder, is the book's MMSE, and locally its L-MMSE
+  Central MMSE: {cooperation: central, power: fractional}
+  Local L-MMSE: {power: fractional}
+  Local MR: {precoder: mr, power: fractional}
+  Central, fixed beams: {cooperation: central, power: maxmin_per_bs, beams: fixed}
+  Local, fixed beams: {power: maxmin_per_bs, beams: fixed, weights: team}
+  Central optimum: {cooperation: central, power: maxmin_per_bs}
+  Local optimum: {power: maxmin_per_bs}
+  Uplink MMSE: {link: uplink, power: uniform, cooperation: central, bound: ergodic}
+  Uplink L-MMSE: {link: uplink, power: uniform}
+  Uplink MR: {link: uplink, power: uniform, precoder: mr, weights: partial}
+  Uplink small cells: {link: uplink, power: uniform, association: strongest, bound: ergodic}
+
+sweeps:
+  minimum: {antennas: [4]}
+
+figures:
+  minimum:
+    schemes: [Central MMSE, Local L-MMSE, "Central, fixed beams", "Local, fixed beams", Central optimum, Local optimum]
+  downlink:
+    sweep: minimum
+    kind: cdf
+    schemes: [Central MMSE, Local L-MMSE, Local MR, Central optimum, Local optimum]
+  uplink:
+    sweep: minimum
+    kind: cdf
+    schemes: [Uplink MMSE, Uplink L-MMSE, Uplink MR, Uplink small cells]

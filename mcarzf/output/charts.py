@@ -75,24 +75,27 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
     categories = [str(value) for value in x_values if isinstance(value, str | bool)]
     facets = [name for name in store.axes if name != along]
     labels = [label for label in figure.schemes or store.schemes if label != figure.reference]
-    link, naming = _links(store, figure, list(itertools.product(*choices.values())), labels)
+    links = _links(store, figure, list(itertools.product(*choices.values())), labels)
+    common = next(iter(links.values())) if len(set(links.values())) == 1 else ""
+    xlabel, ylabel = _axis_labels(figure, along, common, "" if common else links.get(figure.reference or "", ""))
+    if common and common in f"{xlabel} {ylabel} {figure.title}".lower():  # then the legend need not repeat it
+        links = dict.fromkeys(links, "")
     panels = {}
     for indices in itertools.islice(itertools.product(*(choices[name] for name in facets)), MAX_PANELS + 1):
         fixed = dict(zip(facets, indices, strict=True))
         points = list(itertools.product(*([fixed[name]] if name in fixed else choices[name] for name in store.axes)))
         heading = point_text({name: store.axes[name][n] for name, n in fixed.items() if len(choices[name]) > 1})
         positions = np.arange(len(categories)) if categories else np.array(x_values)
-        panels[heading] = [_curve(store, figure, label, naming[label], points, positions) for label in labels]
+        panels[heading] = [_curve(store, figure, label, links[label], points, positions) for label in labels]
     remarks = ["partial results"] * store.partial + [f"first {MAX_PANELS} panels"] * (len(panels) > MAX_PANELS)
     title = " ".join(filter(None, [figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
-    xlabel, ylabel = _axis_labels(figure, along, link)
     panels = dict(itertools.islice(panels.items(), MAX_PANELS))
     categories = categories if figure.kind == "line" else []
     return Chart(
         figure.kind,
         title,
-        figure.xlabel or xlabel,
-        figure.ylabel or ylabel,
+        xlabel,
+        ylabel,
         panels,
         categories,
         figure.xscale == "log" if figure.xscale else figure.kind == "line" and _is_geometric(x_values),
@@ -100,16 +103,13 @@ def chart(store: SweepStore, figure: Figure) -> Chart:
     )
 
 
-def _links(store: SweepStore, figure: Figure, points: list[Where], labels: list[str]) -> tuple[str, dict[str, str]]:
-    """The link to name on the axes, or else those to name in the legend."""
-    none = dict.fromkeys(labels, "")
+def _links(store: SweepStore, figure: Figure, points: list[Where], labels: list[str]) -> dict[str, str]:
+    """The link of each scheme and any reference; empty where it is swept, or need not be named."""
+    labels = [*labels, figure.reference] if figure.reference else labels
     if figure.metric == "estimation_error" or not store.plan.has_uplink:
-        return "", none
+        return dict.fromkeys(labels, "")
     links = {label: {store.link(point, store.schemes.index(label)) for point in points} for label in labels}
-    shown = set().union(*links.values())
-    if len(shown) == 1:
-        return shown.pop(), none
-    return "", {label: found.pop() if len(found) == 1 else "" for label, found in links.items()}  # or it is swept
+    return {label: found.pop() if len(found) == 1 else "" for label, found in links.items()}
 
 
 def _all_positive(panels: dict[str, list[Curve]]) -> bool:
@@ -121,17 +121,23 @@ def _is_geometric(values: list[Any]) -> bool:
     return bool(4 <= len(x) <= 12 and x.dtype.kind in "if" and x[0] > 0 and np.allclose(x[1:] / x[:-1], x[1] / x[0]))
 
 
-def _axis_labels(figure: Figure, along: str | None, link: str) -> tuple[str, str]:
+def _axis_labels(figure: Figure, along: str | None, link: str, reference_link: str) -> tuple[str, str]:
+    """`link` is that of all schemes, if they have one, and `reference_link` otherwise the reference's."""
+
     def quantity(name: str) -> str:
         return f"{link.capitalize()} {name[0].lower()}{name[1:]}" if link else name
 
     if along is None:
-        return f"{quantity('User rate')} (bit/s/Hz)", "Share of users"
-    if figure.kind == "tradeoff":
-        return f"{quantity('Minimum rate')} (bit/s/Hz)", f"{quantity('Sum rate')} (bit/s/Hz)"
-    name, unit = _METRICS[figure.metric]
-    is_gain = figure.reference and figure.metric != "sinr_error"
-    return axis_label(along), f"Gain in {quantity(name).lower()} (%)" if is_gain else f"{quantity(name)} ({unit})"
+        x, y = f"{quantity('User rate')} (bit/s/Hz)", "Share of users"
+    elif figure.kind == "tradeoff":
+        x, y = f"{quantity('Minimum rate')} (bit/s/Hz)", f"{quantity('Sum rate')} (bit/s/Hz)"
+    else:
+        name, unit = _METRICS[figure.metric]
+        x, y = axis_label(along), f"{quantity(name)} ({unit})"
+        if figure.reference and figure.metric != "sinr_error":
+            over = f" over {reference_link}" if reference_link else ""
+            y = f"Gain in {quantity(name).lower()}{over} (%)"
+    return figure.xlabel or x, figure.ylabel or y
 
 
 def _curve(store: SweepStore, figure: Figure, label: str, link: str, points: list[Where], positions: Array) -> Curve:

@@ -34,5 +34,5 @@ sweeps:
   reuse: {pilot_reuse: [1, 2, 4, 16]}
 
 figures:
-  reuse: {metric: sum_rate_per_cell}
-  error: {sweep: reuse, metric: estimation_error, schemes: [MMSE, EW-MMSE, LS]}
+  reuse: {metric: sum_rate_per_cell, xscale: log}
+  error: {sweep: reuse, metric: estimation_error, xscale: log, schemes: [MMSE, EW-MMSE, LS]}

@@ -12,7 +12,7 @@ system:
   snr_db: 10      # downlink power a user over the noise; the training SNR follows it
 
 channel:
-  layout: hexagonal       # or square
+  layout: hexagonal       # or square, random
   correlation: ula        # or iid, exponential, local_scattering
   pathloss_exponent: 3.7
 

@@ -20,6 +20,7 @@ from mcarzf.model.scheme import Scheme
 # What one recent core sustains on these small matrices: in the kernels, and through NumPy.
 _KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
 _CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
+_DRAW_OVERHEAD = 100  # moving an estimate's entry through memory takes as long as so many operations
 _ROUNDS_ON_DRAWS = 14
 
 
@@ -89,6 +90,9 @@ def _site_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     else:
         setup, estimates, solution = 5 * users * n**3, 4 * users * n**2, 40 * users * n**3
         draw = 8 * served * n * (users + n) + scheme.entry.optimal * (4 * users * n**2 + 4 * n**3)
+        draw += _DRAW_OVERHEAD * users * n
+        if not scheme.estimation.optimal:  # a second set of estimates
+            setup, estimates = 2 * setup, 2 * estimates
     if scheme.central:
         stacked = n * size.links / users
         draw = (4 * users * stacked * min(users, stacked) + 60 * users * stacked) * users / size.base_stations

@@ -230,6 +230,9 @@ class Study(Section):
         return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in figures.items()}
 
 
+_FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}
+
+
 def keys_at(options: list[str], key: tuple[str | int, ...]) -> dict[str, str]:
     """The keys that a misspelt one under `key` may have meant, each with the name to suggest."""
     varied = [*SWEEPABLE, *options]
@@ -239,7 +242,7 @@ def keys_at(options: list[str], key: tuple[str | int, ...]) -> dict[str, str]:
         "schemes": SchemeSettings.model_fields,
         "sweeps": varied,
         "figures": varied if len(key) > 2 else Figure.model_fields,
-        "data": GainFile.model_fields | ServingFile.model_fields if len(key) > 1 else Data.model_fields,
+        "data": _FILES.get(key[1], ArrayFile).model_fields if len(key) > 1 else Data.model_fields,
     }
     elsewhere = {name: f"{section}.{name}" for section in ("system", "channel") for name in here[section]}
     return elsewhere | {name: name for name in (here[key[0]] if key else Study.model_fields)}

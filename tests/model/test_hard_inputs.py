@@ -144,7 +144,7 @@ def test_bad_shapes_are_refused(gain, correlation):
     ("options", "complaint"),
     [
         ({"precoder": "mca_rfz"}, "did you mean 'mca_rzf'"),
-        ({"power": None}, "power: None is not one of"),
+        ({"power": 3}, "power: 3 is not one of"),
         ({"draws": 1}, "draws must be between"),
         ({"draws": 2.5}, "whole number"),
         ({"seed": -1}, "seed"),

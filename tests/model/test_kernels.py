@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 
 import mcarzf
 from mcarzf import Network, evaluate
-from mcarzf.model import evaluation
+from mcarzf.model import evaluation, predictors
 from mcarzf.model.kernels import stacks
 from mcarzf.model.sampling import estimation_bound, white
 from mcarzf.model.sampling.precision import Rounding
@@ -176,7 +176,7 @@ def test_a_scheme_has_the_same_bits_whichever_others_it_is_computed_with(kind):
 def test_what_is_kept_in_memory_changes_no_bit(kind, monkeypatch):
     network, options = Network(*scene(kind)), {"bound": "estimation", "coherence_block": 100, "draws": 100}
     kept = evaluate(network, "rzf", **options)
-    for module in (white, estimation_bound, evaluation):
+    for module in (white, estimation_bound, predictors):
         monkeypatch.setattr(module, "KEPT_BYTES", 0)
     monkeypatch.setattr("mcarzf.model.sampling.monte_carlo.GROUP_BYTES", 0)
     assert evaluate(network, "rzf", **options).identical(kept)

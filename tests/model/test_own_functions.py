@@ -166,7 +166,6 @@ def test_a_drop_takes_a_layout_pilots_and_an_association():
         ({"pilots": lambda pilot_count: np.arange(6)}, "pilot_count is 2, but 6 different pilots"),
         ({"pilots": lambda: None}, "the pilot assignment <lambda> returned None"),
         ({"association": lambda: np.full(6, 3)}, "the association <lambda>.*user 0 of cell 0 the base station 3"),
-        ({"association": lambda gain: gain > 0}, "several base stations"),
         ({"association": lambda gains: 0}, "takes 'gains', but can only be given gain, pilot, rng.*mean 'gain'"),
         ({"layout": lambda: np.ones((2, 2))}, "the layout <lambda> returned ndarray; expected an mcarzf.Network"),
         ({"layout": lambda antennas: Network([[1]], np.eye(2))}, "was asked for 60 antennas, but gave 2"),

@@ -36,7 +36,7 @@ def test_the_store_has_each_base_stations_power_and_the_report_shows_who_serves_
     assert data.min_rate_upper_bound.notnull().any("drop").values.tolist() == [False, True, False]
     (picture,) = re.findall(r"svg\+xml;base64,([^\"]+)", (out / "report.html").read_text())
     lines = "".join(re.findall(r'class="links" d="([^"]*)"', base64.b64decode(picture).decode()))
-    links = int(data.serving.sel(scheme="Local", drop=0).sum())
+    links = int(data.serving.sel({"scheme": "Local", "drop": 0}).sum())
     assert links <= lines.count("L") <= 2 * links  # one that wraps around has two
 
 
@@ -63,7 +63,7 @@ def test_defaults_follow_the_drop_where_only_a_users_code_can_tell(tmp_path, sta
         ("schemes.Local.power=maxmin", "use maxmin_sum or maxmin_per_bs"),
         ("schemes.Local.normalization=instantaneous", "use normalization average"),
         ("system.snr_db=10", "snr_db and bs_power_dbm are alternatives"),
-        ("system={cells: 400, total_users: 200, antennas: 256, snr_db: 90}", r"needs about \d+\.\d GB"),
+        ("sweeps.snr={cells: 400, total_users: 200, antennas: 64}", r"needs about \d+\.\d GB"),
     ],
 )
 def test_plan_refuses_what_cannot_run(tmp_path, change, reason):

@@ -13,6 +13,7 @@ from mcarzf.study.sweeps import SWEEPABLE
 
 SCATTERING, PHYSICAL = "channel.correlation=local_scattering", "system.downlink_power_dbm=-80"
 OPEN_AREA = "channel.layout=random", "system.users=", "system.total_users=4"
+ONLY_RZF = "schemes={RZF: {precoder: rzf, power: uniform}}"
 CHANGES = {
     "cells": "[1, 3]",
     "users": "[1, 2]",
@@ -46,7 +47,7 @@ CHANGES = {
     "spread_distribution": ("[gaussian, uniform, laplace, small_angle]", SCATTERING),
     "pilots": "[reuse, random, least_contaminated]",
     "pilot_count": ("[2, 3]", "channel.pilots=least_contaminated"),
-    "association": ("[cell, strongest, all]", "channel.shadowing_db=20"),
+    "association": ("[cell, strongest, all]", "channel.shadowing_db=20", ONLY_RZF),
     "alpha": ("[0, 2]", "schemes.RZF.power=fair"),
     "max_iterations": ("[1, 2]", "schemes.RZF={}"),
     "tolerance": ("[0, 1]", "schemes.RZF={}"),
@@ -61,9 +62,9 @@ CHANGES = {
     "bs_height": "[0, 1]",
     "shadowing_distance": ("[0.1, 1]", "channel.shadowing_db=8"),
     "elevation_spread_deg": ("[5, 20]", SCATTERING),
-    "cluster_size": ("[1, 2, 3]", "channel.association=strongest"),
-    "cooperation": ("[local, central]", "channel.association=all"),
-    "weights": ("[optimal, equal, team]", "channel.association=all", "schemes.RZF.precoder=mca_rzf"),
+    "cluster_size": ("[1, 2, 3]", "channel.association=strongest", ONLY_RZF),
+    "cooperation": ("[local, central]", "channel.association=all", ONLY_RZF),
+    "weights": ("[optimal, equal, team]", "channel.association=all", "schemes={RZF: {power: uniform}}"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }

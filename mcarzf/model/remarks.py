@@ -24,7 +24,7 @@ def unit_warning(scheme: Scheme, mean_rate: float, power_share: float, where: st
 
 def fluctuation_remedy(scheme: Scheme) -> str | None:
     """The hardening bound counts the fluctuation of a user's own beam as noise. What would show the loss."""
-    if scheme.bound != "hardening" or scheme.cooperative or scheme.normalization is None:
+    if scheme.bound != "hardening" or scheme.cooperative:
         return None
     other_bound = "`bound: ergodic`" if scheme.uplink else "`bound: best` with a `coherence_block`"
     if scheme.precoder == "mr":  # its gain fluctuates with ‖ĝ‖², and less at unit norm

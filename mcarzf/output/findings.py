@@ -71,9 +71,9 @@ def _fluctuating_beams(stores: Stores) -> Iterator[Message]:
     worst, schemes = (remarks.MANY_FLUCTUATING, "", ""), dict[str, None]()
     for store in stores.values():
         for point, scheme in _cases(store) if "fluctuating_share" in store else ():
-            shares, settings = store.values("fluctuating_share", point, scheme), store.case(point, scheme).scheme
-            assert settings is not None
-            remedy = remarks.fluctuation_remedy(settings)
+            shares, case = store.values("fluctuating_share", point, scheme), store.case(point, scheme)
+            assert case.scheme is not None
+            remedy = case.size.cooperative is False and remarks.fluctuation_remedy(case.scheme)
             if remedy and len(shares) and shares.mean() > remarks.MANY_FLUCTUATING:
                 schemes[store.schemes[scheme]] = None
                 worst = max(worst, (float(shares.mean()), remedy, _of(store, point, scheme)))

@@ -19,6 +19,7 @@ from mcarzf.study.loading import load_plan
 DRAWS = 300
 
 _CALLS = """
+function y = db2pow(x), y = 10 .^ (x / 10); end
 addpath(getenv('BOOK')); L = 100; K = 40; N = 4; pilots = 10; p = 100; limit = 200; start = cputime();
 [gain_db, R, pilot, D, D_small] = generateSetup(L, K, N, pilots, 1, 1, pi / 12, pi / 12);
 setup = cputime() - start; start = cputime();

@@ -26,7 +26,7 @@ def in_process(monkeypatch):
 
     def drive(run, outline):
         if outline.simulate:
-            large = max(case.size.users for case in run.plan.cases) > 100
+            large = max(case.size.users for case in run.plan.cases) >= 40
             computed = compute(run.plan, run.folder.root, lambda case, drop: not large or case + drop == 0)
             write(run.folder.work, json.dumps({"computed": computed}), STAMP)
         make_outputs(run, outline)

@@ -96,7 +96,10 @@ class Budget(EstimatorSettings, section="system"):
         "Each user's limit in the uplink. The precoders assume it, so its inverse regularises RZF. Default: `snr_db`.",
         "Uplink SNR",
         "dB",
-        when=When("in the uplink, or with beams not designed with the powers", lambda s: s.uplink or not s.joint),
+        when=When(
+            "in the uplink, or with beams not designed with the powers",
+            lambda s: s.uplink or not s.joint or not s.estimation.optimal,
+        ),
         otherwise=lambda s: s.like_the_downlink(),
     )
     bandwidth_mhz: float = setting(

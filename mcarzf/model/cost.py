@@ -2,8 +2,8 @@
 
 import math
 
-from mcarzf.model.channels.estimation import takes_shortcut
 from mcarzf.model.channels.network import Dimensions
+from mcarzf.model.channels.sites import takes_shortcut
 from mcarzf.model.limits import (
     BLOCK_BYTES,
     CENTRAL_BLOCK_BYTES,

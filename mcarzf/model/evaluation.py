@@ -9,9 +9,9 @@ import numpy as np
 
 from mcarzf.machine import require_memory
 from mcarzf.model.arrays import ratio
-from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.channels.links import has_sight
 from mcarzf.model.channels.network import Network, dimensions_of, user_name
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.cost import memory_bytes
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.equivalents.operators import Operators
@@ -127,8 +127,7 @@ class _Evaluation:
     def design(self) -> Design:
         scheme, rule = self._scheme, self._scheme.rule
         if not scheme.joint:
-            problem = self._problem(self._fixed_beams)
-            return problem.with_rough_power(rule.allocate(problem))
+            return self._for_fixed_beams()
         assert rule.design is not None
         on_draws = not scheme.uses_equivalent or has_sight(self._network.correlations)
         tuned = rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm and not scheme.uplink
@@ -139,8 +138,25 @@ class _Evaluation:
         designer = JointDesigner(model, tolerances, start, self._network.serving, self._snrs.limit, scheme.uplink)
         design = rule.design(designer, scheme)
         if tuned:
-            return self._tune_for_unit_norm(replace(design, beams=replace(design.beams, settings=scheme)))
-        return self._with_rough_power(design) if on_draws else design
+            design = self._tune_for_unit_norm(replace(design, beams=replace(design.beams, settings=scheme)))
+        elif on_draws:
+            design = self._with_rough_power(design)
+        return design if scheme.estimation.optimal else self._better_of(design, self._for_fixed_beams())
+
+    def _for_fixed_beams(self) -> Design:
+        problem = self._problem(self._fixed_beams)
+        return problem.with_rough_power(self._scheme.rule.allocate(problem))
+
+    def _better_of(self, *designs: Design) -> Design:
+        """With a poor estimator (12) is not the best beam, and a joint design can go astray."""
+        scheme, utility = self._scheme, self._scheme.rule.utility
+
+        def worth(design: Design) -> float:
+            moments = self._predictor.moments(design.beams)[0]
+            sinr = moments.uplink_sinr(design.power) if scheme.uplink else moments.downlink_sinr(design.power)
+            return utility(sinr, scheme) if utility else float(sinr.min())
+
+        return max(designs, key=worth)
 
     def _with_rough_power(self, design: Design) -> Design:
         """A joint design is not made again. Its powers move as those for its beams do on a quarter of the draws."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import Sites
 from mcarzf.model.channels.network import neighbours
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.cooperation.team import team_mixing
 from mcarzf.model.cooperation.weights import Combination, Weights, best_weights
 from mcarzf.model.equivalents.equivalent import Equivalent

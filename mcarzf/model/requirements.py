@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import Pilots, significant_gain
 from mcarzf.model.channels.estimators import Estimator
 from mcarzf.model.channels.links import Shared, has_sight, per_link, proportional
 from mcarzf.model.channels.network import Dimensions, Network, user_name
+from mcarzf.model.channels.pilots import Pilots
+from mcarzf.model.channels.sites import significant_gain
 from mcarzf.model.scheme import Scheme
 
 _RANK_THRESHOLD = 1e-6

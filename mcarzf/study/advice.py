@@ -31,6 +31,9 @@ def advise(plan: Plan, document: Document) -> Iterator[Message]:
     yield from (warning(document.located(*problem)) for problem in _overridden_options(plan))
     yield from _implausible_snrs(plan)
     yield from _rough_settings(plan)
+    yield from _changing_defaults(plan)
+    yield from _unkept_limits(plan)
+    yield from _fixed_training(plan)
     yield from _theory_beside_unit_norm(plan)
 
 
@@ -114,6 +117,39 @@ def _rough_settings(plan: Plan) -> Iterator[Message]:
     tolerance = max((scheme.tolerance or 0 for scheme in schemes if scheme.has_effect("tolerance")), default=0)
     if tolerance >= _LOOSE_TOLERANCE:
         yield warning(f"a tolerance of {tolerance:g} is {tolerance:.0%}, so Algorithm 1 stops almost at once")
+
+
+def _changing_defaults(plan: Plan) -> Iterator[Message]:
+    for label, given in plan.study.schemes.items():
+        downlink = [case.scheme for case in plan.cases_of(label) if case.scheme and not case.scheme.uplink]
+        if given.power is None and len({scheme.power for scheme in downlink}) > 1:
+            yield warning(
+                f"{label} changes its power rule along a sweep, since the default is maxmin with one base station "
+                "a user and fractional with several: give `power`, and `normalization: average`"
+            )
+
+
+def _unkept_limits(plan: Plan) -> Iterator[Message]:
+    def unkept(scheme: Scheme | None) -> bool:
+        return bool(scheme and scheme.bs_power_dbm is not None and not (scheme.uplink or scheme.rule.limits_each_bs))
+
+    schemes = plan.study.schemes
+    if labels := [
+        label for label in schemes if any(unkept(c.scheme) and c.scheme.power for c in plan.cases_of(label) if c.scheme)
+    ]:
+        yield note(
+            f"for {', '.join(labels)}, bs_power_dbm limits only the mean over the base stations, and some may radiate "
+            "more. `fractional` and `maxmin_per_bs` keep each one's limit"
+        )
+
+
+def _fixed_training(plan: Plan) -> Iterator[Message]:
+    study = plan.study
+    for sweep, axes in study.sweeps.items():
+        uplink = any(case.scheme and case.scheme.uplink for case in plan.cases_in(plan.grids[sweep]))
+        chosen = {"snr_db", "training_snr_db"} & axes.keys() or "training_snr_db" in _written(study.system)
+        if uplink and "uplink_snr_db" in axes and not chosen:
+            yield note(f"in sweep {sweep}, the pilots' SNR stays as uplink_snr_db changes: sweep snr_db to change both")
 
 
 def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:

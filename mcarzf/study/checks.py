@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
-from mcarzf.model.channels.layouts import GEOMETRY
+from mcarzf.model.channels.deployment import GEOMETRY
 from mcarzf.model.channels.network import dimensions_of
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.functions import Function

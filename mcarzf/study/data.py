@@ -12,8 +12,9 @@ from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array, from_db
 from mcarzf.model.channels import arguments
 from mcarzf.model.channels.correlation import CorrelationSettings
+from mcarzf.model.channels.deployment import GEOMETRY
 from mcarzf.model.channels.labelled import LINKS, MATRICES, USERS, VECTORS, axis_named, contradicts, first_disorder
-from mcarzf.model.channels.layouts import GEOMETRY, Layout, LayoutSettings
+from mcarzf.model.channels.layouts import Layout, LayoutSettings
 from mcarzf.model.channels.network import Dimensions, Network, split
 from mcarzf.study import schema
 from mcarzf.study.arrays import zarr_stores

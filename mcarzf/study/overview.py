@@ -32,11 +32,13 @@ def scheme_text(plan: Plan, label: str) -> str:
     given = plan.study.schemes[label].model_dump(exclude_none=True)
     schemes = [case.scheme for case in plan.cases_of(label) if case.scheme]
     own = [name for name, declared in Scheme.DECLARED.items() if declared.section == "scheme" and name != "seed"]
-    shown = {}
+    shown, swept = {}, {name for axes in plan.study.sweeps.values() for name in axes}
     for name in sorted(own, key=lambda name: name not in ("precoder", "power")):
         values = {given.get(name, getattr(scheme, name)) for scheme in schemes if scheme.has_effect(name)}
-        if values - {None}:
-            shown[name] = values.pop() if len(values) == 1 else "swept"
+        if values == {None} and name == "power":
+            shown[name] = "maxmin, or fractional if the drop has joint transmission in the downlink"
+        elif values - {None}:
+            shown[name] = values.pop() if len(values) == 1 else "swept" if name in swept else "as the point needs"
     shown |= {name: value for name, value in given.items() if name not in own and value != {}}
     return ", ".join(
         f"{name}: {value if isinstance(value, str) else json.dumps(value)}" for name, value in shown.items()

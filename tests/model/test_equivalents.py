@@ -4,7 +4,7 @@ import pytest
 from scenes import KINDS, hexagonal, off_the_fast_path, plain, scene
 
 from mcarzf import Network, evaluate
-from mcarzf.model.channels.estimation import Sites
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.equivalents import fixed_point, operators
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.precoders import Beams, PrecoderSettings

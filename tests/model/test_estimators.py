@@ -213,3 +213,12 @@ def test_better_estimates_give_higher_rates():
         evaluate(network, power="uniform", link="uplink", bound="ergodic", estimator=e).sum_rate for e in ESTIMATORS
     ]
     assert rates[3] > rates[0] > max(rates[1:3])
+
+
+@pytest.mark.parametrize("link", ["uplink", "downlink"])
+def test_a_joint_design_that_goes_astray_yields_to_fixed_beams(link):
+    network = drop(cells=3, users=4, antennas=16, correlation="local_scattering", rician_factor_db=20)
+    joint, fixed = (
+        evaluate(network, link=link, estimator="ls", snr_db=0, draws=100, beams=b) for b in ("joint", "fixed")
+    )
+    assert joint.min_rate >= 0.9 * fixed.min_rate > 0.1

@@ -97,7 +97,7 @@ def test_joint_max_min_is_the_fixed_point_of_iteration_14_and_beats_fixed_combin
     joint, fixed = (up(network, power="maxmin", method="asymptotic", beams=beams) for beams in ("joint", "fixed"))
     p = joint.power.values
     gain, coupling = literal.pilot_aware_moments(plain, p, 10)
-    np.testing.assert_allclose(joint.sinr, literal.bisect_maxmin(gain, coupling.T, np.eye(7), 10), rtol=1e-5)
+    np.testing.assert_allclose(joint.sinr, literal.bisect_maxmin(gain, coupling.T, np.eye(7), 10), rtol=1e-4)
     assert joint.converged and joint.min_rate > 1.001 * fixed.min_rate
     iterated, stopped = (up(network, power="maxmin", method="asymptotic", max_iterations=n) for n in (5000, 2))
     np.testing.assert_allclose(iterated.power, p, rtol=1e-2)

@@ -251,9 +251,12 @@ def test_exports_hold_the_stores_values(tmp_path):
 @pytest.mark.parametrize("name", shipped.studies())
 def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
     small = ["system.users=2", "system.antennas=8"]
-    sizes = {"accuracy": ["sweeps.size.users=[2, 3]"], "convergence": small}.get(
-        name, [*small, "sweeps.antennas.antennas=[8, 12]"]
-    )
+    sizes = {
+        "accuracy": ["sweeps.size.users=[2, 3]"],
+        "cell_free": ["system.cells=9", "system.total_users=4"],
+        "convergence": small,
+        "estimators": small,
+    }.get(name, [*small, "sweeps.antennas.antennas=[8, 12]"])
     plan = load_plan(name, ["drops=2", "draws=8", *sizes])
     compute(plan, tmp_path)
     out = publish(plan, tmp_path, "report")

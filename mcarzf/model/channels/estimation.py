@@ -1,4 +1,4 @@
-"""LMMSE estimation with pilot contamination, (2), (3) and (13), as seen by one base station (a "site").
+"""Channel estimation with pilot contamination, (2), (3) and (13), as seen by one base station (a "site").
 
 Neither kind of site forms the error covariance as Δ = R − Ψ, which cancels at high SNR. With Q the covariance
 of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summed from the other users and the noise.
@@ -6,64 +6,18 @@ of the received pilot, both use Δ = R·Q⁻¹·(Q − R), where Q − R is summ
 
 import copy
 from functools import cached_property, reduce
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint, inverse_factor, ratio, square_roots
+from mcarzf.model.arrays import Array, adjoint, inverse_factor, square_roots
 from mcarzf.model.channels.bases import Basis, Eigenbasis, cheapest_basis
-from mcarzf.model.channels.estimators import ESTIMATORS, Estimator
-from mcarzf.model.channels.links import PerLink, Shared, per_link
-from mcarzf.model.channels.network import Dimensions, Network, dimensions_of, flat_gain
+from mcarzf.model.channels.estimators import Estimator
+from mcarzf.model.channels.links import PerLink, Shared
+from mcarzf.model.channels.pilots import without_each
 
-_NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
-
-
-def significant_gain(network: Network) -> Array:
-    """[bs, user], with negligible links missing."""
-    gain = flat_gain(network)
-    return np.where(gain > _NEGLIGIBLE_GAIN * gain.max(), gain, 0)
-
-
-class Pilots:
-    """Who shares a pilot. Those in use are numbered from 0, and `of[user]` is each user's.
-
-    Values of the users can be laid out as a table [pilot, slot], in which `slot[user]` is a user's place on its
-    pilot. Pilots with fewer users are padded with zeros, which act as users without a channel.
-    """
-
-    def __init__(self, pilot: Array) -> None:
-        self.order = pilot.argsort(kind="stable")
-        ordered = pilot[self.order]
-        slot = np.arange(len(pilot)) - ordered.searchsorted(ordered)
-        self.of, self.slot = np.empty((2, len(pilot)), int)
-        self.of[self.order], self.slot[self.order] = (slot == 0).cumsum() - 1, slot
-        self.count, self.slots = int(self.of.max()) + 1, int(slot.max()) + 1
-
-    @cached_property
-    def users(self) -> list[Array]:
-        """Those of each pilot. One after the other, they are `order`."""
-        return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
-
-    def table(self, values: Array) -> Array:
-        """[user, ...] as [pilot, slot, ...]."""
-        table = np.zeros((self.count, self.slots, *values.shape[1:]), values.dtype)
-        table[self.of, self.slot] = values
-        return table
-
-    def total(self, values: Array) -> Array:
-        """The sum of `values` [user] over each pilot."""
-        return np.bincount(self.of, values, self.count)
-
-    def others(self, values: Array) -> Array:
-        """For each user, the sum of `values` [user, ...] over the other users on its pilot."""
-        return _without_each(self.table(values).swapaxes(0, 1))[self.slot, self.of]
-
-
-def _without_each(values: Array) -> Array:
-    """The sums along the first axis that each leave one term out. Subtracting it from the total would cancel."""
-    others = 1 - np.eye(len(values), dtype=values.dtype)
-    return (others @ values.reshape(len(values), -1)).reshape(values.shape)
+if TYPE_CHECKING:
+    from mcarzf.model.channels.sites import Sites
 
 
 class _Site:
@@ -200,7 +154,7 @@ class DenseSite(_Site):
             covariance = self.gain[users, None, None] * correlation[users]
             whiten = inverse_factor(covariance.sum(axis=0) + noise * self.identity)
             factors[users] = factor = whiten @ covariance
-            error = adjoint(factor) @ (_without_each(factor) + noise * whiten)
+            error = adjoint(factor) @ (without_each(factor) + noise * whiten)
             errors[users] = (error + adjoint(error)) / 2
         return Estimate(factors, mean, errors)
 
@@ -267,54 +221,3 @@ class DenseSite(_Site):
 
 
 Site = SharedSite | DenseSite
-
-
-class Sites:
-    """Builds the site of each base station on demand, and keeps as many as fit in `keep_bytes`.
-
-    `active` are the base stations that serve someone. A beam has a mean product only with the users of its own
-    `coherent` group: its pilot, or with a line of sight all users.
-    """
-
-    def __init__(
-        self, network: Network, training_snr: float, keep_bytes: int, estimator: Estimator = ESTIMATORS["mmse"]
-    ) -> None:
-        self.network, self.estimator, self.gain = network, estimator, significant_gain(network)
-        # Knowing the channels is as if each user had a pilot of its own, without noise.
-        self.training_snr = training_snr if estimator.pilots else np.inf
-        self.pilots = Pilots(network.pilot if estimator.pilots else np.arange(len(network.pilot)))
-        self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
-        size = dimensions_of(network)
-        self.cooperative, self._shared = bool(size.cooperative), takes_shortcut(size, estimator)
-        self.coherent = Pilots(np.zeros_like(network.pilot)) if size.sight else self.pilots
-        self._room, self._error_energy = keep_bytes, np.zeros(self.gain.shape)
-        self._kept: dict[int, Site] = {}
-
-    def __getitem__(self, bs: int) -> Site:
-        site = self._kept.get(bs) or self._build(bs)
-        if bs not in self._kept and site.nbytes <= self._room:
-            self._room -= site.nbytes
-            self._kept[bs] = site
-        return site
-
-    def estimation_error(self) -> Array:
-        """E‖g − ĝ‖²/E‖g‖² of each user's own links, or 1 without one. All active sites must have been built."""
-        served = self.network.serving & (self.gain > 0)
-        energy = self.network.antennas * (served * self.gain).sum(axis=0)
-        return np.where(energy > 0, ratio((served * self._error_energy).sum(axis=0), energy), 1)
-
-    def _build(self, bs: int) -> Site:
-        correlations = self.network.correlations
-        site: Site
-        if self._shared and isinstance(correlations, Shared):
-            site = SharedSite(self, bs, correlations)
-        else:
-            site = DenseSite(self, bs, per_link(correlations))
-        self._error_energy[bs, site.own] = np.maximum(site.own_error_energy(), 0)
-        return site
-
-
-def takes_shortcut(size: Dimensions, estimator: Estimator) -> bool:
-    """Whether the sites are shared ones. Their cost follows the pilots, of which perfect estimates have one a user."""
-    few_pilots = estimator.pilots or size.users <= 3 * size.antennas
-    return size.shared and not size.cooperative and estimator.optimal and few_pilots

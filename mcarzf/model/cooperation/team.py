@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import Pilots
+from mcarzf.model.channels.pilots import Pilots
 
 
 def team_mixing(grams: Iterable[tuple[int, Array]], groups: Pilots, serving: Array, power: Array) -> dict[int, Array]:

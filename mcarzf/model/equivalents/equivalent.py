@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import SharedSite, Site, Sites
+from mcarzf.model.channels.estimation import SharedSite, Site
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.equivalents.letter import Letter
 from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.equivalents.pilot_aware_dense import DensePilotAware

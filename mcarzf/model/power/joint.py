@@ -12,6 +12,7 @@ from mcarzf.model.power.balancing import balance, bs_limits, sum_limit, user_lim
 from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.precoders import Beams
 
+_ROUGH_SINR = 1e-4  # how far a model's `uplink_sinr` can be trusted
 _LEAST_NOISE = 1e-7
 
 
@@ -76,8 +77,7 @@ class JointDesigner:
         Without a rule for stopping, its fixed point is found by a faster way.
         """
         if max_iterations is None or tolerance is None:
-            limits = user_limits(self._serving.shape[1], self._snr)
-            beams, _, iteration, converged = self._balance_uplink(self._start, limits, self._tolerances.sinr)
+            beams, iteration, converged = self._equalise()
         else:
             beams, iteration, converged = self._iterate(max_iterations, tolerance)
         power = beams.uplink_power
@@ -87,7 +87,7 @@ class JointDesigner:
 
     def maxmin_sum(self) -> Design:
         """Problem (6)."""
-        beams, moments, rounds, converged = self._balance_uplink(self._start, self._sum_limit, self._tolerances.sinr)
+        beams, moments, rounds, converged = self._balance_uplink(self._start, self._tolerances.sinr)
         downlink = balance(moments, self._sum_limit)
         return Design(beams, downlink.power, beams.uplink_power, rounds, converged and downlink.converged)
 
@@ -101,7 +101,7 @@ class JointDesigner:
         best = beams = replace(self._start, noise=active / active.mean())
         power, lower, upper, exponent, last = beams.uplink_power, 0.0, np.inf, 0.5, np.inf
         for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
-            beams, moments, _, _ = self._balance_uplink(beams, self._sum_limit, inner or np.inf)
+            beams, moments, _, _ = self._balance_uplink(beams, inner or np.inf)
             limits, noise = bs_limits(moments.share, self._snr), beams.noise @ moments.share
             dual = float(moments.uplink_sinr(beams.uplink_power, noise).max())
             feasible = balance(moments, limits).power
@@ -150,10 +150,29 @@ class JointDesigner:
             beams, iteration = replace(beams, uplink_power=update), iteration + 1
         return beams, iteration, converged
 
-    def _balance_uplink(self, beams: Beams, limits: Array, tolerance: float) -> tuple[Beams, LinkMoments, int, bool]:
-        """Equalise the uplink SINRs under these limits, by alternating the best powers and the best beams.
+    def _equalise(self) -> tuple[Beams, int, bool]:
+        """The fixed point of (14), by alternating the best powers and the best beams.
 
-        It has the fixed point of (14), and needs a handful of rounds rather than dozens.
+        The SINRs are cheaper than the couplings. So those are kept for as long as each round halves the SINRs' spread,
+        and only the gains are fitted to the SINRs of the present beams.
+        """
+        beams, limits, spread = self._start, user_limits(self._serving.shape[1], self._snr), 0.0
+        tolerance = max(self._tolerances.sinr, _ROUGH_SINR)
+        for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
+            sinr, before = self._model.uplink_sinr(beams), spread
+            spread = float(np.log(sinr.max() / sinr.min()))
+            if spread <= tolerance:
+                break
+            if spread > before / 2:
+                moments = self._model.link_moments(beams)
+            fitted = replace(moments, gain=moments.gain * sinr / moments.uplink_sinr(beams.uplink_power))
+            beams = replace(beams, uplink_power=balance(reverse(fitted), limits).power)
+        return beams, rounds, spread <= tolerance
+
+    def _balance_uplink(self, beams: Beams, tolerance: float) -> tuple[Beams, LinkMoments, int, bool]:
+        """Equalise the uplink SINRs at the mean power ρ, by alternating the best powers and the best beams.
+
+        It has the fixed point of (14) rescaled to the mean, and needs a handful of rounds rather than dozens.
         """
         for rounds in range(1, self._tolerances.most_rounds + 1):
             moments = self._model.link_moments(beams)
@@ -162,5 +181,5 @@ class JointDesigner:
             converged = bool(np.ptp(sinr) <= tolerance * sinr.max())
             if converged or rounds == self._tolerances.most_rounds:
                 break
-            beams = replace(beams, uplink_power=balance(reverse(moments), limits, noise).power)
+            beams = replace(beams, uplink_power=balance(reverse(moments), self._sum_limit, noise).power)
         return beams, moments, rounds, converged

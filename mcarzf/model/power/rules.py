@@ -9,8 +9,8 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.budget import Snrs
-from mcarzf.model.channels.estimation import significant_gain
 from mcarzf.model.channels.network import Network, user_name
+from mcarzf.model.channels.sites import significant_gain
 from mcarzf.model.cooperation.weights import Weights
 from mcarzf.model.functions import Function, Role
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, adjoint
-from mcarzf.model.channels.estimation import DenseSite, Sites
+from mcarzf.model.channels.estimation import DenseSite
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.kernels import stacks
 from mcarzf.model.kernels.stacks import DOUBLE
 from mcarzf.model.limits import CENTRAL_BLOCK_BYTES, LANES

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.estimation import SharedSite, Sites
+from mcarzf.model.channels.estimation import SharedSite
+from mcarzf.model.channels.sites import Sites
 from mcarzf.model.kernels.stacks import DOUBLE, SINGLE
 from mcarzf.model.limits import GROUP_BYTES
 from mcarzf.model.moments import SiteMoments

@@ -1,0 +1,48 @@
+"""Who shares a pilot with whom."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+
+
+class Pilots:
+    """Who shares a pilot. Those in use are numbered from 0, and `of[user]` is each user's.
+
+    Values of the users can be laid out as a table [pilot, slot], in which `slot[user]` is a user's place on its
+    pilot. Pilots with fewer users are padded with zeros, which act as users without a channel.
+    """
+
+    def __init__(self, pilot: Array) -> None:
+        self.order = pilot.argsort(kind="stable")
+        ordered = pilot[self.order]
+        slot = np.arange(len(pilot)) - ordered.searchsorted(ordered)
+        self.of, self.slot = np.empty((2, len(pilot)), int)
+        self.of[self.order], self.slot[self.order] = (slot == 0).cumsum() - 1, slot
+        self.count, self.slots = int(self.of.max()) + 1, int(slot.max()) + 1
+
+    @cached_property
+    def users(self) -> list[Array]:
+        """Those of each pilot. One after the other, they are `order`."""
+        return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
+
+    def table(self, values: Array) -> Array:
+        """[user, ...] as [pilot, slot, ...]."""
+        table = np.zeros((self.count, self.slots, *values.shape[1:]), values.dtype)
+        table[self.of, self.slot] = values
+        return table
+
+    def total(self, values: Array) -> Array:
+        """The sum of `values` [user] over each pilot."""
+        return np.bincount(self.of, values, self.count)
+
+    def others(self, values: Array) -> Array:
+        """For each user, the sum of `values` [user, ...] over the other users on its pilot."""
+        return without_each(self.table(values).swapaxes(0, 1))[self.slot, self.of]
+
+
+def without_each(values: Array) -> Array:
+    """The sums along the first axis that each leave one term out. Subtracting it from the total would cancel."""
+    others = 1 - np.eye(len(values), dtype=values.dtype)
+    return (others @ values.reshape(len(values), -1)).reshape(values.shape)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mcarzf.machine import require_memory
-from mcarzf.model.arrays import ratio
+from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.channels.links import has_sight
 from mcarzf.model.channels.network import Network, dimensions_of, user_name
 from mcarzf.model.channels.sites import Sites
@@ -152,11 +152,13 @@ class _Evaluation:
         scheme, utility = self._scheme, self._scheme.rule.utility
 
         def worth(design: Design) -> float:
-            moments = self._predictor.moments(design.beams)[0]
-            sinr = moments.uplink_sinr(design.power) if scheme.uplink else moments.downlink_sinr(design.power)
+            sinr = self._sinr(self._predictor.moments(design.beams)[0], design.power)
             return utility(sinr, scheme) if utility else float(sinr.min())
 
         return max(designs, key=worth)
+
+    def _sinr(self, moments: LinkMoments, power: Array) -> Array:
+        return moments.uplink_sinr(power) if self._scheme.uplink else moments.downlink_sinr(power)
 
     def _with_rough_power(self, design: Design) -> Design:
         """A joint design is not made again. Its powers move as those for its beams do on a quarter of the draws."""
@@ -213,6 +215,6 @@ class _Evaluation:
             monte_carlo = self._common.monte_carlo(Draws.SCORING)
             return Scoring(monte_carlo, scheme, replace(design, beams=beams), self._snrs.limit)
         (moments,) = self._predictor.moments(beams)
-        sinr = moments.uplink_sinr(power) if scheme.uplink else moments.downlink_sinr(power)
+        sinr = self._sinr(moments, power)
         radiated = None if scheme.uplink else moments.share @ power
         return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr), power, radiated)

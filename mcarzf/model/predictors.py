@@ -21,10 +21,6 @@ Kept = TypeVar("Kept")
 
 
 class Predictor:
-    """`converged` says whether its own latest iteration reached its tolerance."""
-
-    converged = True
-
     def __init__(self, sites: Sites) -> None:
         self._sites = sites
 
@@ -71,7 +67,7 @@ class Asymptotic(Predictor):
         self._equivalent = equivalent
 
     @property
-    def converged(self) -> bool:  # type: ignore[override]
+    def converged(self) -> bool:
         return self._equivalent.converged
 
     def uplink_sinr(self, beams: Beams) -> Array:

@@ -8,6 +8,7 @@ from mcarzf.model.channels.sites import Sites
 from mcarzf.model.equivalents import fixed_point, operators
 from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.precoders import Beams, PrecoderSettings
+from mcarzf.model.predictors import Asymptotic
 
 LITERAL = {"letter": literal.letter_moments, "pilot_aware": literal.pilot_aware_moments}
 
@@ -23,9 +24,10 @@ def median_error(network, precoder="mca_rzf", equivalent="pilot_aware", draws=30
 def test_moments_match_the_literal_formulas(name, kind):
     gain, correlation = scene(kind, users=3)
     power = np.random.default_rng(1).uniform(0.5, 20, 9)
-    equivalent = Equivalent(Sites(Network(gain, correlation), 4.0, 0), name)
+    sites = Sites(Network(gain, correlation), 4.0, 0)
+    equivalent = Equivalent(sites, name, operators.Operators(len(sites.active)))
     precoder = Beams(PrecoderSettings(), power, np.ones(3))
-    found = equivalent.link_moments(precoder)
+    (found,) = Asymptotic(sites, equivalent).moments(precoder)
     expected = LITERAL[name](plain(gain, correlation), power, 4.0)
     np.testing.assert_allclose(found.gain, expected[0], rtol=1e-6)
     np.testing.assert_allclose(found.coupling, expected[1], rtol=1e-6)

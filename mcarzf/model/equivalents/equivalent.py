@@ -11,7 +11,7 @@ from mcarzf.model.equivalents.letter import Letter
 from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.equivalents.pilot_aware_dense import DensePilotAware
 from mcarzf.model.equivalents.pilot_aware_shared import SharedPilotAware
-from mcarzf.model.moments import LinkMoments, SiteMoments, from_sites
+from mcarzf.model.moments import SiteMoments
 from mcarzf.model.precoders import Beams
 
 EQUIVALENTS = ("pilot_aware", "letter")
@@ -23,9 +23,9 @@ _Solution = Letter | SharedPilotAware | DensePilotAware
 class Equivalent:
     """Each solution starts from the last. `converged` says whether the latest reached its tolerance."""
 
-    def __init__(self, sites: Sites, name: str, operators: Operators | None = None) -> None:
+    def __init__(self, sites: Sites, name: str, operators: Operators) -> None:
         self._sites, self._name = sites, name
-        self._operators = operators or Operators(len(sites.active))
+        self._operators = operators
         self._states: dict[int, Array | None] = dict.fromkeys(sites.active)
         self.converged = True
 
@@ -35,9 +35,6 @@ class Equivalent:
         for site, solution in self._solve(beams, _ROUGH):
             sinr[site.own] = solution.uplink_sinr()
         return sinr
-
-    def link_moments(self, beams: Beams) -> LinkMoments:
-        return from_sites(self._sites.gain.shape, self.site_moments(beams))
 
     def site_moments(self, beams: Beams) -> list[SiteMoments]:
         found = []

@@ -127,30 +127,35 @@ class PrecoderSettings(Budget, section="scheme"):
     precoder: str | Callable[..., Any] = setting(
         "mca_rzf",
         Choice(PRECODERS, functions=True, aliases=_OTHER_NAMES),
-        "The beams. `m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`, and `lp_mmse` means `p_mmse`.",
+        "The beams. `mr` is maximum ratio. `zf` and `rzf` are plain and regularised zero-forcing among a base "
+        "station's own users. `p_mmse` also allows for their estimation errors, and `s_mmse` for the other users' "
+        "covariances too. `mca_rzf`, multi-cell aware RZF, uses the estimates and errors of all users. "
+        "`m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`, and `lp_mmse` means `p_mmse`.",
     )
     _: KW_ONLY
     normalization: str | None = setting(
         None,
         Choice(("instantaneous", "average")),
-        "Unit norm in every draw, or on average. Default: `instantaneous`; `average` with joint transmission.",
+        "Beams have unit norm in every draw, or on average. "
+        "Default: `instantaneous`; `average` with joint transmission.",
         when=ON_DRAWS,
     )
     cooperation: str = setting(
         "local",
         Choice(("local", "central")),
-        "Each base station forms its part of a beam from its own estimates, or all is formed from those of all.",
+        "With `local`, each base station of a user forms its part of the beam from its own estimates. With `central`, "
+        "the whole beam is formed from the estimates of them all.",
         "Cooperation",
         when=When("with joint transmission", lambda s: s.cooperative),
     )
     weights: str = setting(
         "optimal",
         Choice(("optimal", "partial", "equal", "team")),
-        "How the base stations' parts are joined: at best against all users or those nearby, as they are, or by "
-        "team MMSE.",
+        "How the base stations' parts of a beam are joined: with the best weights against all users (`optimal`) or "
+        "against those nearby (`partial`), as they are (`equal`), or by team MMSE.",
         "Weights",
         when=When(
-            "under local cooperation, but not for a joint design or the downlink's `fractional`",
+            "under local cooperation, but not with beams designed with the powers, or the downlink's `fractional`",
             lambda s: s.weight_rule and not s.joint and (s.uplink or s.power != "fractional"),
         ),
     )

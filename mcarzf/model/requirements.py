@@ -44,9 +44,7 @@ def demands_structure(scheme: Scheme, size: Dimensions) -> bool:
 def _check_full_reuse(network: Network) -> None:
     pilots = Pilots(network.pilot)
     if any(served.any() and (pilots.total(served) != 1).any() for served in network.serving):
-        raise ValueError(
-            "the letter's equivalent assumes that all cells use the same pilots, each once: use pilot_aware"
-        )
+        raise ValueError("equivalent letter assumes that all cells use the same pilots, each once: use pilot_aware")
 
 
 def _check_independent(scheme: Scheme, network: Network, bs: int, served: Array) -> None:

@@ -21,13 +21,18 @@ class Beamforming(PrecoderSettings, section="scheme"):
     method: str = setting(
         "monte_carlo",
         Choice(("monte_carlo", "asymptotic")),
-        "`asymptotic` gives the equivalent's prediction, not an achieved rate.",
+        "`monte_carlo` averages over channel draws. `asymptotic` predicts the rates from a deterministic equivalent, "
+        "a formula for many antennas; they are not achieved rates.",
     )
     equivalent: str = setting(
         "pilot_aware",
         Choice(EQUIVALENTS),
-        "The deterministic equivalent; `letter` is the letter's Theorem 2.",
-        when=When("with `method: asymptotic`, or a joint design from statistics", lambda s: s.uses_equivalent),
+        "The deterministic equivalent. `letter` is the cruder one of Zarei et al., which takes the estimates on one "
+        "pilot as independent; `pilot_aware` does not.",
+        when=When(
+            "with `method: asymptotic`, or where it designs the beams and powers of `mca_rzf`",
+            lambda s: s.uses_equivalent,
+        ),
     )
     draws: int = setting(
         500,
@@ -64,8 +69,9 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     bound: str = setting(
         "hardening",
         Choice(("hardening", "estimation", "ergodic", "best")),
-        "`estimation` is for the downlink and `ergodic` for the uplink; `best` is each user's larger one of that and "
-        "`hardening`.",
+        "The lower bound on capacity that gives the rates. With `hardening`, a receiver knows only its mean channel. "
+        "With `estimation`, downlink users estimate theirs from the data. With `ergodic`, base stations decode the "
+        "uplink with their estimates. `best` is each user's larger one of the link's two.",
     )
 
     def _defaults(self, cooperative: bool) -> dict[str, Any]:
@@ -144,13 +150,13 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
                 which = self.precoder if isinstance(self.precoder, str) else "a precoder of your own"
                 raise ValueError(f"there is no deterministic equivalent for {which}: use method monte_carlo")
             if self.equivalent == "letter" and not self.entry.optimal:
-                raise ValueError("the letter's equivalent (Theorem 2) covers mca_rzf alone: use pilot_aware")
+                raise ValueError("equivalent letter covers mca_rzf alone: use pilot_aware")
             if self.bound != "hardening":
                 raise ValueError(f"bound {self.bound} is an average over draws: use method monte_carlo")
             if not self.estimation.optimal:
                 raise ValueError(f"there is no deterministic equivalent for {self.estimator}: use method monte_carlo")
         if self.uses_equivalent and self.equivalent == "letter" and not self.estimation.pilots:
-            raise ValueError("the letter's equivalent is for estimates from shared pilots: use pilot_aware")
+            raise ValueError("equivalent letter is for estimates from shared pilots: use pilot_aware")
         if self.bound == ("estimation" if self.uplink else "ergodic"):
             other = "ergodic" if self.uplink else "estimation"
             raise ValueError(f"the {self.link} has no {self.bound} bound: use {other}, or best for both links")
@@ -158,8 +164,8 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             raise ValueError(f"{self.power} limits base stations, and in the uplink each user has a limit: use maxmin")
         if self.certified and self.equivalent == "letter":
             raise ValueError(
-                f"{self.power} needs the pilot_aware equivalent: under the letter's, (12) is not the best "
-                "detector, so the upper bound would not hold"
+                f"{self.power} needs the pilot_aware equivalent: under equivalent letter, mca_rzf does not have "
+                "the best beams, so the upper bound would not hold"
             )
         if self.bound != "hardening" and not self.uplink and self.coherence_block is None:
             raise ValueError("the estimation bound depends on the number of data symbols: set coherence_block")
@@ -174,7 +180,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
                 self.bound != "hardening" and not self.central,
                 "use cooperation central, or bound hardening",
             ),
-            "the letter's maxmin has no meaning in the downlink": (
+            "power maxmin has no meaning in the downlink": (
                 self.power == "maxmin" and not self.uplink,
                 "use maxmin_sum or maxmin_per_bs",
             ),

@@ -40,7 +40,12 @@ _SCATTERING = only_with("correlation", "local_scattering")
 @dataclass(frozen=True, kw_only=True)
 class CorrelationSettings(Settings, section="channel"):
     correlation: str = setting(
-        "ula", Choice(CORRELATIONS), "The antenna correlation; `ula` is the letter's.", "Correlation"
+        "ula",
+        Choice(CORRELATIONS),
+        "The correlation between the antennas of a uniform linear array. With `ula`, waves come from directions spread "
+        "evenly over a half circle, alike for all links. `iid` has none, and `exponential` falls with the antennas' "
+        "distance. With `local_scattering`, waves come from around each user's own direction.",
+        "Correlation",
     )
     antenna_spacing: float = setting(
         0.5,
@@ -56,7 +61,7 @@ class CorrelationSettings(Settings, section="channel"):
     paths: int | None = setting(
         None,
         Integer(1, 10_000),
-        "The directions P. Default: N.",
+        "The number P of directions that waves come from. Default: N.",
         "Paths P",
         when=only_with("correlation", "ula"),
         otherwise=lambda s: s.antennas,
@@ -74,14 +79,16 @@ class CorrelationSettings(Settings, section="channel"):
     spread_distribution: str = setting(
         "gaussian",
         Choice(("gaussian", "uniform", "laplace", "small_angle")),
-        "`small_angle` is the textbook's closed form for `gaussian`.",
+        "Of the angle about the user's direction. `small_angle` is the closed form that approximates `gaussian` in "
+        "Björnson et al., Massive MIMO Networks.",
         "Angular distribution",
         when=_SCATTERING,
     )
     elevation_spread_deg: float | None = setting(
         None,
         Number(0, 90),
-        "That of the angle below the horizon, which `bs_height` gives. Default: all waves travel in the plane.",
+        "The standard deviation of the angle below the horizon, whose mean `bs_height` gives. "
+        "Default: all waves travel in the plane.",
         "Elevation spread",
         "degrees",
         when=When(

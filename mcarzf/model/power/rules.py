@@ -198,7 +198,7 @@ class _RuleOrPowers(Choice):
         return super().checked(name, value)
 
 
-_ALGORITHM_1 = When("with `mca_rzf` and `power: maxmin`, designed jointly", lambda s: s.joint and s.power == "maxmin")
+_ALGORITHM_1 = When("with `mca_rzf`, `power: maxmin` and `beams: joint`", lambda s: s.joint and s.power == "maxmin")
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,11 @@ class PowerSettings(PrecoderSettings, section="scheme"):
     power: str | Callable[..., Any] | np.typing.ArrayLike | None = setting(
         None,
         _RuleOrPowers(POWER_RULES, functions=True),
-        "The power control. Default: the letter's `maxmin`; `fractional` for a downlink with joint transmission.",
+        "The power control. `uniform` gives all users the same, and `fractional` follows their gains. Three rules "
+        "maximise the least rate: `maxmin`, that of Zarei et al., limits each user's uplink power and gives the "
+        "downlink the same SINRs; `maxmin_sum` limits the network's total power; and `maxmin_per_bs` each base "
+        "station's. `fair` trades the sum rate against the least by `alpha`. "
+        "Default: `maxmin`; `fractional` for a downlink with joint transmission.",
     )
     _: KW_ONLY
     alpha: float = setting(
@@ -232,7 +236,7 @@ class PowerSettings(PrecoderSettings, section="scheme"):
     max_iterations: int | None = setting(
         None,
         Integer(1, 10_000),
-        "The most iterates of the letter's Algorithm 1, the first being equal powers. "
+        "The most steps of the `maxmin` iteration, the first being equal powers. "
         "Default: 10; the uplink runs to convergence.",
         "Iterations",
         otherwise=lambda s: 10 if not s.uplink else None if s.tolerance is None else 10_000,
@@ -241,7 +245,7 @@ class PowerSettings(PrecoderSettings, section="scheme"):
     tolerance: float | None = setting(
         None,
         Number(0, 1),
-        "Algorithm 1 stops once its powers change by no more than this share. "
+        "The `maxmin` iteration stops once its powers change by no more than this share. "
         "Default: 0.01; the uplink runs to convergence.",
         "Tolerance",
         otherwise=lambda s: 0.01 if not s.uplink else None if s.max_iterations is None else 1e-6,

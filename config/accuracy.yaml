@@ -18,5 +18,5 @@ sweeps:
   size: {users: [5, 10, 20, 40], correlation: [ula, local_scattering]}
 
 figures:
-  size: {metric: sinr_error, reference: Average norm, schemes: [Pilot-aware, Theorem 2]}
-  unit_norm: {sweep: size, metric: sinr_error, reference: Unit norm, schemes: [Pilot-aware, Theorem 2]}
+  size: {xscale: log, metric: sinr_error, reference: Average norm, schemes: [Pilot-aware, Theorem 2]}
+  unit_norm: {sweep: size, xscale: log, metric: sinr_error, reference: Unit norm, schemes: [Pilot-aware, Theorem 2]}

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=study.schema.json
-# The letter's scheme against the true max-min optima, and the price of fairness.
+# Max-Min MCA-RZF against the true max-min optima, and the price of fairness.
 name: beyond
 seed: 1
 drops: 16

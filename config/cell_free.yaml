@@ -47,6 +47,7 @@ sweeps:
 
 figures:
   minimum:
+    kind: bar
     schemes: [Central MMSE, Local L-MMSE, "Central, fixed beams", "Local, fixed beams", Central optimum, Local optimum]
   downlink:
     sweep: minimum

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=study.schema.json
-# The letter's Algorithm 1 over its number of iterations, where it is slowest: many antennas and a high SNR.
+# The max-min iteration of Zarei et al. over its number of iterations, where it is slowest: many antennas and a high SNR.
 name: convergence
 seed: 1
 drops: 32
@@ -14,7 +14,7 @@ schemes:
   MCA-RZF, average norm: {precoder: mca_rzf, power: maxmin, tolerance: 0.00001, normalization: average}
 
 sweeps:
-  iterations: {max_iterations: [3, 10, 30, 100, 300]}    # the letter stops at 10
+  iterations: {max_iterations: [3, 10, 30, 100, 300]}    # the default is 10
 
 figures:
   iterations: {reference: Max-Min RZF, xscale: log, ylabel: Gain over Max-Min RZF (%)}

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=study.schema.json
-# Both figures of Zarei et al., arXiv:1609.06652 ("the letter").
+# Both figures of Zarei et al., arXiv:1609.06652.
 name: paper
 seed: 1
 drops: 32

@@ -30,6 +30,6 @@ sweeps:
   snr: {snr_db: {start: -10, stop: 20, step: 10}}
   antennas: {antennas: [16, 32, 64]}
 
-# Optional: more figures, or changes to a sweep's own.
+# Optional: more figures, or changes to a sweep's own. `mcarzf init gallery` shows each kind.
 figures:
   users: {sweep: snr, kind: cdf, at: {snr_db: 10}}

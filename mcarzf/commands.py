@@ -19,7 +19,7 @@ from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
 from mcarzf.store.lock import Lock, describe_holder, holder
-from mcarzf.study.loading import load_plan
+from mcarzf.study.loading import load_plan, study_file_hint
 from mcarzf.study.overview import scheme_text, size_text, snr_range_text
 from mcarzf.study.plan import Plan
 from mcarzf.wording import amount, duration, suggestion
@@ -42,10 +42,10 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
     for label in planned.study.schemes:
         print(f"scheme {label}: {scheme_text(planned, label)}")
-    for sweep, grid in planned.grids.items():
-        axes = " × ".join(f"{len(values)} {name}" for name, values in planned.axes(sweep).items())
-        print(f"sweep {sweep}: {axes}, {grid.size * planned.drops} tasks")
-    print(f"network: {size_text(planned)}")
+    for name, sweep in planned.study.sweeps.items():
+        axes = " × ".join(f"{len(values)} {' with '.join(sweep.along(axis))}" for axis, values in sweep.axes.items())
+        print(f"sweep {name}: {axes}, {planned.grids[name].size * planned.drops} tasks")
+    print(f"network: {size_text(planned.cases)}")
     print(f"own-link SNR: {snr_range_text(planned)}")
     print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
     basis = "from the tasks done" if done else "a rough estimate"
@@ -63,6 +63,8 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
     if Path(directory).is_file() or (directory in shipped.studies() and not Path(directory).exists()):
         planned = load_plan(directory, overrides)
         folder = results_folder(planned, out)
+    elif not Path(directory).exists() and (hint := study_file_hint(directory)):
+        raise UserError(f"{directory} is neither a results folder nor a study{hint}")
     elif out or overrides:
         raise UserError(f"--out and --set go with a study, but {directory} is not a study file")
     else:

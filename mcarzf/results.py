@@ -57,8 +57,8 @@ class Results(Mapping[str, "xarray.Dataset"]):
 
     def figure(self, name: str) -> "matplotlib.figure.Figure":
         """One of the study's figures, drawn anew, to edit and save."""
-        from mcarzf.output.charts import chart
-        from mcarzf.output.figures import draw
+        from mcarzf.output.figures.charts import chart
+        from mcarzf.output.figures.drawing import draw
 
         figure = _named(self._study.all_figures(), name, "figure")
         return draw(chart(self._stores[figure.sweep], figure))

@@ -34,3 +34,9 @@ def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None 
     """The end of a message that offers the closest known word, under its name in `shown` if that is given."""
     close = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f"; did you mean '{shown[close[0]] if shown else close[0]}'?" if close else ""
+
+
+def listing(labels: Iterable[str]) -> str:
+    """With commas between them, or semicolons if a label has a comma."""
+    found = list(labels)
+    return ("; " if any("," in label for label in found) else ", ").join(found)

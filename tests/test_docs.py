@@ -14,6 +14,8 @@ from harness import ROOT, call, plan_of, table, write
 
 import mcarzf
 from mcarzf import shipped
+from mcarzf.pipeline import receipts
+from mcarzf.store.folder import Folder
 from mcarzf.study import reference
 from mcarzf.study.loading import load_plan
 
@@ -26,7 +28,7 @@ def blocks(page):
 
 @pytest.mark.runs
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name != "snakemake.md"], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, in_process):
+def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
     """test_workflow.py runs the page on Snakemake, and test_outputs.py the large studies whole, at a tiny size."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("builtins.input", lambda question: "y")
@@ -34,11 +36,15 @@ def test_examples_run(page, tmp_path, monkeypatch, in_process):
     scope = {"__name__": "__main__"}
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M)
     for number, (language, text) in enumerate(blocks(page)):
-        if name := re.match(r"# (\S+\.(?:py|yaml))\n", text):
-            write(tmp_path, text, name[1])
+        if name := re.match(r"# (\S+\.(?:py|yaml))(, continued)?\n", text):
+            write(tmp_path, ((tmp_path / name[1]).read_text() if name[2] else "") + text, name[1])
         elif language == "python":
+            capsys.readouterr()
             exec(compile(text, write(tmp_path, text, f"cell {number}"), "exec"), scope)
-        elif language != "diff":
+            if stated := re.search(r"^print\(.*  # (\[[\d., ]+\])$", text, re.M):
+                printed = capsys.readouterr().out.splitlines()[-1]
+                assert json.loads(printed) == pytest.approx(json.loads(stated[1]), abs=0.011)
+        elif language != "diff" and (language, page.name) != ("yaml", "figures.md"):  # those are the shipped gallery
             assert language == "sh"
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
                 if program == "mcarzf":
@@ -52,10 +58,20 @@ def test_examples_run(page, tmp_path, monkeypatch, in_process):
         rzf, mine, equal_gain = (float(row["min_rate"]) for row in table("results/compare/summary.csv")[3:])
         assert mine == pytest.approx(rzf, rel=0.05)
         assert equal_gain < 0.9 * rzf
+    if page.name == "figures.md":
+        drawn = {path.stem for path in tmp_path.glob("results/gallery/figures/*.png")}
+        assert drawn == set(re.findall(r'"figures/gallery-(\w+).png"', page.read_text()))
+        assert not receipts.figure_warnings(Folder(tmp_path / "results/gallery"), load_plan("gallery"))
     if page.name == "learning.md":
         rates = [float(row["min_rate"]) for row in table("results/score/summary.csv")]
         stated = re.findall(r"\d\.\d\d", page.read_text().rpartition("The mean minimum rate is")[2])
         assert rates == pytest.approx(list(map(float, stated)), abs=0.02)
+
+
+def test_the_gallery_prints_the_lines_of_its_study():
+    base, *excerpts = (yaml.safe_load(text) for kind, text in blocks(ROOT / "docs/figures.md") if kind == "yaml")
+    figures = {name: figure for excerpt in excerpts for name, figure in excerpt["figures"].items()}
+    assert base | {"name": "gallery", "figures": figures} == yaml.safe_load(shipped.studies()["gallery"].read_text())
 
 
 def test_a_setting_and_a_precoder_each_touch_one_file(tmp_path):
@@ -94,12 +110,13 @@ print(json.dumps([[case.key for case in plan.cases], saved, rates, reference.tab
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    assert all((page.parent / picture).exists() for picture in re.findall(r'<img src="(.*?)"', page.read_text()))
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
-            assert anchor in [re.sub("[,`]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[,`:]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_map_of_equations_names_real_functions():
@@ -112,7 +129,8 @@ def test_the_map_of_equations_names_real_functions():
 
 def test_generated_files_follow_the_schema():
     assert shipped.SCHEMA.read_text() == reference.json_schema_text(), "run `make reference`"
-    assert (ROOT / "docs/studies.md").read_text().partition(reference.MARKER)[2] == reference.tables()
+    page = (ROOT / "docs/studies.md").read_text()
+    assert page == reference.with_tables(page)
 
 
 @pytest.mark.parametrize("name", shipped.studies())

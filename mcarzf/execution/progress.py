@@ -33,10 +33,16 @@ class Progress:
         if columns:
             from tqdm import tqdm
 
-            layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} tasks{postfix}"
-            self._bar = tqdm(
-                total=total, initial=done, file=sys.stdout, bar_format=layout, miniters=0, ncols=columns - 1
-            )
+            layout = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} tasks{postfix}"
+            options = {"file": sys.stdout, "bar_format": layout, "miniters": 0, "ncols": columns - 1}
+            self._bar = tqdm(desc="starting workers", total=total, initial=done, **options)
+
+    def stage(self, name: str) -> None:
+        """What the run does once its tasks are in."""
+        if self._bar is not None:
+            self._draw(name, "")
+            with contextlib.suppress(OSError):
+                self._bar.refresh()
 
     def advance(self, tasks: int) -> None:
         self._done += tasks
@@ -49,7 +55,7 @@ class Progress:
         )
         now = time.monotonic()
         if self._bar is not None:
-            self._draw(state)
+            self._draw("computing", state)
         elif now - self._last_line >= min(max(_LINE_SECONDS[0], (now - self._start) / 10), _LINE_SECONDS[1]):
             self._last_line = now
             with contextlib.suppress(OSError):  # a closed pipe or a full log must not stop the study
@@ -57,12 +63,13 @@ class Progress:
 
     def close(self) -> None:
         if self._bar is not None:
-            self._draw(duration(time.monotonic() - self._start))
+            self._draw("computed" if self._done == self._total else "stopped", duration(time.monotonic() - self._start))
             with contextlib.suppress(OSError):
                 self._bar.close()
 
-    def _draw(self, state: str) -> None:
+    def _draw(self, stage: str, state: str) -> None:
         assert self._bar is not None
+        self._bar.set_description_str(stage, refresh=False)
         self._bar.set_postfix_str(state, refresh=False)
         with contextlib.suppress(OSError):
             self._bar.update(self._done - self._bar.n)

@@ -48,14 +48,16 @@ def simulate(folder: Folder, plan: Plan, index: Index, compute: Compute, bar_col
             dispatcher.run(
                 client, scaler, 3 * walltime_seconds(compute.queue["walltime"]) if compute.queue else math.inf
             )
+            progress.stage("stopping workers")
+        seconds = time.monotonic() - start
+        progress.stage("tidying the saved tasks")
+        parts = persistently(lambda: sorted(part_files(folder.parts)))
+        if len(parts) > MERGE_AFTER_PARTS:
+            merge(parts)
     finally:
         progress.close()
         with contextlib.suppress(OSError):  # the next run removes it
             token.unlink()
-    seconds = time.monotonic() - start
-    parts = persistently(lambda: sorted(part_files(folder.parts)))
-    if len(parts) > MERGE_AFTER_PARTS:
-        merge(parts)
     return {
         "computed": dispatcher.computed,
         "failed": dispatcher.failed,

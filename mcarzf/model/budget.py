@@ -121,6 +121,15 @@ class Budget(EstimatorSettings, section="system"):
         return self.link == "uplink"
 
     @property
+    def noise_dbm(self) -> float:
+        return _NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_mhz * 1e6) + self.noise_figure_db
+
+    @property
+    def transmits_in_dbm(self) -> bool:
+        """Whether the power of its link was given in dBm, and not as an SNR."""
+        return self.uplink_snr_db is None if self.uplink else self.snr_db is None
+
+    @property
     def needs_downlink_snr(self) -> bool:
         return not self.uplink
 
@@ -180,5 +189,4 @@ class Budget(EstimatorSettings, section="system"):
     def _level(self, snr: str, power: str, gain_db: float = 0.0) -> Level:
         if getattr(self, snr) is not None:
             return Level(getattr(self, snr), snr)
-        noise_dbm = _NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_mhz * 1e6) + self.noise_figure_db
-        return Level(getattr(self, power) - noise_dbm + gain_db, power)
+        return Level(getattr(self, power) - self.noise_dbm + gain_db, power)

@@ -3,21 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.output import matlab_text
-from mcarzf.output.charts import Chart, chart
 from mcarzf.output.tables import Row, write_csv
 from mcarzf.store.reading import SweepStore
 
 _FIRST_COLUMNS = ("rate", "rate_standard_error", "sinr", "power", "uplink_power", "converged")
 _MAX_MAT_BYTES = 2**31 - 2**20
-_TEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "α": r"$\alpha$"}
-_TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", **{c: "\\" + c for c in "&%$#_{}"}}
 
 
 def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iterator[Path]:
@@ -29,8 +25,7 @@ def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iter
                 writer(store, path)
                 yield path
     if "pgfplots" in formats:
-        for name, figure in next(iter(stores.values())).plan.study.all_figures().items():
-            yield from _pgfplots(chart(stores[str(figure.sweep)], figure), out / "pgfplots", name)
+        yield from _pgfplots(stores, out / "pgfplots")
 
 
 def _csv(store: SweepStore, path: Path) -> None:
@@ -42,7 +37,7 @@ def _csv(store: SweepStore, path: Path) -> None:
     def rows() -> Iterator[Row]:
         for point in np.ndindex(store.shape):
             for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
-                case = store.settings(point) | {"scheme": label, "method": settings.method}
+                case = store.sweep.at(point) | {"scheme": label, "method": settings.method}
                 link = {"link": store.link(point, scheme)} if store.plan.has_uplink else {}
                 values = {name: store.all_drops(name, point, scheme) for name in columns}
                 for index in map(tuple, np.argwhere(~np.isnan(values["rate"])).tolist()):
@@ -85,40 +80,11 @@ def _netcdf(store: SweepStore, path: Path) -> None:
             dataset.assign_coords(labels).drop_encoding().to_netcdf(file, engine="h5netcdf")
 
 
-def _pgfplots(drawn: Chart, folder: Path, name: str) -> Iterator[Path]:
-    """A table for each panel, of x1, y1, error1, x2, …, minus1, plus1, …, and a picture that plots them."""
-    stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
-    pictures = []
-    for number, (heading, curves) in enumerate(drawn.panels.items(), 1):
-        table = folder / (f"{stem}.dat" if len(drawn.panels) == 1 else f"{stem}.{number}.dat")
-        numbers = range(1, len(curves) + 1)
-        header = " ".join([*(f"x{n} y{n} error{n}" for n in numbers), *(f"minus{n} plus{n}" for n in numbers)])
-        columns = np.vstack([*((c.x, c.y, c.half_width) for c in curves), *(curve.bars for curve in curves)])
-        files.write(
-            table, "\n".join([header, *(" ".join(f"{value:.8g}" for value in row) for row in columns.T)]) + "\n"
-        )
-        yield table
-        options = {
-            "title": " ".join(filter(None, [drawn.title, heading])),
-            "xlabel": drawn.xlabel,
-            "ylabel": drawn.ylabel,
-        }
-        settings = [f"{key}={{{_tex(text)}}}" for key, text in options.items()]
-        settings += ["xmode=log"] * drawn.log_x + ["ymode=log"] * drawn.log_y
-        if drawn.categories:
-            settings += ["xtick=data", f"xticklabels={{{','.join(map(_tex, drawn.categories))}}}"]
-        settings += ["mark repeat=20"] * (drawn.kind == "cdf") + ["legend style={at={(0.5,-0.2)}, anchor=north}"]
-        pictures += [r"\begin{tikzpicture}", rf"\begin{{axis}}[{', '.join(settings)}]"]
-        for n, curve in enumerate(curves, 1):
-            bars = np.isfinite(curve.half_width).all()
-            style = "[error bars/.cd, y dir=both, y explicit]" if bars else "[]"
-            error = f", y error minus=minus{n}, y error plus=plus{n}" if bars else ""
-            pictures.append(rf"\addplot+{style} table[x=x{n}, y=y{n}{error}] {{{table.name}}};")
-            pictures.append(rf"\addlegendentry{{{{{_tex(curve.label)}}}}}")
-        pictures += [r"\end{axis}", r"\end{tikzpicture}"]
-    files.write(folder / f"{stem}.tex", "\n".join(pictures) + "\n")
-    yield folder / f"{stem}.tex"
+def _pgfplots(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
+    from mcarzf.output.figures.charts import chart
+    from mcarzf.output.figures.pgfplots import pgfplots_files
 
-
-def _tex(text: str) -> str:
-    return "".join(_TEX.get(character, character) for character in text)
+    for name, figure in next(iter(stores.values())).plan.study.all_figures().items():
+        for file, content in pgfplots_files(chart(stores[str(figure.sweep)], figure), name).items():
+            files.write(folder / file, content)
+            yield folder / file

@@ -9,8 +9,10 @@ import numpy as np
 from mcarzf.messages import Message, note, warning
 from mcarzf.model import remarks
 from mcarzf.output.statistics import estimate
-from mcarzf.store.reading import SweepStore, Where
+from mcarzf.store.reading import SweepStore
 from mcarzf.study.plan import point_text
+from mcarzf.study.sweeps import Where
+from mcarzf.wording import listing
 
 Stores = dict[str, SweepStore]
 
@@ -23,7 +25,7 @@ class Unconverged(NamedTuple):
     scheme: str
     stopped: int
     total: int
-    algorithm_1: bool
+    capped: bool  # by `max_iterations`
 
 
 def findings(stores: Stores) -> Iterator[Message]:
@@ -32,8 +34,8 @@ def findings(stores: Stores) -> Iterator[Message]:
     yield from _fluctuating_beams(stores)
     yield from _unspent_budget(stores)
     if short := list(unconverged(stores)):
-        schemes = ", ".join(dict.fromkeys(item.scheme for item in short))
-        remedy = " Raise `max_iterations` to go on." * any(item.algorithm_1 for item in short)
+        schemes = listing(dict.fromkeys(item.scheme for item in short))
+        remedy = " Raise `max_iterations` to go on." * any(item.capped for item in short)
         yield note(
             f"some tasks of {schemes} stopped short of their tolerance, and are in the means with the powers reached."
             f"{remedy} report.html has the counts"
@@ -44,12 +46,11 @@ def unconverged(stores: Stores) -> Iterator[Unconverged]:
     for store in stores.values():
         counts = np.zeros((len(store.schemes), 3), int)
         for point, scheme in _cases(store):
-            converged, settings = store.values("converged", point, scheme), store.case(point, scheme).scheme
-            assert settings is not None
+            converged, settings = store.values("converged", point, scheme), store.scheme(point, scheme)
             counts[scheme] += (~converged).sum(), len(converged), settings.has_effect("max_iterations")
-        for label, (count, total, algorithm_1) in zip(store.schemes, counts.tolist(), strict=True):
+        for label, (count, total, capped) in zip(store.schemes, counts.tolist(), strict=True):
             if count:
-                yield Unconverged(store.name, label, count, total, bool(algorithm_1))
+                yield Unconverged(store.name, label, count, total, bool(capped))
 
 
 def _implausible_rates(stores: Stores) -> Iterator[Message]:
@@ -78,14 +79,14 @@ def _fluctuating_beams(stores: Stores) -> Iterator[Message]:
                 schemes[store.schemes[scheme]] = None
                 worst = max(worst, (float(shares.mean()), remedy, _of(store, point, scheme)))
     if schemes:
-        yield note(remarks.fluctuation_note(*worst) + f". It concerns {', '.join(schemes)}" * (len(schemes) > 1))
+        yield note(remarks.fluctuation_note(*worst) + f". It concerns {listing(schemes)}" * (len(schemes) > 1))
 
 
 def _unspent_budget(stores: Stores) -> Iterator[Message]:
     """The default power rule caps each dual uplink power, which can pass for a weakness of its precoder."""
     for store in stores.values():
-        first = [store.case((0,) * len(store.shape), n).scheme for n in range(len(store.schemes))]
-        capped = [n for n, scheme in enumerate(first) if scheme and scheme.power == "maxmin"]
+        first = (0,) * len(store.shape)
+        capped = [n for n in range(len(store.schemes)) if store.scheme(first, n).power == "maxmin"]
         for point in np.ndindex(store.shape) if capped else ():
             rate, share = np.array(
                 [[estimate(store, name, point, n).mean for n in range(len(store.schemes))] for name in _SPENDING]
@@ -105,4 +106,4 @@ def _cases(store: SweepStore) -> Iterator[tuple[Where, int]]:
 
 
 def _of(store: SweepStore, point: Where, scheme: int) -> str:
-    return f" of {store.schemes[scheme]} at {point_text(store.settings(point))}"
+    return f" of {store.schemes[scheme]} at {point_text(store.sweep.at(point))}"

@@ -1,8 +1,11 @@
-"""`report.html`: one offline file with a study's figures, tables and provenance."""
+"""`report.html`: one offline file with a study's messages, figures, gains, tables and provenance."""
 
 import base64
 import itertools
 import json
+import re
+import struct
+from collections.abc import Callable, Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -10,20 +13,27 @@ from typing import Any
 import jinja2
 import numpy as np
 import yaml
+from markupsafe import Markup, escape
 
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
+from mcarzf.output import naming
+from mcarzf.output.figures.captions import caption
 from mcarzf.output.findings import unconverged
+from mcarzf.output.gains import MOST_POINTS, figure_gains
 from mcarzf.output.maps import first_map, map_svg
 from mcarzf.output.statistics import Estimate
-from mcarzf.output.tables import gain_rows, summary_rows
+from mcarzf.output.tables import Row, gain_rows, summary_rows
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.code import Code
-from mcarzf.study.plan import Plan, point_text
+from mcarzf.study.figures.schema import Figure
+from mcarzf.study.plan import Plan
+from mcarzf.study.sweeps import Where
 from mcarzf.wording import with_error
 
 _MAX_ROWS = 400
+_WIDE_PIXELS = 1500  # of a figure that needs the page's whole width: five inches
 
 
 def report_html(
@@ -34,47 +44,65 @@ def report_html(
     failures: tuple[int, list[str]],
     messages: list[Message],
 ) -> str:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["number"] = lambda value: with_error(
-        *(value if isinstance(value, Estimate) else Estimate(value))
-    )
-    environment.filters["picture"] = _picture
-    template = environment.from_string(files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8"))
-    drawn = first_map(next(iter(stores.values())))
+    first = next(iter(stores.values()))
+    drawn = first_map(first)
     sources = [source for found in plan.inputs if isinstance(found, Code) for source in found.sources.values()]
-    return template.render(
+    return _template().render(
         plan=plan,
         done=done,
         failed=failures[0],
         causes=failures[1],
-        max_rows=_MAX_ROWS,
+        messages=sorted(messages, key=lambda message: message.kind != "warning"),
         figures=[
-            {"name": name, "figure": figure, "png": (folder.figures / f"{safe_name(name)}.png").read_bytes()}
+            _figure(folder, name, figure, stores[str(figure.sweep)])
             for name, figure in plan.study.all_figures().items()
         ],
+        gains=list(figure_gains(stores)),
+        most_points=MOST_POINTS,
         sweeps={
             name: {"summary": _first(store, summary_rows), "gains": _first(store, gain_rows)}
             for name, store in stores.items()
         },
+        max_rows=_MAX_ROWS,
         unconverged=list(unconverged(stores)),
         bias_known=plan.model_version > 1,
-        messages=messages,
         layout=drawn and map_svg(drawn).encode(),
+        layout_point=naming.settings_text(plan.describe(0)["point"]),
         sources=dict.fromkeys((Path(source.path).name, source.text) for source in sources),
-        layout_point=point_text(plan.describe(0)["point"]),
-        versions=json.loads(str(next(iter(stores.values())).group.attrs["versions"])),
+        versions=json.loads(str(first.group.attrs["versions"])),
         study=yaml.safe_dump(plan.study.resolved(), allow_unicode=True, sort_keys=False, default_flow_style=None),
     )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"number": _number, "picture": _picture, "prose": _prose}
+    return environment.from_string(files("mcarzf.output").joinpath("report.html").read_text(encoding="utf-8"))
+
+
+def _number(value: Estimate | float) -> str:
+    return with_error(*(value if isinstance(value, Estimate) else Estimate(value)))
 
 
 def _picture(content: bytes, kind: str = "png") -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _first(store: SweepStore, rows_at: Any) -> list[dict[str, Any]]:
+def _prose(text: str) -> Markup:
+    """A message, with what it has in backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _figure(folder: Folder, name: str, figure: Figure, store: SweepStore) -> dict[str, Any]:
+    png = (folder.figures / f"{safe_name(name)}.png").read_bytes()
+    (pixels,) = struct.unpack_from(">I", png, 16)  # where a PNG's header has the width
+    return {"name": name, "png": png, "wide": pixels > _WIDE_PIXELS, "caption": caption(store, figure)}
+
+
+def _first(store: SweepStore, rows_at: Callable[[SweepStore, Where], Iterator[Row]]) -> list[Row]:
     """One row more than is shown, so that the page can tell that there are more."""
     rows = (
-        row | {"point": point_text(store.settings(point))}
+        row | {"point": naming.settings_text(store.sweep.at(point))}
         for point in np.ndindex(store.shape)
         for row in rows_at(store, point)
     )

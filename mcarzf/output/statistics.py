@@ -11,7 +11,8 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.output.student import t_quantile
-from mcarzf.store.reading import SweepStore, Where
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.sweeps import Where
 
 _MOST_GROWTH = 100  # a comparison that needs more than this many times the drops is not worth a number
 
@@ -43,6 +44,13 @@ class Sample(NamedTuple):
     bias: float = 0.0
 
 
+class Comparison(NamedTuple):
+    drops: int
+    difference: Estimate
+    gain_percent: Estimate
+    verdict: str
+
+
 def mean_over_drops(values: Array, bias: float = 0.0) -> Estimate:
     """Student's t interval. One drop has none."""
     count = len(values)
@@ -66,6 +74,15 @@ def paired_difference(scheme: Sample, reference: Sample) -> Estimate:
     if len(scheme.values) != len(reference.values):
         return Estimate()
     return mean_over_drops(scheme.values - reference.values, scheme.bias)._replace(below=reference.bias)
+
+
+def compare(scheme: Sample, reference: Sample) -> Comparison:
+    drops = min(len(scheme.values), len(reference.values))
+    difference, gain = paired_difference(scheme, reference), paired_gain(scheme, reference)
+    found = verdict(difference, drops)
+    if found in ("higher", "lower") and not math.isnan(gain.mean):  # only if both intervals say so
+        found = verdict(gain, drops)
+    return Comparison(drops, difference, gain, found)
 
 
 def verdict(difference: Estimate, drops: int) -> str:

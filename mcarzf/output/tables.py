@@ -10,16 +10,9 @@ from typing import Any
 import numpy as np
 
 from mcarzf.files import replacing
-from mcarzf.output.statistics import (
-    Estimate,
-    estimate,
-    mean_over_drops,
-    paired_difference,
-    paired_gain,
-    sample,
-    verdict,
-)
-from mcarzf.store.reading import SweepStore, Where
+from mcarzf.output.statistics import Estimate, compare, estimate, mean_over_drops, sample
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.sweeps import Where
 
 Row = dict[str, Any]
 
@@ -42,18 +35,10 @@ def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     """Each scheme's minimum rate against that of every scheme listed before it."""
     rates = {label: sample(store, "min_rate", point, scheme) for scheme, label in enumerate(store.schemes)}
     for reference, scheme in itertools.combinations(rates, 2):
-        pair = rates[scheme], rates[reference]
-        drops, difference = min(len(found.values) for found in pair), paired_difference(*pair)
-        gain, found = paired_gain(*pair), verdict(difference, drops)
-        if found in ("higher", "lower") and not math.isnan(gain.mean):  # only if both intervals say so
-            found = verdict(gain, drops)
         yield {
             "scheme": scheme,
             "reference": reference,
-            "drops": drops,
-            "difference": difference,
-            "gain_percent": gain,
-            "verdict": found,
+            **compare(rates[scheme], rates[reference])._asdict(),
             "link": store.link(point, store.schemes.index(scheme)),
             "reference_link": store.link(point, store.schemes.index(reference)),
         }
@@ -64,11 +49,11 @@ TABLES = {"summary": summary_rows, "gains": gain_rows}
 
 def table(name: str, stores: dict[str, SweepStore]) -> Iterator[Row]:
     """The rows of all sweeps, with a column for every swept setting. An `Estimate` becomes three columns."""
-    swept = list(dict.fromkeys(setting for store in stores.values() for setting in store.axes))
+    swept = list(dict.fromkeys(setting for store in stores.values() for setting in store.sweep))
     for store in stores.values():
         fixed = store.plan.study.options | store.plan.study.fixed_settings()
         for point in np.ndindex(store.shape):
-            settings = fixed | store.settings(point)
+            settings = fixed | store.sweep.at(point)
             for row in TABLES[name](store, point):
                 flat: Row = {"sweep": store.name} | {setting: settings.get(setting) for setting in swept}
                 for column, value in row.items():

@@ -21,6 +21,7 @@ from mcarzf.machine import cache_folder, granted_cpus
 from mcarzf.messages import Teller
 from mcarzf.pipeline.request import Outline, Request
 from mcarzf.pipeline.run import Outcome, Run
+from mcarzf.pipeline.stages import Stages
 from mcarzf.pipeline.steps import CLEAN_UP_SECONDS, ERROR_PREFIX
 from mcarzf.store.folder import Folder
 from mcarzf.study.plan import Plan
@@ -61,9 +62,11 @@ def drive(run: Run, outline: Outline) -> None:
         stderr=subprocess.PIPE,
         start_new_session=True,
     )
+    stages = Stages(outline, request.bar_columns)
     try:
-        log = _relay(process)
+        log = _relay(process, stages)
     finally:
+        _show(stages.end())
         _stop(process)
     if process.returncode == 0:
         return
@@ -77,7 +80,7 @@ def drive(run: Run, outline: Outline) -> None:
     raise UserError(f"the workflow was cut off (see {work / 'snakemake.log'}); run the same command again to resume")
 
 
-def _relay(process: subprocess.Popen) -> str:
+def _relay(process: subprocess.Popen, stages: Stages) -> str:
     """Pass the workflow's output to `sys.stdout`, which may be a notebook's, until it ends. Returns its log."""
     assert process.stdout and process.stderr
     decoder, log, pipes = codecs.getincrementaldecoder("utf-8")("replace"), b"", [process.stdout, process.stderr]
@@ -87,6 +90,8 @@ def _relay(process: subprocess.Popen) -> str:
             if not chunk:
                 pipes.remove(pipe)
             elif pipe is process.stderr:
+                lines = (log[log.rfind(b"\n") + 1 :] + chunk).decode(errors="replace").split("\n")[:-1]
+                _show("".join(map(stages.after, lines)))
                 log += chunk
             else:
                 _show(decoder.decode(chunk))

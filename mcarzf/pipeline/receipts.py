@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcarzf import files
-from mcarzf.messages import Message
+from mcarzf.messages import Message, warning
 from mcarzf.pipeline.request import Outline
 from mcarzf.store.folder import Folder, read_json
 
 if TYPE_CHECKING:
     from mcarzf.model.arrays import Array
+    from mcarzf.study.figures.schema import Figure
     from mcarzf.study.plan import Plan
-    from mcarzf.study.schema import Figure
 
 TABLES, REPORT = ("summary.csv", "gains.csv"), "report.html"
 
@@ -90,6 +90,12 @@ def source_of_store(folder: Folder, sweep: str) -> str:
 def findings(folder: Folder) -> list[Message]:
     """The notes and warnings of the latest report."""
     return [Message(*message) for message in receipt(folder, REPORT).get("messages", [])]
+
+
+def figure_warnings(folder: Folder, plan: Plan) -> list[Message]:
+    """What was found while drawing."""
+    made = {name: receipt(folder, f"figures/{files.safe_name(name)}.pdf") for name in plan.study.all_figures()}
+    return [warning(f"figure {name}: {text}") for name, facts in made.items() for text in facts.get("warnings", [])]
 
 
 def spoilt(folder: Folder, name: str) -> list[str]:

@@ -15,6 +15,7 @@ from mcarzf.errors import UserError, describe
 from mcarzf.messages import Message
 from mcarzf.pipeline import receipts
 from mcarzf.pipeline.request import STAMP, Request
+from mcarzf.pipeline.stages import STAGE_PREFIX
 from mcarzf.processes import end_with, interrupt_on_termination, lasting_imports
 from mcarzf.store.folder import Folder
 
@@ -71,16 +72,18 @@ class Steps:
 
     def figure(self, stem: str, style: str) -> None:
         with lasting_imports():
-            from mcarzf.output.charts import chart
-            from mcarzf.output.figures import render
+            from mcarzf.output.figures.charts import chart
+            from mcarzf.output.figures.drawing import render
             from mcarzf.store.reading import SweepStore
 
         folder, plan = self._folder, self._folder.read_plan()
         figure = plan.study.figure_from(json.loads(style))
         sweep = str(figure.sweep)
-        for suffix, content in render(chart(SweepStore(folder.store(sweep), plan, sweep), figure)).items():
+        rendered = render(chart(SweepStore(folder.store(sweep), plan, sweep), figure))
+        for suffix, content in rendered.files.items():
             files.write(folder.figures / f"{stem}.{suffix}", content)
-        receipts.figure_output(stem, figure, receipts.source_of_store(folder, sweep)).write_receipt(folder)
+        output = receipts.figure_output(stem, figure, receipts.source_of_store(folder, sweep))
+        output.write_receipt(folder, warnings=rendered.warnings)
 
     def report(self) -> None:
         with lasting_imports():
@@ -95,7 +98,7 @@ class Steps:
         stores, done = open_stores(folder, plan), np.zeros((len(plan.cases), plan.drops), bool)
         for sweep, grid in plan.grids.items():
             done[grid] = stores[sweep].group["done"][...]  # type: ignore[index]
-        messages = [*plan.messages, *findings(stores)]
+        messages = [*plan.messages, *findings(stores), *receipts.figure_warnings(folder, plan)]
         page = report_html(folder, plan, stores, plan.count(done), FailureLog(folder, plan).summary(done), messages)
         files.write(folder.root / receipts.REPORT, page)
         receipts.report_output(plan, self._sources(plan)).write_receipt(folder, messages=messages)
@@ -151,6 +154,8 @@ def main(step: str, request_json: str, log: str, *arguments: str) -> int:
     # Libraries and workers write to the log. Only what is for the user goes to the original stream.
     with os.fdopen(os.dup(sys.stderr.fileno()), "w") as user:
         try:
+            if request.study is None:
+                print(STAGE_PREFIX + step, file=user, flush=True)
             with Path(log).open("w") as file:
                 os.dup2(file.fileno(), sys.stderr.fileno())
             getattr(Steps(request, user), step)(*arguments)

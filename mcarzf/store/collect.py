@@ -45,7 +45,7 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
         # Without consolidated metadata, xarray warns its reader; with it, Zarr warns its writer.
         warnings.filterwarnings("ignore", "Consolidated metadata")
         group = zarr.create_group(target, zarr_format=3, attributes=_attributes(plan, index, sweep, done))
-        _write_coordinates(group, plan, sweep, inner.sizes)
+        along_others = _write_coordinates(group, plan, sweep, inner.sizes)
         arrays = {
             name: group.create_array(
                 name,
@@ -55,7 +55,7 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
                 fill_value=_variable(name).fill,
                 compressors=[ZstdCodec(level=1), Crc32cCodec()],
                 dimension_names=(*outer, *dims),
-                attributes={**_variable(name).attrs, "coordinates": "method"},
+                attributes={**_variable(name).attrs, "coordinates": " ".join(along_others)},
             )
             for name, dims in inner.dims.items()
         }
@@ -156,23 +156,26 @@ def _records(index: Index, cases: Array, drops: slice) -> Iterator[tuple[Content
         yield contents, tasks, np.frombuffer(b"".join(pieces), "<f8").reshape(len(tasks), -1)
 
 
-def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[str, int]) -> None:
-    schemes, axes = plan.study.schemes, plan.axes(sweep)
-    coordinates: dict[str, Any] = axes | {"scheme": list(schemes), "method": [s.method for s in schemes.values()]}
+def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[str, int]) -> list[str]:
+    """Returns those that lie along another's dimension."""
+    schemes, swept = plan.study.schemes, plan.study.sweeps[sweep]
+    coordinates: dict[str, Any] = swept | {"scheme": list(schemes), "method": [s.method for s in schemes.values()]}
     coordinates |= {name: ["x", "y"] if name == "xy" else np.arange(size) for name, size in sizes.items()}
+    dimensions = {"method": "scheme"} | {name: swept.axis_of(name) for name in swept if name not in swept.axes}
     for name, values in (coordinates | {"drop": np.arange(plan.drops)}).items():
         data = np.array(values, np.dtypes.StringDType() if isinstance(values[0], str) else None)
-        declared = SWEEPABLE.get(name) if name in axes else None
+        declared = SWEEPABLE.get(name) if name in swept else None
         attributes = {"long_name": declared.label, "units": declared.unit} if declared else {}
         group.create_array(
             name,
             data=data,
             chunks=data.shape,
             compressors=[Crc32cCodec()],
-            dimension_names=["scheme" if name == "method" else name],
+            dimension_names=[dimensions.get(name, name)],
             attributes={key: text for key, text in attributes.items() if text},
             config={"write_empty_chunks": True},
         )
+    return list(dimensions)
 
 
 def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, Any]:

@@ -65,10 +65,13 @@ class Folder:
 
     def holds_tasks_of(self, plan: "Plan") -> bool:
         """Whether the saved plan differs from this one in its figures at most."""
+        from mcarzf.study.schema import PRESENTATION
+
         saved, wanted = read_json(self.plan_file), json.loads(plan.to_json())
         for content in (saved, wanted):
             content.pop("messages", None)
-            content.get("study", {}).pop("figures", None)
+            for name in PRESENTATION:
+                content.get("study", {}).pop(name, None)
         return saved == wanted
 
     def refuse_newer_formats(self) -> None:

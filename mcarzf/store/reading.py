@@ -8,23 +8,23 @@ import numpy as np
 import zarr
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.scheme import Scheme
 from mcarzf.store.folder import Folder
 from mcarzf.study.cases import Case
 from mcarzf.study.plan import Plan
-
-Where = tuple[int, ...]
+from mcarzf.study.sweeps import Sweep, Where
 
 
 class SweepStore:
-    """A *point* is a tuple of indices into `axes`, and a scheme an index into `schemes`.
+    """A point is one of its `sweep`, and a scheme an index into `schemes`.
 
     `source` is a path, or any store of Zarr's.
     """
 
     def __init__(self, source: Any, plan: Plan, name: str) -> None:
         self.name, self.plan = name, plan
-        self.axes, self.schemes = plan.axes(name), list(plan.study.schemes)
-        self.shape: Where = plan.grids[name].shape[:-1]
+        self.sweep: Sweep = plan.study.sweeps[name]
+        self.shape, self.schemes = self.sweep.shape, list(plan.study.schemes)
         self.group = zarr.open_group(source, mode="r")
         self.partial = bool(self.group.attrs["partial"])
         self._arrays: dict[str, Any] = dict(self.group.arrays())
@@ -36,16 +36,21 @@ class SweepStore:
     def __contains__(self, variable: str) -> bool:
         return variable in self._arrays
 
-    def settings(self, point: Where) -> dict[str, Any]:
-        return {name: values[n] for (name, values), n in zip(self.axes.items(), point, strict=True)}
-
     def case(self, point: Where, scheme: int) -> Case:
         return self.plan.cases[self.plan.grids[self.name][*point, scheme]]
 
-    def link(self, point: Where, scheme: int) -> str:
+    def scheme(self, point: Where, scheme: int) -> Scheme:
         settings = self.case(point, scheme).scheme
         assert settings is not None
-        return settings.link
+        return settings
+
+    def link(self, point: Where, scheme: int) -> str:
+        return self.scheme(point, scheme).link
+
+    def only_link(self, points: list[Where], label: str) -> str:
+        """A scheme's link, if it is the same at all these points. Otherwise it is empty."""
+        links = {self.link(point, self.schemes.index(label)) for point in points}
+        return links.pop() if len(links) == 1 else ""
 
     def inner_axes(self, variable: str) -> tuple[str, ...]:
         """Those after `drop`."""

@@ -18,6 +18,7 @@ from mcarzf.study.document import Document, Problem
 from mcarzf.study.overview import own_snrs
 from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import SETTINGS, option_names
+from mcarzf.wording import listing
 
 # The median user's own link. Outside this range at every point, the units are probably mixed.
 _PLAUSIBLE_SNR_DB = (-40, 70)
@@ -30,11 +31,13 @@ def advise(plan: Plan, document: Document) -> Iterator[Message]:
         yield warning(document.located(key, f"has no effect: {text}"))
     yield from (warning(document.located(*problem)) for problem in _overridden_options(plan))
     yield from _implausible_snrs(plan)
+    yield from _amplifying_path(plan)
     yield from _rough_settings(plan)
     yield from _changing_defaults(plan)
     yield from _unkept_limits(plan)
     yield from _fixed_training(plan)
     yield from _theory_beside_unit_norm(plan)
+    yield from _minimum_as_distribution(plan)
 
 
 def _idle_settings(plan: Plan) -> Iterator[Problem]:
@@ -86,7 +89,7 @@ def _overridden_options(plan: Plan) -> Iterator[Problem]:
     schemes = list(plan.study.schemes.items())
     for sweep, grid in plan.grids.items():
         for (m, (first, a)), (n, (second, b)) in itertools.combinations(enumerate(schemes), 2):
-            lost = [name for name in plan.axes(sweep) if a.options.get(name) != b.options.get(name)]
+            lost = [name for name in plan.study.sweeps[sweep] if a.options.get(name) != b.options.get(name)]
             if lost and np.array_equal(grid[..., m], grid[..., n]):
                 text = f"overrides the schemes' own option, so {first} and {second} are the same curve"
                 yield ("sweeps", sweep, lost[0]), f"{text}. To fix a value for one, give it a function of its own"
@@ -109,6 +112,16 @@ def _implausible_snrs(plan: Plan) -> Iterator[Message]:
         )
 
 
+def _amplifying_path(plan: Plan) -> Iterator[Message]:
+    gains = [
+        case.scenario.reference_gain_db
+        for case in plan.cases
+        if case.scheme and case.scheme.transmits_in_dbm and case.scenario.has_effect("reference_gain_db")
+    ]
+    if gains and min(gains) > 0:
+        yield warning(f"reference_gain_db is a gain of {min(gains):g} dB: a path loss needs a minus sign")
+
+
 def _rough_settings(plan: Plan) -> Iterator[Message]:
     schemes = [case.scheme for case in plan.cases if case.scheme]
     draws = min((scheme.draws for scheme in schemes if scheme.has_effect("draws")), default=_LEAST_DRAWS)
@@ -116,7 +129,7 @@ def _rough_settings(plan: Plan) -> Iterator[Message]:
         yield note(f"with {draws} draws the rates are biased by more than their intervals allow for")
     tolerance = max((scheme.tolerance or 0 for scheme in schemes if scheme.has_effect("tolerance")), default=0)
     if tolerance >= _LOOSE_TOLERANCE:
-        yield warning(f"a tolerance of {tolerance:g} is {tolerance:.0%}, so Algorithm 1 stops almost at once")
+        yield warning(f"a tolerance of {tolerance:g} is {tolerance:.0%}, so `maxmin` stops almost at once")
 
 
 def _changing_defaults(plan: Plan) -> Iterator[Message]:
@@ -130,15 +143,16 @@ def _changing_defaults(plan: Plan) -> Iterator[Message]:
 
 
 def _unkept_limits(plan: Plan) -> Iterator[Message]:
-    def unkept(scheme: Scheme | None) -> bool:
-        return bool(scheme and scheme.bs_power_dbm is not None and not (scheme.uplink or scheme.rule.limits_each_bs))
+    def unkept(case: Case) -> bool:
+        scheme, scenario = case.scheme, case.scenario
+        if not (scheme and scheme.power and scheme.bs_power_dbm is not None) or scheme.uplink:
+            return False
+        equal_cells = scenario.area is not None and scenario.total_users is None and scenario.association == "cell"
+        return not (scheme.rule.limits_each_bs or (scheme.power == "uniform" and equal_cells))
 
-    schemes = plan.study.schemes
-    if labels := [
-        label for label in schemes if any(unkept(c.scheme) and c.scheme.power for c in plan.cases_of(label) if c.scheme)
-    ]:
+    if labels := [label for label in plan.study.schemes if any(map(unkept, plan.cases_of(label)))]:
         yield note(
-            f"for {', '.join(labels)}, bs_power_dbm limits only the mean over the base stations, and some may radiate "
+            f"for {listing(labels)}, bs_power_dbm limits only the mean over the base stations, and some may radiate "
             "more. `fractional` and `maxmin_per_bs` keep each one's limit"
         )
 
@@ -163,6 +177,14 @@ def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:
     if mixed:
         yield note(
             f"an asymptotic curve stands beside a simulation of unit-norm beams in the figure{'s' * (len(mixed) > 1)} "
-            f"{', '.join(mixed)}. The equivalents describe `normalization: average`, so the two differ by more than "
+            f"{listing(mixed)}. The equivalents describe `normalization: average`, so the two differ by more than "
             "the equivalent's error, most of all at high SNR"
         )
+
+
+def _minimum_as_distribution(plan: Plan) -> Iterator[Message]:
+    """Saved studies have this pair in every CDF, so it cannot be refused. They also have `labels`."""
+    for name, figure in plan.study.figures.items():
+        written = figure.model_fields_set
+        if figure.kind == "cdf" and figure.metric == "min_rate" and "metric" in written and "labels" not in written:
+            yield note(f"figure {name} shows the rates of all users: there is no CDF of min_rate")

@@ -20,7 +20,6 @@ from mcarzf.study.document import Document, Key, Problem
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import SETTINGS
-from mcarzf.wording import suggestion
 
 MAX_CASES = 200_000
 MAX_TASKS = 10**7
@@ -35,9 +34,7 @@ _TAKEN |= {"difference", "gain_percent", "verdict", "rate_p5", "not_converged", 
 
 
 def check_size(study: Study) -> Iterator[Problem]:
-    cases = len(study.schemes) * sum(
-        math.prod([len(values) for values in study.axes(name).values()]) for name in study.sweeps
-    )
+    cases = len(study.schemes) * sum(math.prod(sweep.shape) for sweep in study.sweeps.values())
     for key, count, limit, what in (
         ("schemes", len(study.schemes), MAX_SCHEMES, "schemes"),
         ("figures", len(study.all_figures()), MAX_FIGURES, "figures and sweeps"),
@@ -61,46 +58,6 @@ def check_names(study: Study) -> Iterator[Problem]:
     for sweep, axes in study.sweeps.items():
         for name in axes.keys() & (_TAKEN | VARIABLES.keys()):
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
-
-
-def check_figures(study: Study) -> Iterator[Problem]:
-    for name, figure in study.all_figures().items():
-        key = ("figures", name)
-        named = {
-            "schemes": figure.schemes or [],
-            "labels": figure.labels,
-            "reference": filter(None, [figure.reference]),
-        }
-        for field, labels in named.items():
-            for label in labels:
-                if label not in study.schemes:
-                    yield (*key, field), f"there is no scheme '{label}'{suggestion(label, study.schemes)}"
-        if figure.metric == "sinr_error" and figure.reference is None:
-            yield (*key, "metric"), "sinr_error needs a `reference` scheme"
-        if figure.kind != "line" and (figure.reference or figure.metric != "min_rate"):
-            yield (*key, "kind"), f"a {figure.kind} figure takes no `metric` or `reference`"
-        if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
-            yield key, "has no scheme to draw"
-        if figure.sweep not in study.sweeps:
-            yield ((*key, "sweep"), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}")
-            continue
-        axes, held = study.axes(str(figure.sweep)), figure.held
-        if figure.x is not None and (figure.x not in axes or figure.x in held):
-            yield (*key, "x"), f"{figure.x} does not vary in this figure"
-        along = figure.along(axes)
-        if (
-            figure.xscale == "log"
-            and figure.kind == "line"
-            and not all(_positive(value) for value in axes.get(along, []))
-        ):
-            yield (*key, "xscale"), f"a logarithmic axis needs positive numbers, and {along} has others"
-        for setting, value in held.items():
-            if value not in axes.get(setting, []):
-                yield (*key, "at", setting), f"sweep {figure.sweep} has no point with {setting} = {value}"
-
-
-def _positive(value: object) -> bool:
-    return type(value) in (int, float) and value > 0  # type: ignore[operator]
 
 
 def check_with_data(study: Study) -> Iterator[Problem]:

@@ -29,6 +29,15 @@ _DISPLACES |= {"users": ("total_users",), "antennas": ("antennas_per_user",)}
 _DISPLACES["downlink_power_dbm"] += ("bs_power_dbm",)
 
 
+def layered(point: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a point, under those that a scheme has `given`."""
+    displaced = {other for name in given for other in _DISPLACES.get(name, ())}
+    values = {name: value for name, value in point.items() if name not in displaced} | dict(given)
+    if "uplink_snr_db" not in point and "downlink_power_dbm" in point.keys() - given.keys():
+        values.setdefault("uplink_power_dbm", point["downlink_power_dbm"])  # before the scheme's SNRs hide it
+    return values
+
+
 class Layers:
     """`texts` stand in for files of code."""
 
@@ -36,10 +45,7 @@ class Layers:
         self._study, self._folder, self._texts = study, folder, texts
         self._files: dict[str, File] = {}
         self._variants: dict[tuple[Any, ...], Code] = {}
-        self._given = {
-            label: scheme.model_dump(exclude_none=True, exclude={"options", "files"})
-            for label, scheme in study.schemes.items()
-        }
+        self._given = {label: study.given_by(label) for label in study.schemes}
         self.codes: dict[str, Code] = {}
         self.data: Data | None = None
 
@@ -77,10 +83,7 @@ class Layers:
         """`point` holds the values of all settings that the study and the sweep give."""
         given = self._given[label]
         refuse_alternatives(given, SETTINGS)
-        displaced = {other for name in given for other in _DISPLACES.get(name, ())}
-        values = {name: value for name, value in point.items() if name not in displaced} | given
-        if "uplink_snr_db" not in point and "downlink_power_dbm" in point.keys() - given.keys():
-            values.setdefault("uplink_power_dbm", point["downlink_power_dbm"])  # before the scheme's SNRs hide it
+        values = layered(point, given)
         values["options"] = self._study.options | self._study.schemes[label].options | dict(swept_options)
         values |= self._functions(values, label)
         layout = {"layout": self.data} if self.data else {}

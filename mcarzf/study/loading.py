@@ -1,6 +1,5 @@
 """From a study to a plan. Everything that can be refused is refused here, before any work starts."""
 
-import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +11,7 @@ import numpy as np
 
 from mcarzf import shipped
 from mcarzf.errors import UserError
+from mcarzf.messages import Message, warning
 from mcarzf.model.arrays import Array
 from mcarzf.model.budget import Budget
 from mcarzf.model.channels.scenario import Scenario
@@ -19,9 +19,10 @@ from mcarzf.model.settings import refuse_alternatives
 from mcarzf.study.advice import advise
 from mcarzf.study.capture import Captured
 from mcarzf.study.cases import Case
-from mcarzf.study.checks import check_case, check_drops, check_figures, check_names, check_size, check_with_data
+from mcarzf.study.checks import check_case, check_drops, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
 from mcarzf.study.document import Document, Key, Problem
+from mcarzf.study.figures.checks import check_figures
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
 from mcarzf.study.plan import Plan, point_text
@@ -32,6 +33,7 @@ from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
 MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
+_SUFFIXES = (".yml", ".yaml")
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = str | Sequence[str] | Mapping[str, Any]
@@ -43,20 +45,34 @@ def find_study(name: str) -> Path:
         return Path(name)
     studies = shipped.studies()
     if name not in studies:
-        hint = suggestion(name, studies)
+        hint = study_file_hint(name) or suggestion(name, studies)
         raise UserError(f"{name} is neither a study file nor a shipped study ({', '.join(studies)}){hint}")
     return studies[name]
 
 
+def study_file_hint(name: str) -> str:
+    """The end of a message that offers a study file whose name is close, with or without its suffix."""
+    path = Path(name)
+    beside = {file.stem.lower(): str(file) for suffix in _SUFFIXES for file in path.parent.glob(f"*{suffix}")}
+    return suggestion(path.stem if path.suffix in _SUFFIXES else path.name, beside, shown=beside)
+
+
+def _shadowed_files(name: str, found: Path) -> Iterator[Message]:
+    for file in (Path(name + suffix) for suffix in _SUFFIXES if found != Path(name)):
+        if file.is_file() and not file.samefile(found):
+            yield warning(f"{name} is the shipped study, and not the file {file} here: give that by its whole name")
+
+
 def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     """A dict is read as if it were `study.yaml` in the current folder."""
-    captured, origins = Captured(), []
+    captured, origins, shadowed = Captured(), [], []
     if isinstance(source, Mapping):
         path, document = Path("study.yaml"), Document("", captured.plain(source))
     else:
         path = find_study(os.fspath(source))
         document = Document.read(path)
         origins.append(File.of(path.resolve()))
+        shadowed = list(_shadowed_files(os.fspath(source), path))
     for name in [overrides] if isinstance(overrides, str) else overrides:
         if isinstance(overrides, Mapping):
             document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
@@ -71,8 +87,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     plan = planner.plan()
-    plan.messages.extend(check_drops(plan, document))
-    plan.messages.extend(advise(plan, document))
+    plan.messages.extend([*shadowed, *check_drops(plan, document), *advise(plan, document)])
     sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
     plan.read_from.extend([*origins, *map(File.of, sorted(sources))])
     return plan
@@ -129,13 +144,13 @@ class _Planner:
     def expand(self) -> Iterator[Problem]:
         study = self._study
         fixed = {name: value for name, value in study.fixed_settings().items() if value is not None}
-        for name, axes in study.sweeps.items():
+        for name, sweep in study.sweeps.items():
             indices = []
-            for values in itertools.product(*axes.values()):
-                indices += self._cases_at(fixed, dict(zip(axes, values, strict=True)), name)
+            for point in np.ndindex(sweep.shape):
+                indices += self._cases_at(fixed, sweep.at(point), name)
             if not self._refused:
-                grid = self._grids[name] = np.reshape(indices, (*map(len, axes.values()), len(study.schemes)))
-                for axis, setting in enumerate(axes):
+                grid = self._grids[name] = np.reshape(indices, (*sweep.shape, len(study.schemes)))
+                for axis, setting in enumerate(sweep.axes):
                     if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
                         yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
         yield from self._refused.items()
@@ -182,7 +197,7 @@ class _Planner:
         study = self._study
         sections: dict[Key, Any] = {
             ("schemes", label): study.schemes[label].model_fields_set,
-            ("sweeps", sweep): study.axes(sweep),
+            ("sweeps", sweep): study.sweeps[sweep],
             ("system",): study.system.model_fields_set,
             ("channel",): study.channel.model_fields_set,
         }

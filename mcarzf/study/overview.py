@@ -45,8 +45,8 @@ def scheme_text(plan: Plan, label: str) -> str:
     )
 
 
-def size_text(plan: Plan) -> str:
-    sizes = [case.size for case in plan.cases if not case.has_own_layout]
+def size_text(cases: list[Case]) -> str:
+    sizes = [case.size for case in cases if not case.has_own_layout]
     if not sizes:
         return "from your own layout"
     spans = []

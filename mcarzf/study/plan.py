@@ -18,7 +18,7 @@ from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
 from mcarzf.study.data import Data
 from mcarzf.study.inputs import File, Input
-from mcarzf.study.schema import Study
+from mcarzf.study.schema import PRESENTATION, Study
 from mcarzf.versions import FORMAT_VERSION, MODEL_VERSION, VERSION
 
 _INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data}
@@ -65,7 +65,8 @@ class Plan:
         """What a store depends on. It is the study as it was saved, without the defaults of later settings."""
         if self.saved_text is None:
             return self.study.without_figures()
-        return {name: value for name, value in json.loads(self.saved_text)["study"].items() if name != "figures"}
+        saved = json.loads(self.saved_text)["study"]
+        return {name: value for name, value in saved.items() if name not in PRESENTATION}
 
     @cached_property
     def has_uplink(self) -> bool:
@@ -86,7 +87,7 @@ class Plan:
         return list(dict.fromkeys(file for found in self.inputs for file in found.files()))
 
     def axes(self, sweep: str) -> dict[str, list[Any]]:
-        return self.study.axes(sweep)
+        return self.study.sweeps[sweep].axes
 
     def grids_of(self, sweep: str) -> list[Array]:
         """All whose cases are in the sweep's store."""
@@ -103,7 +104,7 @@ class Plan:
         """The first sweep, point and scheme at which a case occurs."""
         for sweep, grid in self.grids.items():
             for *point, scheme in np.argwhere(grid == case)[:1]:
-                where = {name: values[n] for (name, values), n in zip(self.axes(sweep).items(), point, strict=True)}
+                where = self.study.sweeps[sweep].at(point)
                 return {"sweep": sweep, "point": where, "scheme": list(self.study.schemes)[scheme]}
         raise IndexError(case)
 

@@ -11,10 +11,10 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from mcarzf.study.schema import Study
-from mcarzf.study.sweeps import SETTINGS, SWEEPABLE
+from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER
 from mcarzf.study.values import type_of
 
-MARKER = "<!-- Generated from the schema by `make reference`. -->\n"
+_START, _END = "<!-- Generated from the schema by `make reference`. -->\n", "\n<!-- End of the generated tables. -->"
 
 _SECTIONS = {
     "Study": "Top level",
@@ -22,9 +22,11 @@ _SECTIONS = {
     "Channel": "`channel`",
     "SchemeSettings": "`schemes`: each scheme, beside any key of `system` and `channel`",
     "Figure": "`figures`: each figure",
+    "Style": "`styles` of a figure: each entry",
     "Data": "`data`",
     "GainFile": "Each file under `data`",
 }
+_IN_WORDS = {"size": "one or two numbers from 1 to 20", **dict.fromkeys(("xlim", "ylim", "zlim"), "two numbers")}
 
 
 def json_schema() -> dict[str, Any]:
@@ -47,6 +49,11 @@ def json_schema() -> dict[str, Any]:
         (definitions["Figure"]["properties"]["at"]["anyOf"][0], values),
     ):
         place["properties"] = {name: form | {"description": SWEEPABLE[name].meaning} for name, form in forms.items()}
+    names = {"type": "array", "items": {"type": "string"}, "minItems": 2}
+    schema["properties"]["sweeps"]["additionalProperties"]["properties"][TOGETHER] = {
+        "anyOf": [names, {"type": "array", "items": names}],
+        "description": "Settings that change in step, in place of making a grid; or several such lists.",
+    }
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "mcarzf study"}
     return header | _without_titles(schema)
 
@@ -69,8 +76,13 @@ def tables() -> str:
             if entry.get("default") not in (None, {}):
                 default = f"`{json.dumps(entry['default']).strip(chr(34))}`"
             default = "required" if key in section.get("required", ()) else default.removesuffix(".")
-            lines.append(f"| `{key}` | {_values(entry)} | {default} | {meaning} |")
+            values = _IN_WORDS.get(key) or _values(entry)
+            lines.append(f"| `{key}` | {values} | {default} | {meaning} |")
     return "\n".join(lines) + "\n"
+
+
+def with_tables(page: str) -> str:
+    return page.partition(_START)[0] + _START + tables() + _END + page.partition(_END)[2]
 
 
 def _values(entry: dict[str, Any]) -> str:
@@ -100,5 +112,5 @@ def _without_titles(node: Any) -> Any:
 
 if __name__ == "__main__":
     page, schema_file = map(Path, sys.argv[1:])
-    page.write_text(page.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + tables(), encoding="utf-8")
+    page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
     schema_file.write_text(json_schema_text(), encoding="utf-8")

@@ -2,6 +2,7 @@
 
 # mypy: disable-error-code="valid-type"
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, Field, TypeAdapter, WrapValidator, create_model
@@ -9,31 +10,19 @@ from pydantic import AfterValidator, BaseModel, Field, TypeAdapter, WrapValidato
 from mcarzf.model.channels.arguments import MAX_PILOTS
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.settings import Setting
-from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, Axis, Selection, Sweep, option_names
-from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, choice, integer, listed, number, type_of
+from mcarzf.study.figures.schema import Figure
+from mcarzf.study.figures.styles import Style
+from mcarzf.study.figures.view import View
+from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, SweepField, option_names
+from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, choice, integer, key, number, type_of
 
-METRICS = (
-    "min_rate",
-    "sum_rate",
-    "sum_rate_per_cell",
-    "mean_rate",
-    "rate_p5",
-    "power_share",
-    "sinr_error",
-    "estimation_error",
-)
+PRESENTATION = ("figures", "reference")  # the keys on which no task and no store depends
 
 Index: Any = integer(0, MAX_PILOTS)
 FirstIndex: Any = integer(0, 1)
-Scale: Any = choice("linear", "log")
 Drops: Any = integer(1, 10**6)
-Labels: Any = listed(Label)
 Options = Annotated[dict[Parameter, Option], OrEmpty]
 Files = Annotated[dict[Parameter, str], OrEmpty]
-
-
-def key(default: Any, description: str) -> Any:
-    return Field(default, description=description)
 
 
 def _field(declared: Setting, default: Any, description: str) -> tuple[Any, Any]:
@@ -135,37 +124,6 @@ class Data(Section):
     )
 
 
-class Figure(Section):
-    sweep: Label | None = key(None, "The sweep to draw. Default: the one with the figure's name.")
-    kind: choice("line", "cdf", "tradeoff") = key(
-        "line", "A metric over a setting, the CDF of user rates, or sum rate against minimum rate."
-    )
-    metric: choice(*METRICS) = key(
-        "min_rate",
-        "For `line`. `sinr_error` is the median user's relative distance from `reference`, and "
-        "`estimation_error` the mean over the users.",
-    )
-    reference: Label | None = key(None, "For `line`: a scheme to compare with; shows the paired gain in per cent.")
-    schemes: Labels | None = key(None, "The schemes to draw, in order. Default: all.")
-    x: Axis | None = key(None, "The setting along each curve; the others make facets. Default: the first numeric one.")
-    at: Selection | None = key(None, "Hold swept settings at one value, such as `{snr_db: 20}`.")
-    xscale: Scale | None = key(None, "Default: `log` for a geometric series, otherwise `linear`.")
-    labels: dict[str, Label] = key({}, "Legend text for schemes, in place of their names.")
-    title: Label | None = key(None, "Text above the figure.")
-    xlabel: Label | None = key(None, "In place of the default.")
-    ylabel: Label | None = key(None, "In place of the default.")
-
-    @property
-    def held(self) -> dict[str, Any]:
-        return self.at or {}
-
-    def along(self, axes: dict[str, list[Any]]) -> str:
-        """`x`, or else the first setting that varies, numeric if possible."""
-        return self.x or min(
-            axes, key=lambda name: (name in self.held, len(axes[name]) == 1, isinstance(axes[name][0], str | bool))
-        )
-
-
 def _some(value: dict[str, Any]) -> dict[str, Any]:
     if not value:
         raise ValueError("is empty: give at least one")
@@ -192,10 +150,11 @@ class Study(Section):
     schemes: Annotated[dict[Label, SchemeSettings], OrEmpty, AfterValidator(_some)] = Field(
         description="The schemes to compare, under any labels."
     )
-    sweeps: Annotated[dict[Label, Sweep], OrEmpty, AfterValidator(_some)] = Field(
+    sweeps: Annotated[dict[Label, SweepField], OrEmpty, AfterValidator(_some)] = Field(
         description="Named grids; each gets a store and a figure."
     )
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
+    reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "Study":
@@ -212,7 +171,7 @@ class Study(Section):
 
     def without_figures(self) -> dict[str, Any]:
         """What a store depends on: restyling a figure leaves it alone."""
-        return {name: value for name, value in self.resolved().items() if name != "figures"}
+        return {name: value for name, value in self.resolved().items() if name not in PRESENTATION}
 
     def figure_from(self, saved: dict[str, Any]) -> Figure:
         return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
@@ -221,28 +180,39 @@ class Study(Section):
         """The values of the settings wherever no sweep varies them."""
         return self.system.model_dump() | self.channel.model_dump() | {"seed": self.seed, "draws": self.draws}
 
-    def axes(self, sweep: str) -> dict[str, list[Any]]:
-        return self.sweeps[sweep]
+    def given_by(self, label: str) -> dict[str, Any]:
+        """The settings that a scheme gives, which outrank the study's and the sweep's."""
+        return self.schemes[label].model_dump(exclude_none=True, exclude={"options", "files"})
 
     def all_figures(self) -> dict[str, Figure]:
         """The figures to draw, each with its sweep filled in."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
         return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in figures.items()}
 
+    def view(self, figure: Figure) -> View:
+        return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))
+
 
 _FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}
 
 
-def keys_at(options: list[str], key: tuple[str | int, ...]) -> dict[str, str]:
-    """The keys that a misspelt one under `key` may have meant, each with the name to suggest."""
-    varied = [*SWEEPABLE, *options]
-    here: dict[Any, Any] = {
-        "system": System.model_fields,
-        "channel": Channel.model_fields,
-        "schemes": SchemeSettings.model_fields,
-        "sweeps": varied,
-        "figures": varied if len(key) > 2 else Figure.model_fields,
-        "data": _FILES.get(key[1], ArrayFile).model_fields if len(key) > 1 else Data.model_fields,
-    }
-    elsewhere = {name: f"{section}.{name}" for section in ("system", "channel") for name in here[section]}
-    return elsewhere | {name: name for name in (here[key[0]] if key else Study.model_fields)}
+def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
+    """The keys that a misspelt one under `place` may have meant, each with the name to suggest."""
+    sections: dict[str, type[BaseModel]] = {"system": System, "channel": Channel}
+    here: Iterable[str]
+    match place:
+        case ["sweeps", _]:
+            here = [*SWEEPABLE, *options, TOGETHER]
+        case ["figures", _, "at"]:
+            here = [*SWEEPABLE, *options]
+        case ["figures", _, "styles", _]:
+            here = Style.model_fields
+        case ["data", name, *_]:
+            here = _FILES.get(name, ArrayFile).model_fields
+        case [section, *_]:
+            models: dict[str, Any] = sections | {"schemes": SchemeSettings, "figures": Figure, "data": Data}
+            here = models[str(section)].model_fields
+        case _:
+            here = Study.model_fields
+    elsewhere = {name: f"{section}.{name}" for section, model in sections.items() for name in model.model_fields}
+    return (elsewhere if place[:1] != ("figures",) else {}) | {name: name for name in here}

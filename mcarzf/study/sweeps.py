@@ -1,27 +1,68 @@
-"""What a sweep may vary: any labelled setting, and the study's own options."""
+"""Sweeps: grids over any labelled settings and the study's own options, some of which may go in step."""
 
 import re
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, PlainValidator, TypeAdapter, ValidationInfo, with_config
+from pydantic import ConfigDict, PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, with_config
 from typing_extensions import TypedDict
 
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import Choice
 from mcarzf.study.values import SweptOption, grid, type_of
+from mcarzf.wording import suggestion
 
 SETTINGS = Scenario.DECLARED | Scheme.DECLARED
 SWEEPABLE = {name: declared for name, declared in SETTINGS.items() if declared.label}
+TOGETHER = "together"
+
+Where = tuple[int, ...]
 
 
-def axis_label(name: str) -> str:
-    if name not in SWEEPABLE:
-        return name
-    label, unit = SWEEPABLE[name].label, SWEEPABLE[name].unit
-    return f"{label} ({unit})" if unit else str(label)
+class Sweep(dict[str, list[Any]]):
+    """The values of each setting. A *point* is a tuple of indices into `axes`.
+
+    Each group in `together` is one axis, named after its first setting. The others have a value for each of its.
+    """
+
+    def __init__(self, values: Mapping[str, list[Any]], together: Sequence[list[str]] = ()) -> None:
+        self.together = list(together)
+        self._leaders = {name: group[0] for group in together for name in group}
+        super().__init__({name: [values[name][n] for n in _order(values[self.axis_of(name)])] for name in values})
+
+    def axis_of(self, setting: str) -> str:
+        return self._leaders.get(setting, setting)
+
+    def along(self, axis: str) -> list[str]:
+        """The settings that change along an axis, its own first."""
+        return next((group for group in self.together if group[0] == axis), [axis])
+
+    @cached_property
+    def axes(self) -> dict[str, list[Any]]:
+        return {name: values for name, values in self.items() if self.axis_of(name) == name}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def at(self, point: Sequence[int]) -> dict[str, Any]:
+        index = dict(zip(self.axes, point, strict=True))
+        return {name: values[index[self.axis_of(name)]] for name, values in self.items()}
+
+    def saved(self) -> dict[str, Any]:
+        return dict(self) | ({TOGETHER: self.together} if self.together else {})
+
+
+def _order(values: list[Any]) -> list[int]:
+    """The indices of an axis's points: without repeats, and sorted unless they are text."""
+    first = {value: n for n, value in reversed(list(enumerate(values)))}
+    return sorted(first.values()) if isinstance(values[0], str) else [first[value] for value in sorted(first)]
+
+
+def is_numeric(values: list[Any]) -> bool:
+    return not isinstance(values[0], str | bool)
 
 
 def option_names(study: Any) -> list[str]:
@@ -32,36 +73,79 @@ def option_names(study: Any) -> list[str]:
     return [name for options in declared if isinstance(options, dict) for name in options]
 
 
-def _by_name(wrap: Callable[[Any], Any]) -> Any:
-    """Values by setting, in the order in which they were written, with or without their section's name."""
-
-    @cache
-    def adapter(names: tuple[str, ...]) -> TypeAdapter:
-        types = {name: wrap(type_of(SWEEPABLE[name].kind) if name in SWEEPABLE else SweptOption) for name in names}
-        return TypeAdapter(with_config(ConfigDict(extra="forbid"))(TypedDict("Values", types)))  # type: ignore[operator]
-
-    def validate(value: Any, info: ValidationInfo) -> dict[str, Any]:
-        if value is None or value == {}:
-            raise ValueError("is empty: give at least one setting, such as `snr_db: [0, 10]`")
-        if not isinstance(value, dict):
-            raise ValueError("expected `key: value` settings")
-        short = {re.sub(r"^(system|channel|options)\.", "", key): values for key, values in value.items()}
-        if len(short) < len(value):
-            raise ValueError("a setting is given twice, with and without its section")
-        known = tuple(name for name in short if name in SWEEPABLE or name in _options(info))
-        return adapter(known).validate_python(short)
-
-    return Annotated[dict[str, Any], PlainValidator(validate, json_schema_input_type=dict[str, Any])]
-
-
-def _axis(value: Any, info: ValidationInfo) -> str:
-    return str(value) if value in _options(info) else Choice([*SWEEPABLE, *_options(info)]).spelt(value)
-
-
 def _options(info: ValidationInfo) -> list[str]:
     return info.context["options"] if info.context else []
 
 
-Sweep = _by_name(grid)
-Selection = _by_name(lambda item: item)
-Axis = Annotated[str, PlainValidator(_axis, json_schema_input_type=str)]
+def _without_section(name: str) -> str:
+    return re.sub(r"^(system|channel|options)\.", "", name)
+
+
+def value_type(setting: str) -> Any:
+    return type_of(SWEEPABLE[setting].kind) if setting in SWEEPABLE else SweptOption
+
+
+@cache
+def _adapter(wrap: Callable[[Any], Any] | None, names: tuple[str, ...]) -> TypeAdapter:
+    types = {name: wrap(value_type(name)) if wrap else value_type(name) for name in names}
+    return TypeAdapter(with_config(ConfigDict(extra="forbid"))(TypedDict("Values", types)))  # type: ignore[operator]
+
+
+def _by_setting(value: Any, info: ValidationInfo, wrap: Callable[[Any], Any] | None = None) -> dict[str, Any]:
+    """Values by setting, in the order in which they were written, with or without their section's name."""
+    if value is None or value == {}:
+        raise ValueError("is empty: give at least one setting, such as `snr_db: [0, 10]`")
+    if not isinstance(value, dict):
+        raise ValueError("expected `key: value` settings")
+    short = {_without_section(key): values for key, values in value.items()}
+    if len(short) < len(value):
+        raise ValueError("a setting is given twice, with and without its section")
+    known = tuple(name for name in short if name in SWEEPABLE or name in _options(info))
+    return _adapter(wrap, known).validate_python(short)
+
+
+def _sweep(value: Any, info: ValidationInfo) -> Sweep:
+    if not isinstance(value, dict) or TOGETHER not in value or TOGETHER in _options(info):  # an option may be so named
+        return Sweep(_by_setting(value, info, grid))
+    values = _by_setting({name: given for name, given in value.items() if name != TOGETHER}, info, grid)
+    return Sweep(values, _groups(value[TOGETHER], values))
+
+
+def _groups(written: Any, values: dict[str, list[Any]]) -> list[list[str]]:
+    """`together` is one list of settings, or several."""
+    several = isinstance(written, list) and written and isinstance(written[0], list)
+    groups, seen = [], set()
+    for names in written if several else [written]:
+        if not isinstance(names, list) or len(names) < 2 or not all(isinstance(name, str) for name in names):
+            raise ValueError("`together` lists two or more of the sweep's settings, such as [antennas, users]")
+        group = [_without_section(str(name)) for name in names]
+        for name in group:
+            if name not in values:
+                raise ValueError(f"`together` names {name}, which this sweep does not vary{suggestion(name, values)}")
+            if name in seen:
+                raise ValueError(f"`together` names {name} twice")
+            seen.add(name)
+        if len({len(values[name]) for name in group}) > 1:
+            counts = ", ".join(f"{name} has {len(values[name])}" for name in group)
+            raise ValueError(f"settings that go `together` need the same number of values, but {counts}")
+        if len(set(values[group[0]])) < len(values[group[0]]):
+            raise ValueError(
+                f"{group[0]} repeats a value, but the first setting of `together` names the points: put another first"
+            )
+        groups.append(group)
+    return groups
+
+
+def _setting_name(value: Any, info: ValidationInfo) -> str:
+    name = _without_section(value) if isinstance(value, str) else value
+    return str(name) if name in _options(info) else Choice([*SWEEPABLE, *_options(info)]).spelt(name)
+
+
+SweepField = Annotated[
+    Any, PlainValidator(_sweep, json_schema_input_type=dict[str, Any]), PlainSerializer(Sweep.saved, dict[str, Any])
+]
+Selection = Annotated[
+    dict[str, Any],
+    PlainValidator(lambda value, info: _by_setting(value, info), json_schema_input_type=dict[str, Any]),
+]
+SettingName = Annotated[str, PlainValidator(_setting_name, json_schema_input_type=str)]

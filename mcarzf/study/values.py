@@ -35,6 +35,10 @@ class Section(BaseModel):
         return {} if value is None else value
 
 
+def key(default: Any, description: str) -> Any:
+    return Field(default, description=description)
+
+
 def _decimal(value: Any) -> Decimal:
     if isinstance(value, list | dict) or value is None:
         found = "nothing" if value is None else "several values; a grid belongs under `sweeps`"
@@ -152,8 +156,8 @@ OrEmpty = BeforeValidator(lambda value: {} if value is None else value)
 
 
 def grid(item: Any) -> Any:
-    """The values of a swept setting: one, a list or a range. Numbers are sorted, and repeats dropped."""
-    return Annotated[list[item], BeforeValidator(_expand), AfterValidator(_tidy)]
+    """The values of a swept setting: one, a list or a range."""
+    return Annotated[list[item], BeforeValidator(_expand), AfterValidator(_of_one_kind)]
 
 
 def _expand(value: Any) -> list[Any]:
@@ -173,10 +177,10 @@ def _expand(value: Any) -> list[Any]:
     return values
 
 
-def _tidy(values: list[Any]) -> list[Any]:
+def _of_one_kind(values: list[Any]) -> list[Any]:
     if len({(isinstance(value, str), isinstance(value, bool)) for value in values}) > 1:
         raise ValueError("mixes numbers, flags and text: give values of one kind")
-    return list(dict.fromkeys(values)) if isinstance(values[0], str) else sorted(set(values))
+    return values
 
 
 def validated(document: Document, model: type[Model], keys_at: Any, context: Mapping[str, Any] | None = None) -> Model:
@@ -189,26 +193,33 @@ def validated(document: Document, model: type[Model], keys_at: Any, context: Map
 
 
 def problems_in(error: ValidationError, keys_at: Any, has_code: bool) -> Iterator[Problem]:
-    """Pydantic's findings in plain words. `keys_at(key)` maps the keys allowed near `key` to their full names."""
+    """Pydantic's findings in plain words. `keys_at(place)` maps the keys allowed near there to their full names."""
     for found in error.errors(include_url=False):
-        key: Key = tuple(part for part in found["loc"] if part != "[key]")
+        place: Key = tuple(part for part in found["loc"] if part != "[key]")
         kind, context = found["type"], found.get("ctx", {})
         if kind == "extra_forbidden":
-            name, known = str(key[-1]), keys_at(key[:-1])
-            hint = suggestion(name, known, shown=known)
-            if name.isdigit() and found["input"] is None:
-                hint = "; is the comma before it a decimal comma?"
-            elif ":" in name:
-                hint = "; a colon needs a space after it"
-            elif has_code and key[0] in ("sweeps", "schemes"):
-                hint += f"{' ' if hint else '. '}If it is a parameter of your own function, declare it under `options`"
-            yield key, f"unknown key{hint}"
+            yield place, _unknown_key(place, found["input"], keys_at(place[:-1]), has_code)
         elif kind == "value_error":
-            yield key, str(context["error"])
+            yield place, str(context["error"])
         elif kind in ("greater_than_equal", "less_than_equal"):
             side, limit = ("at least", context["ge"]) if "ge" in context else ("at most", context["le"])
-            yield key, f"{found['input']} is out of range: the limit is {side} {limit:.12g}"
+            yield place, f"{found['input']} is out of range: the limit is {side} {limit:.12g}"
         elif kind in ("model_type", "dict_type"):
-            yield key, "expected `key: value` settings"
+            yield place, "expected `key: value` settings"
         else:
-            yield key, {"missing": "is required", "too_short": "is empty"}.get(kind, found["msg"].lower())
+            yield place, {"missing": "is required", "too_short": "is empty"}.get(kind, found["msg"].lower())
+
+
+def _unknown_key(place: Key, value: Any, known: dict[str, str], has_code: bool) -> str:
+    name = str(place[-1])
+    if name.isdigit() and value is None:
+        return "unknown key; is the comma before it a decimal comma?"
+    if ":" in name:
+        return "unknown key; a colon needs a space after it"
+    close = suggestion(name, known, shown=known)
+    sentences = [f"unknown key{close or '.'}"]
+    if has_code and place[0] in ("sweeps", "schemes"):
+        sentences.append("If it is a parameter of your own function, declare it under `options`.")
+    if not close:
+        sentences.append(f"The keys here are {', '.join(each for each, shown in known.items() if each == shown)}")
+    return " ".join(sentences).removesuffix(".")

@@ -12,26 +12,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import mcarzf
 from mcarzf import shipped
 from mcarzf.files import safe_name
-from mcarzf.output.charts import COLOURS, chart
+from mcarzf.output.figures.series import COLOURS
 from mcarzf.output.maps import Map, map_svg
 from mcarzf.output.statistics import Sample, paired_gain
 from mcarzf.output.student import t_quantile
 from mcarzf.pipeline import receipts
-from mcarzf.results import Results
 from mcarzf.store.folder import Folder
-from mcarzf.store.reading import open_stores
 from mcarzf.study.loading import load_plan
 from mcarzf.wording import with_error
 
 LABELS = ["<b>", "=1+1", "50% $x_", "a; b", "../x", "_{é}", "$\\frac{$"]
-
-
-def charts(out):
-    plan = Folder(out).read_plan()
-    stores = open_stores(Folder(out), plan)
-    return {name: chart(stores[figure.sweep], figure) for name, figure in plan.study.all_figures().items()}
 
 
 def test_the_summary_and_the_gains_match_scipy(tmp_path):
@@ -102,7 +95,8 @@ def test_partial_results_are_marked_and_use_the_drops_that_all_schemes_have(tmp_
     assert float(rows[0]["min_rate"]) == pytest.approx(data.min_rate[0, 0, [0, 2]].mean())
     assert data.partial
     np.testing.assert_array_equal(data.done, data.min_rate.notnull())
-    assert charts(out)["snr"].title == "(partial results)"
+    with pytest.warns(UserWarning, match="partial results"):
+        assert mcarzf.open_results(out).figure("snr").get_suptitle() == "(partial results)"
     assert "Partial results" in (out / "report.html").read_text()
 
 
@@ -113,50 +107,6 @@ def test_a_study_with_nothing_done_can_be_collected(tmp_path):
         "figures={a: {sweep: snr, kind: cdf}, b: {sweep: snr, metric: sinr_error, reference: RZF}}",
     )
     assert {row["min_rate"] for row in table(publish(plan, tmp_path / "out", "report") / "summary.csv")} == {""}
-
-
-def test_figures_show_what_the_study_chose(tmp_path):
-    figures = """figures:
-      sum: {sweep: snr, metric: sum_rate_per_cell, x: antennas, at: {snr_db: 10},
-        schemes: Max-Min, labels: {Max-Min: Ours}, ylabel: Y}
-      gain: {sweep: snr, reference: RZF}
-      cdf: {sweep: snr, kind: cdf, at: {snr_db: 0, antennas: 4}}
-    """
-    out = results(tmp_path, TINY + figures, "sweeps.snr.antennas=[4, 8]", "schemes.Limit={method: asymptotic}")
-    drawn, data = charts(out), store(out)
-    assert list(drawn["snr"].panels) == ["antennas = 4", "antennas = 8"]
-    assert [curve.label for curve in drawn["snr"].panels["antennas = 8"]] == [
-        "RZF",
-        "Max-Min",
-        "Limit (asymptotic)",
-    ]
-    assert (drawn["snr"].xlabel, drawn["snr"].ylabel, drawn["sum"].ylabel) == (
-        "SNR (dB)",
-        "Minimum rate (bit/s/Hz)",
-        "Y",
-    )
-    (curve,) = drawn["sum"].panels[""]
-    assert (curve.label, list(curve.x)) == ("Ours", [4, 8])
-    np.testing.assert_allclose(curve.y, data.sum_rate.sel(snr_db=10, scheme="Max-Min").mean("drop") / 3)
-    means = data.min_rate.sel(antennas=4).mean("drop").values
-    np.testing.assert_allclose(drawn["gain"].panels["antennas = 4"][0].y, 100 * (means[:, 1] / means[:, 0] - 1))
-    assert drawn["cdf"].panels[""][0].x[100] == pytest.approx(data.rate[0, 0, 0].median())
-
-
-def test_the_x_axis_is_logarithmic_if_asked_or_for_a_geometric_series(tmp_path):
-    figures = "figures={plain: {sweep: n, xscale: linear}, snr: {xscale: log}}"
-    plan = plan_of(tmp_path, TINY, "sweeps={n: {antennas: [2, 4, 8, 16]}, snr: {snr_db: [1, 3]}}", figures)
-    found = Results(tmp_path, open_stores(Folder(publish(plan, tmp_path / "out", "collect")), plan))
-    assert [found.figure(name).axes[0].get_xscale() for name in ("n", "plain", "snr")] == ["log", "linear", "log"]
-    with pytest.raises(ValueError, match="a logarithmic axis needs positive numbers"):
-        plan_of(tmp_path, TINY, "figures.snr.xscale=log")
-
-
-def test_a_pdf_is_one_column_wide_with_its_fonts_embedded(tmp_path):
-    pdf = (results(tmp_path, until="figure") / "figures/snr.pdf").read_bytes()
-    assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
-    assert b"/FontFile2" in pdf
-    assert b"/Type3" not in pdf
 
 
 def test_labels_stay_text(tmp_path):
@@ -256,6 +206,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
         "cell_free": ["system.cells=9", "system.total_users=4"],
         "convergence": small,
         "estimators": small,
+        "gallery": [],
     }.get(name, [*small, "sweeps.antennas.antennas=[8, 12]"])
     plan = load_plan(name, ["drops=2", "draws=8", *sizes])
     compute(plan, tmp_path)

@@ -7,12 +7,12 @@ import pytest
 from harness import call, plan_of, results, store, table, write
 
 import mcarzf
-from mcarzf.output.charts import chart
+from mcarzf.output.figures.charts import chart
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import open_stores
 from mcarzf.study.cases import draw_seed
+from mcarzf.study.figures.schema import Figure
 from mcarzf.study.plan import Plan
-from mcarzf.study.schema import Figure
 
 SIZE = {"cells": 3, "users": 2, "antennas": 8}
 PLAIN = """\
@@ -51,7 +51,7 @@ def drawn(out, sweep, **figure):
 
 
 def legends(found):
-    return {heading: [curve.label for curve in curves] for heading, curves in found.panels.items()}
+    return {heading: [curve.label for curve in curves] for heading, curves, _ in found.panels}
 
 
 def replayed(network, drop, **keys):
@@ -89,23 +89,23 @@ def test_a_link_is_the_same_task_wherever_it_is_set(tmp_path):
 def test_a_figure_of_one_link_names_it_on_its_axes(mixed, figure, xlabel, ylabel):
     for link, pinned in (("uplink", "Up"), ("downlink", "Down")):
         found = drawn(mixed, "both", at={"link": link}, schemes=["Free", pinned], **figure)
-        assert (found.xlabel, found.ylabel) == (xlabel.format(link.title()), ylabel.format(link.title()))
+        assert (found.x.label, found.y.label) == (xlabel.format(link.title()), ylabel.format(link.title()))
         assert all(labels == ["Free", pinned] for labels in legends(found).values())
 
 
 def test_a_figure_of_both_links_names_them_in_its_legend_or_its_headings(mixed):
     pinned = ["Up (uplink)", "Down (downlink)", "Uplink theory (asymptotic)"]
     by_scheme, swept, along = drawn(mixed, "snr"), drawn(mixed, "both"), drawn(mixed, "both", x="link")
-    assert by_scheme.ylabel == swept.ylabel == along.ylabel == "Minimum rate (bit/s/Hz)"
+    assert by_scheme.y.label == swept.y.label == along.y.label == "Minimum rate (bit/s/Hz)"
     assert legends(by_scheme) == {"": ["Free (downlink)", *pinned]}
-    assert legends(swept) == {"link = downlink": ["Free", *pinned], "link = uplink": ["Free", *pinned]}
-    assert (along.xlabel, along.categories) == ("Link", ["downlink", "uplink"])
+    assert legends(swept) == {"Link: downlink": ["Free", *pinned], "Link: uplink": ["Free", *pinned]}
+    assert (along.x.label, list(along.x.ticks.values())) == ("Link", ["downlink", "uplink"])
 
 
 def test_a_gain_names_the_link_of_its_reference(mixed):
-    assert drawn(mixed, "snr", schemes=["Uplink theory"], reference="Up").ylabel == "Gain in uplink minimum rate (%)"
+    assert drawn(mixed, "snr", schemes=["Uplink theory"], reference="Up").y.label == "Gain in uplink minimum rate (%)"
     across = drawn(mixed, "snr", schemes=["Up"], reference="Down")
-    assert across.ylabel == "Gain in minimum rate over downlink (%)"
+    assert across.y.label == "Gain in minimum rate over downlink (%)"
     assert legends(across) == {"": ["Up (uplink)"]}
 
 
@@ -137,7 +137,7 @@ def test_the_exported_csv_gives_each_users_link_and_estimation_error(mixed, tmp_
 
 
 def test_the_report_names_the_links(mixed):
-    cells = set(re.findall(r'<td class="text">([^<]*)</td>', (mixed / "report.html").read_text()))
+    cells = set(re.findall(r'<td data-name="Scheme"[^>]*>([^<]*)</td>', (mixed / "report.html").read_text()))
     named = {"Free (downlink)", "Free (uplink)", "Up (uplink)", "Down (downlink)", "Uplink theory (asymptotic)"}
     assert {text for text in cells if text.startswith(("Free", "Up", "Down"))} == named
 
@@ -145,7 +145,7 @@ def test_the_report_names_the_links(mixed):
 def test_a_study_of_one_link_names_only_the_uplink_in_its_figures(tmp_path):
     for link, ylabel in (("downlink", "Minimum rate (bit/s/Hz)"), ("uplink", "Uplink minimum rate (bit/s/Hz)")):
         out = results(tmp_path / link, PLAIN, f"system.link={link}")
-        assert drawn(out, "snr").ylabel == ylabel
+        assert drawn(out, "snr").y.label == ylabel
         assert {row["link"] for row in table(out / "summary.csv")} == {link}
 
 
@@ -157,11 +157,13 @@ def test_the_metric_estimation_error_is_the_mean_of_its_closed_form(tmp_path):
     own = np.einsum("dllk->dlk", gain)
     received = gain.sum(axis=2) + np.array([1, 0.1])[:, None, None, None]
     found = drawn(out, "snr", metric="estimation_error")
-    for curve, error in zip(found.panels[""], (1 - own / received, received / own - 1, 0 * received), strict=True):
+    for curve, error in zip(
+        found.panels[0].curves, (1 - own / received, received / own - 1, 0 * received), strict=True
+    ):
         np.testing.assert_allclose(curve.y, error.mean(axis=(1, 2, 3)))
-    assert found.ylabel == "Estimation error (normalised MSE)"
-    assert not found.log_y  # it would hide the zeros of `perfect`
-    assert drawn(out, "snr", metric="estimation_error", schemes=["mmse", "ls"]).log_y
+    assert found.y.label == "Estimation error (normalised MSE)"
+    assert not found.y.log  # it would hide the zeros of `perfect`
+    assert drawn(out, "snr", metric="estimation_error", schemes=["mmse", "ls"]).y.log
 
 
 def sighted_study(folder):

@@ -3,6 +3,7 @@
 import contextlib
 import html
 import math
+import re
 import warnings
 
 import pytest
@@ -33,7 +34,8 @@ def told(folder, *overrides, text=TINY, meanwhile=lambda: None):
         meanwhile()
         run.finish()
     for message in said:
-        assert "changed during the run" in message.text or (message.text in page and str(message) in in_plan)
+        shown = message.text in re.sub("</?code>", "`", page) and str(message) in in_plan
+        assert shown or "changed during the run" in message.text
     return list(map(str, said))
 
 
@@ -179,3 +181,19 @@ def test_python_warns_through_warnings_and_notes_in_the_result():
         mcarzf.link_moments(network, method="asymptotic", normalization="average", draws=9, uplink_snr_db=2)
         loud, soft = (mcarzf.evaluate(network, power="uniform", snr_db=snr_db, draws=50) for snr_db in (20, -30))
     assert ("normalization: average" in loud.note, "note" in soft.attrs) == (True, False)
+
+
+def test_equal_powers_in_equal_cells_keep_each_base_stations_limit(tmp_path):
+    changes = "system.bs_power_dbm=30", "system.uplink_power_dbm=20", "channel.reference_gain_db=-110"
+    plan = plan_of(
+        tmp_path, TINY, *changes, "sweeps.snr={antennas: 8}", "schemes={'A, B': {}, C: {}, D: {power: uniform}}"
+    )
+    assert [message.text.partition(", bs_power_dbm")[0] for message in plan.messages] == ["for A, B; C"]
+
+
+def test_a_cdf_of_the_minimum_rate_says_what_it_shows(tmp_path):
+    plan = plan_of(tmp_path, TINY, "figures.snr={kind: cdf, metric: min_rate}")
+    assert list(map(str, plan.messages)) == [
+        "note: figure snr shows the rates of all users: there is no CDF of min_rate"
+    ]
+    assert load_plan(plan.study.resolved()).messages == []

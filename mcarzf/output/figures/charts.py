@@ -1,0 +1,143 @@
+"""From a figure of the study and its store to a chart."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.output.figures.series import Series, all_series
+from mcarzf.output.figures.shapes import Axis, Cells, Chart, Curve, Panel
+from mcarzf.output.figures.texts import Texts
+from mcarzf.output.statistics import estimate
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.schema import MAX_PANELS, Figure, Quantity
+from mcarzf.study.figures.view import Indices, View
+from mcarzf.study.sweeps import Where
+
+_CDF_POINTS = 201
+_ERRORS = ("sinr_error", "estimation_error")  # which span decades
+
+
+def chart(store: SweepStore, figure: Figure) -> Chart:
+    return _Builder(store, store.plan.study.view(figure)).chart()
+
+
+class _Builder:
+    def __init__(self, store: SweepStore, view: View) -> None:
+        self._store, self._view, self._figure = store, view, view.figure
+        self._texts, self._warnings = Texts(store, view), list[str]()
+
+    def chart(self) -> Chart:
+        panels = list(itertools.islice(self._panels(), MAX_PANELS + 1))
+        remarks = ["partial results"] * self._store.partial + [f"first {MAX_PANELS} panels"] * (
+            len(panels) > MAX_PANELS
+        )
+        title = " ".join(filter(None, [self._figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
+        x, y, z = self._axes(panels[:MAX_PANELS])
+        return Chart(self._figure, self._view.kind, title, x, y, z, panels[:MAX_PANELS], self._warnings)
+
+    def _panels(self) -> Iterator[Panel]:
+        view, series = self._view, all_series(self._store, self._view)
+        for facet in view.combinations(view.facets):
+            if view.kind == "heatmap":
+                yield from (self._heat_map(scheme, facet) for scheme in view.schemes)
+            else:
+                yield Panel(self._texts.heading(facet), [self._curve(each, facet, n) for n, each in enumerate(series)])
+
+    def _heat_map(self, scheme: str, facet: Indices) -> Panel:
+        view = self._view
+        assert view.x and view.y
+        rows = view.combinations([view.sweep.axis_of(view.y)])
+        values = [self._estimates(self._figure.metric, scheme, view.points(facet | row))[0] for row in rows]
+        cells = Cells(self._positions(view.x), self._positions(view.y), np.array(values))
+        return Panel(self._texts.entry(scheme, facet), [], cells)
+
+    def _curve(self, series: Series, facet: Indices, number: int) -> Curve:
+        view, (scheme, indices, look) = self._view, series
+        any_value = {axis: view.choices[axis][0] for axis in view.curves}
+        points, label = view.points(any_value | indices | facet), self._texts.entry(scheme, indices)
+        if view.kind == "cdf":
+            x, shares = self._distribution(scheme, points[0])
+            # Markers begin at different shares, so that those of close curves do not cover each other.
+            return Curve(label, look, x, shares, np.full(_CDF_POINTS, np.nan), first_mark=(4 + 5 * number) % 16)
+        assert view.x
+        if view.kind != "tradeoff":
+            return Curve(label, look, self._positions(view.x), *self._estimates(self._figure.metric, scheme, points))
+        min_rate, sum_rate = (self._estimates(metric, scheme, points) for metric in ("min_rate", "sum_rate"))
+        moves = len({self._store.case(point, self._store.schemes.index(scheme)).key for point in points}) > 1
+        notes = [self._texts.tick(view.x, value) for value in view.values(view.x)] if moves else []
+        return Curve(label, look, min_rate[0], sum_rate[0], sum_rate[1], notes=notes)
+
+    def _estimates(self, metric: str, scheme: str, points: list[Where]) -> Array:
+        """[the fields of an `Estimate`, point]"""
+        store, reference = self._store, self._figure.reference
+        schemes = store.schemes.index(scheme), store.schemes.index(reference) if reference else None
+        return np.array([estimate(store, metric, point, *schemes) for point in points]).T
+
+    def _distribution(self, label: str, point: Where) -> tuple[Array, Array]:
+        """Quantiles over the users of all drops, and their shares. A logarithmic axis reaches down to one user."""
+        metric, scheme = self._figure.shown, self._store.schemes.index(label)
+        values, shares = self._store.pooled(metric, point, scheme), np.linspace(0, 1, _CDF_POINTS)
+        if not values.size:
+            return np.full(_CDF_POINTS, np.nan), shares
+        if self._figure.yscale == "log":
+            shares = np.geomspace(1 / values.size, 1, _CDF_POINTS)
+            quantiles = np.quantile(values, shares, method="interpolated_inverted_cdf")
+        else:
+            quantiles = np.quantile(values, shares)
+        if metric == "rate":
+            return quantiles, shares
+        decibels = 10 * np.log10(np.where(quantiles > 0, quantiles, np.nan))  # the curve starts at the share of zeros
+        return decibels + (self._store.scheme(point, scheme).noise_dbm if self._in_dbm else 0), shares
+
+    @cached_property
+    def _in_dbm(self) -> bool:
+        """Whether the figure is of powers, and the study gives all of them in dBm."""
+        store, view = self._store, self._view
+        schemes = (store.scheme(point, store.schemes.index(label)) for point in view.points() for label in view.schemes)
+        return self._figure.shown == "power" and all(scheme.transmits_in_dbm for scheme in schemes)
+
+    def _positions(self, setting: str) -> Array:
+        values = self._view.values(setting)
+        return np.arange(len(values)) if self._view.has_categories(setting) else np.array(values)
+
+    def _axes(self, panels: list[Panel]) -> tuple[Axis, Axis, Axis | None]:
+        view, curves = self._view, [curve for panel in panels for curve in panel.curves]
+        quantity, xs, ys = self._texts.quantity(self._figure.shown), [c.x for c in curves], [c.y for c in curves]
+        if view.kind == "cdf":
+            x = self._of_values("x", quantity._replace(unit="dBm") if self._in_dbm else quantity, xs)
+            return x, self._axis("y", "Share of users", self._figure.yscale == "log"), None
+        if view.kind == "tradeoff":
+            return self._of_values("x", quantity, xs), self._of_values("y", self._texts.quantity("sum_rate"), ys), None
+        assert view.x
+        if view.y is None:
+            return self._of_setting("x", view.x), self._of_values("y", quantity, ys), None
+        values = [panel.cells.values.ravel() for panel in panels if panel.cells]
+        return self._of_setting("x", view.x), self._of_setting("y", view.y), self._of_values("z", quantity, values)
+
+    def _of_setting(self, which: str, setting: str) -> Axis:
+        view, log = self._view, getattr(self._figure, f"{which}scale") == "log"
+        categories, ticks = view.has_categories(setting), {}
+        if categories or log or view.kind == "heatmap":
+            texts = (self._texts.tick(setting, value) for value in view.values(setting))
+            ticks = dict(zip(self._positions(setting).tolist(), texts, strict=True))
+        return replace(self._axis(which, self._texts.setting_label(setting), log), ticks=ticks, categories=categories)
+
+    def _of_values(self, which: str, quantity: Quantity, arrays: list[Array]) -> Axis:
+        figure, values = self._figure, np.concatenate(arrays)
+        scale, ends = getattr(figure, f"{which}scale"), getattr(figure, f"{which}lim") or []
+        off_a_log_axis = int((values <= 0).sum())
+        if scale is None and figure.metric in _ERRORS and not figure.shows_gain:
+            scale = "linear" if off_a_log_axis or any(end is not None and end <= 0 for end in ends) else "log"
+        if scale == "log" and off_a_log_axis:
+            self._warnings.append(
+                f"{off_a_log_axis} of its values are 0 or less, and `{which}scale: log` leaves them out"
+            )
+        return self._axis(which, f"{quantity.name} ({quantity.unit})", scale == "log" and bool((values > 0).any()))
+
+    def _axis(self, which: str, label: str, log: bool) -> Axis:
+        low, high = getattr(self._figure, f"{which}lim") or (None, None)
+        return Axis(getattr(self._figure, f"{which}label") or label, log, (low, high))

@@ -1,0 +1,85 @@
+"""The curves of a figure: which there are, and how each looks."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcarzf.output.figures.shapes import Look
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.styles import LINES, MARKERS
+from mcarzf.study.figures.view import Indices, View
+
+# Told apart with any colour vision: seven of Okabe and Ito, then five of Paul Tol.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
+COLOURS += ["#882255", "#999933", "#332288", "#44AA99", "#661100"]
+
+# A study tends to list its baselines first, so they get the faint lines.
+_SCHEME_LINES = ["dotted", "dashed", "dashdot", "solid", "dashdotdot"]
+_PALEST = 0.7  # the share of white in the last of several bars of one colour
+
+
+class Series(NamedTuple):
+    """One entry of the legend. `indices` are along those of the `curves` axes that make a difference to the scheme."""
+
+    scheme: str
+    indices: Indices
+    look: Look
+
+
+def all_series(store: SweepStore, view: View) -> list[Series]:
+    found = []
+    for scheme in view.schemes:
+        axes = [axis for axis in view.curves if _makes_a_difference(store, view, scheme, axis)]
+        found += [Series(scheme, at, _look(view, store.schemes, scheme, at)) for at in view.combinations(axes)]
+    return list(_tinted(found)) if view.kind == "bar" else found
+
+
+def _makes_a_difference(store: SweepStore, view: View, scheme: str, axis: str) -> bool:
+    """Otherwise the scheme gives the setting itself, or has no use for it, and its curves would coincide."""
+    schemes = [store.schemes.index(label) for label in (scheme, view.figure.reference) if label]
+    cases = store.plan.grids[store.name][np.ix_(*view.choices.values(), schemes)]
+    return bool(np.diff(cases, axis=list(view.choices).index(axis)).any())
+
+
+def _look(view: View, all_schemes: list[str], scheme: str, indices: Indices) -> Look:
+    """The study's `styles` over the default, the more specific of them last."""
+    styles = [(view.selector(text), style) for text, style in (view.figure.styles or {}).items()]
+    given: dict[str, Any] = {}
+    for selector, style in sorted(styles, key=lambda entry: entry[0].parts):
+        if selector.matches(scheme, view.settings(indices)):
+            given |= style.model_dump(exclude_none=True)
+    default = _default_look(view, all_schemes, scheme, indices)
+    if given.get("marker") == "none" and not view.curves:
+        default = default._replace(line="solid")
+    return default._replace(**given)
+
+
+def _default_look(view: View, all_schemes: list[str], scheme: str, indices: Indices) -> Look:
+    """A scheme has the same colour in every figure, and a value of `curves` the same line in every scheme."""
+    place, lines, markers = all_schemes.index(scheme), list(LINES), list(MARKERS)
+    if not view.curves:
+        skipped = max(0, _SCHEME_LINES.index("solid") + 1 - len(all_schemes))  # so that a solid line is always used
+        return Look(_nth(COLOURS, place), _nth(_SCHEME_LINES, place + skipped), _nth(markers, place))
+    counts = [len(view.choices[axis]) for axis in view.curves]
+    steps = [view.choices[axis].index(indices[axis]) if axis in indices else 0 for axis in view.curves]
+    value = int(np.ravel_multi_index(steps, counts))
+    colour = _nth(COLOURS, place if len(view.schemes) > 1 else value)
+    return Look(colour, _nth(lines, value), _nth(markers, view.schemes.index(scheme) * math.prod(counts) + value))
+
+
+def _nth(choices: list[str], number: int) -> str:
+    return choices[number % len(choices)]
+
+
+def _tinted(found: list[Series]) -> Iterator[Series]:
+    """Bars have no line or marker, so those of one colour get paler one by one."""
+    counts, seen = Counter(series.look.color for series in found), Counter[str]()
+    for series in found:
+        colour = series.look.color
+        white = _PALEST * seen[colour] / max(counts[colour] - 1, 1)
+        seen[colour] += 1
+        paler = bytes(round(part + white * (255 - part)) for part in bytes.fromhex(colour[1:]))
+        yield series._replace(look=series.look._replace(color=f"#{paler.hex()}"))

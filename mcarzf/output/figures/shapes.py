@@ -1,0 +1,95 @@
+"""A chart: all that a figure shows, apart from what draws it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.study.figures.schema import Figure
+
+_MOST_MARKS = 12  # on a curve; a denser one gets markers and bars at every so many points
+
+
+class Look(NamedTuple):
+    """The keys of a study's `Style`, all filled in."""
+
+    color: str
+    line: str
+    marker: str
+    width: float = 1.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`ticks` are texts by position: of its categories, or of the swept values where round numbers would not do."""
+
+    label: str
+    log: bool = False
+    limits: tuple[float | None, float | None] = (None, None)
+    ticks: dict[float, str] = field(default_factory=dict)
+    categories: bool = False
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The interval reaches `half_width` to either side of `y`, and further by `below` and `above`."""
+
+    label: str
+    look: Look
+    x: Array
+    y: Array
+    half_width: Array
+    below: Array | float = 0.0
+    above: Array | float = 0.0
+    notes: list[str] = field(default_factory=list)
+    first_mark: int = 0
+
+    @property
+    def bars(self) -> Array:
+        """Their lengths downwards and upwards."""
+        return np.array([self.half_width + self.below, self.half_width + self.above])
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(np.isfinite(self.half_width).any())
+
+    @property
+    def mark_step(self) -> int:
+        return 1 if self.look.line == "none" else max(1, len(self.x) // _MOST_MARKS)
+
+
+class Cells(NamedTuple):
+    """A heat map's values [y, x], and the centres of its cells."""
+
+    x: Array
+    y: Array
+    values: Array
+
+
+class Panel(NamedTuple):
+    heading: str
+    curves: list[Curve]
+    cells: Cells | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`z` is a heat map's scale of colours. `figure` has the choices that need no data: size, legend and maths."""
+
+    figure: Figure
+    kind: str
+    title: str
+    x: Axis
+    y: Axis
+    z: Axis | None
+    panels: list[Panel]
+    warnings: list[str]
+
+    @property
+    def errors(self) -> str:
+        return self.figure.errors or "bars"
+
+    @property
+    def math(self) -> bool:
+        return bool(self.figure.math)

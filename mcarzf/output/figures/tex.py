@@ -1,0 +1,33 @@
+"""Text for LaTeX. Nothing passes unescaped but the maths that `maths.pieces` has let through."""
+
+import re
+
+from mcarzf.study.figures import maths
+
+_COMMANDS = {character: f"\\{name} " for character, name in maths.CHARACTERS.items()}
+_ESCAPES = {character: "\\" + character for character in "&%$#_{}"}
+_ESCAPES |= {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+}
+_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}", "\n": r"\\{}"}
+_ESCAPES |= {"−": "$-$", "°": r"$^\circ$"} | {character: f"${name.strip()}$" for character, name in _COMMANDS.items()}
+
+
+def tex(text: str, with_maths: bool = False) -> str:
+    """A line break becomes `\\\\`."""
+    if not with_maths:
+        return _plain(text)
+    pieces = maths.pieces(text)
+    return "".join(_formula(piece) if n % 2 else _plain(piece.replace(r"\$", "$")) for n, piece in enumerate(pieces))
+
+
+def _plain(text: str) -> str:
+    escaped = "".join(_ESCAPES.get(character, character) for character in text)
+    return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # two of these would join into another sign
+
+
+def _formula(text: str) -> str:
+    return f"${''.join(_COMMANDS.get(character, character) for character in text)}$"

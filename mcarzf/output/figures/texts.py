@@ -1,0 +1,73 @@
+"""The words in a figure: legend, headings and axis labels, with the study's own in place of ours."""
+
+from typing import Any
+
+from mcarzf.output import naming
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Quantity
+from mcarzf.study.figures.view import Indices, View
+
+
+class Texts:
+    """Once a study has an uplink, a figure names its links: on the axis if it has one, and else in the legend."""
+
+    def __init__(self, store: SweepStore, view: View) -> None:
+        self._store, self._view, self._figure = store, view, view.figure
+        self._own = {
+            (setting, value): text
+            for key, text in self._figure.labels.items()
+            for setting, value in view.selector(key).values.items()
+        }
+        named = store.plan.has_uplink and self._figure.metric != "estimation_error"  # which is the same in both
+        labels = filter(None, [*view.schemes, self._figure.reference])
+        self._links = {label: store.only_link(view.points(), label) if named else "" for label in labels}
+        self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
+
+    def scheme_name(self, label: str) -> str:
+        return self._figure.labels.get(label, label)
+
+    def entry(self, label: str, indices: Indices) -> str:
+        """Of the legend, or above a heat map. The study's `labels` are final: nothing is added to them."""
+        settings = self.heading(indices)
+        if label in self._figure.labels:
+            return ", ".join(filter(None, [self._figure.labels[label], settings]))
+        alone = self._view.schemes == [label] and self._view.kind != "heatmap"  # then the caption names it
+        text = settings if alone and settings else ", ".join(filter(None, [label, settings]))
+        asymptotic = self._store.plan.study.schemes[label].method == "asymptotic"
+        remarks = ["" if self._axes_name_the_link() else self._links[label], "asymptotic" * asymptotic]
+        unsaid = [remark for remark in remarks if remark not in text.lower()]
+        return f"{text} ({', '.join(unsaid)})" if unsaid else text
+
+    def heading(self, indices: Indices) -> str:
+        """The settings that differ between panels or curves. A label for one stands for those in step with it too."""
+        parts = []
+        for axis, index in indices.items():
+            values = [item for item in self._view.settings({axis: index}).items() if self._view.varies(item[0])]
+            own = [self._own[item] for item in values if item in self._own]
+            parts += own or [naming.setting_text(*item) for item in values]
+        return ", ".join(parts)
+
+    def tick(self, setting: str, value: Any) -> str:
+        return self._own.get((setting, value), naming.value_text(setting, value))
+
+    def setting_label(self, setting: str) -> str:
+        sweep = self._view.sweep
+        others = [name for name in sweep.along(sweep.axis_of(setting)) if name != setting and self._view.varies(name)]
+        in_step = " and ".join(naming.in_sentence(naming.name_of(name)) for name in others)
+        return naming.axis_label(setting) + f", in step with {in_step}" * bool(others)
+
+    def quantity(self, metric: str) -> Quantity:
+        name, unit = (METRICS | DISTRIBUTIONS)[metric]
+        if self._link:
+            name = f"{self._link.capitalize()} {naming.in_sentence(name)}"
+        if not self._figure.shows_gain:
+            return Quantity(name, unit)
+        link = "" if self._link else self._links[str(self._figure.reference)]
+        return Quantity(f"Gain in {naming.in_sentence(name)}{f' over {link}' * bool(link)}", "%")
+
+    def _axes_name_the_link(self) -> bool:
+        figure = self._figure
+        labels = {"cdf": [figure.xlabel], "tradeoff": [figure.xlabel, figure.ylabel], "heatmap": [figure.zlabel]}
+        of_rates = labels.get(self._view.kind, [figure.ylabel])
+        own = f"{figure.xlabel} {figure.ylabel} {figure.zlabel} {figure.title}".lower()
+        return bool(self._link) and (None in of_rates or self._link in own)

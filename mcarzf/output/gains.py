@@ -1,0 +1,51 @@
+"""The report's gains: for each figure, its schemes against one reference, in the metric that it plots."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mcarzf.output import naming
+from mcarzf.output.statistics import Comparison, compare, sample
+from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.schema import METRICS
+from mcarzf.study.figures.view import View
+
+MOST_POINTS = 24
+
+
+class Gains(NamedTuple):
+    """`schemes` has each one's comparison by the text of its point, for the first of so many `points`.
+
+    `links` are those of the schemes and the reference: empty where one is swept.
+    """
+
+    figure: str
+    metric: str
+    reference: str
+    schemes: dict[str, dict[str, Comparison]]
+    points: int
+    links: dict[str, str]
+
+
+def figure_gains(stores: dict[str, SweepStore]) -> Iterator[Gains]:
+    """Of the figures that plot one number a point, leaving out any that would repeat an earlier one."""
+    study, seen = next(iter(stores.values())).plan.study, set()
+    for name, figure in study.all_figures().items():
+        view = study.view(figure)
+        reference = figure.reference or study.reference or view.schemes[0]
+        schemes = [label for label in view.schemes if label != reference]
+        content = figure.sweep, figure.metric, reference, tuple(schemes), tuple(view.points())
+        if schemes and view.kind not in ("cdf", "tradeoff") and figure.metric != "sinr_error" and content not in seen:
+            seen.add(content)
+            store, metric = stores[str(figure.sweep)], naming.in_sentence(METRICS[figure.metric].name)
+            compared = {label: dict(_compared(store, view, label, reference)) for label in schemes}
+            links = {label: store.only_link(view.points(), label) for label in (reference, *schemes)}
+            yield Gains(name, metric, reference, compared, len(view.points()), links)
+
+
+def _compared(store: SweepStore, view: View, *labels: str) -> Iterator[tuple[str, Comparison]]:
+    shown = [name for name in view.sweep if view.varies(name)] or list(view.sweep)
+    for point in view.points()[:MOST_POINTS]:
+        found = compare(*(sample(store, view.figure.metric, point, store.schemes.index(label)) for label in labels))
+        if view.figure.metric == "rate_p5":  # more drops would not give it one
+            found = found._replace(verdict="no interval")
+        yield naming.settings_text({name: store.sweep.at(point)[name] for name in shown}), found

@@ -1,0 +1,62 @@
+"""Settings and their values as a reader of a paper knows them. A user's options keep their own names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mcarzf.study.sweeps import SETTINGS
+
+_ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"}
+_SPELLINGS = {
+    "iid": "i.i.d.",
+    "gaussian": "Gaussian",
+    "laplace": "Laplace",
+    "small_angle": "small-angle Gaussian",
+    "maxmin": "max-min",
+    "maxmin_sum": "sum-power max-min",
+    "maxmin_per_bs": "per-BS max-min",
+    "fair": "α-fair",
+    "pilot_aware": "pilot-aware",
+}
+
+
+def name_of(setting: str) -> str:
+    return (setting in SETTINGS and SETTINGS[setting].label) or setting
+
+
+def axis_label(setting: str) -> str:
+    """`SNR (dB)`."""
+    unit = setting in SETTINGS and SETTINGS[setting].unit
+    return f"{name_of(setting)} ({unit})" if unit else name_of(setting)
+
+
+def value_text(setting: str, value: Any) -> str:
+    """Without its unit."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if not isinstance(value, str):
+        return (f"{value:.12g}" if isinstance(value, float) else str(value)).replace("-", "−")
+    if setting not in SETTINGS or ".py:" in value:
+        return value
+    return (
+        value.upper().replace("_", "-") if value in _ABBREVIATIONS else _SPELLINGS.get(value, value.replace("_", " "))
+    )
+
+
+def with_unit(setting: str, value: Any) -> str:
+    unit = setting in SETTINGS and SETTINGS[setting].unit
+    return value_text(setting, value) + ("°" if unit == "degrees" else f" {unit}" if unit else "")
+
+
+def setting_text(setting: str, value: Any) -> str:
+    """`SNR = 10 dB`, or `Link: uplink`."""
+    return f"{name_of(setting)}{':' if isinstance(value, str | bool) else ' ='} {with_unit(setting, value)}"
+
+
+def settings_text(values: Mapping[str, Any]) -> str:
+    return ", ".join(setting_text(setting, value) for setting, value in values.items())
+
+
+def in_sentence(name: str) -> str:
+    """`minimum rate`, but `SNR` and `Rician factor`."""
+    keeps_capital = name[1:2].isupper() or not name[1:2].isalpha() or name.startswith("Rician")
+    return name if keeps_capital else name[0].lower() + name[1:]

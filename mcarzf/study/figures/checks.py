@@ -1,0 +1,153 @@
+"""Checks of a figure against its sweep and the study's schemes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mcarzf.study.document import Key, Problem
+from mcarzf.study.figures import maths
+from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Figure
+from mcarzf.study.figures.view import View
+from mcarzf.study.schema import Study
+from mcarzf.study.sweeps import Sweep
+from mcarzf.wording import suggestion
+
+MAX_CURVES = 60
+
+# The keys that only some kinds of figure take.
+_KINDS_OF_KEY = {
+    "reference": ("line", "bar", "heatmap"),
+    "curves": ("line", "bar", "cdf", "tradeoff"),
+    **dict.fromkeys(("y", "zscale", "zlim", "zlabel"), ("heatmap",)),
+}
+
+
+def check_figures(study: Study) -> Iterator[Problem]:
+    if study.reference is not None:
+        yield from _unknown_schemes("reference", [study.reference], study)
+    for name, figure in study.all_figures().items():
+        for key, text in _problems(study, figure):
+            yield ("figures", name, *key), text
+
+
+def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
+    """Each group of checks assumes that those before it have passed."""
+    yield from _unknown_schemes("schemes", figure.schemes or [], study)
+    yield from _unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
+    if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
+        yield (), "has no scheme to draw"
+    yield from _misfits_of_kind(figure)
+    if figure.sweep not in study.sweeps:
+        yield ("sweep",), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}"
+        return
+    problems = list(_unknown_settings(figure, study.sweeps[str(figure.sweep)]))
+    problems = problems or list(_missing_axes(study.view(figure)))
+    if problems:
+        yield from problems
+        return
+    view = study.view(figure)
+    yield from _bad_scales(view)
+    yield from _bad_selectors(view)
+    if figure.math:
+        yield from _bad_maths(view)
+
+
+def _unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
+    for label in labels:
+        if label not in study.schemes:
+            yield (key,), f"there is no scheme '{label}'{suggestion(label, study.schemes)}"
+
+
+def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
+    kind = figure.kind or "line"
+    for key, kinds in _KINDS_OF_KEY.items():
+        if getattr(figure, key) is not None and kind not in kinds:
+            yield (key,), f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}"
+    metrics = {"cdf": [*DISTRIBUTIONS], "tradeoff": ["min_rate"]}.get(kind, [*METRICS])
+    if figure.shown not in metrics:
+        hint = "; it is a value for each user, for `kind: cdf`" if figure.metric in DISTRIBUTIONS else ""
+        yield ("metric",), f"a {kind} figure shows {', '.join(metrics)}, but not {figure.metric}{hint}"
+    if figure.metric == "sinr_error" and figure.reference is None:
+        yield ("metric",), "sinr_error needs a `reference` scheme"
+
+
+def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
+    for name, value in figure.held.items():
+        if value not in sweep.get(name, []):
+            yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}"
+    roles = [("x", figure.x), ("y", figure.y), *(("curves", name) for name in figure.curves or ())]
+    taken: dict[str, str] = {}
+    for key, setting in roles:
+        if setting is None:
+            continue
+        if setting not in sweep or setting in figure.held:
+            yield (key,), f"{setting} does not vary in this figure"
+        elif sweep.axis_of(setting) in taken:
+            yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}"
+        taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"
+
+
+def _missing_axes(view: View) -> Iterator[Problem]:
+    if not all(view.choices.values()):
+        yield ("at",), f"sweep {view.figure.sweep} has no such point: these settings go together"
+    elif view.kind == "heatmap" and view.y is None:
+        yield ("kind",), f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one"
+    elif view.kind != "cdf" and view.x is None:
+        yield ("curves",), "leaves no setting for the x axis: sweep another, or use `kind: cdf`"
+    elif len(view.schemes) * len(list(view.combinations(view.curves))) > MAX_CURVES:
+        yield ("curves",), f"gives more than the limit of {MAX_CURVES} curves: choose fewer `schemes` or values"
+    for key, setting in (("x", view.x), ("y", view.y)):
+        if setting and len(set(view.values(setting))) < len(view.values(setting)):
+            yield (key,), f"{setting} has the same value at several points: use {view.sweep.axis_of(setting)}"
+
+
+def _bad_scales(view: View) -> Iterator[Problem]:
+    figure = view.figure
+    settings = {"x": None if view.kind == "tradeoff" else view.x, "y": view.y, "z": None}
+    for axis, setting in settings.items():
+        log, limits = getattr(figure, f"{axis}scale") == "log", getattr(figure, f"{axis}lim") or []
+        if setting and view.has_categories(setting):
+            if log:
+                yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} is in categories"
+            if limits:
+                yield (f"{axis}lim",), f"an axis of categories has no limits: sweep fewer values of {setting}"
+        elif log and setting and min(view.values(setting)) <= 0:
+            yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} has others"
+        elif log and any(end is not None and end <= 0 for end in limits):
+            yield (f"{axis}lim",), "the ends of a logarithmic axis must be above 0"
+    if figure.xscale == "log" and figure.shown in ("sinr", "power"):
+        yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already"
+    if figure.errors == "band" and view.kind == "bar":
+        yield ("errors",), "bars cannot have a band: use `errors: bars`, or `kind: line`"
+
+
+def _bad_selectors(view: View) -> Iterator[Problem]:
+    figure = view.figure
+    for key, entries in (("labels", figure.labels), ("styles", figure.styles or {})):
+        for text in entries:
+            try:
+                selector = view.selector(text)
+            except ValueError as error:
+                yield (key, text), str(error)
+                continue
+            if key == "labels" and selector.parts > 1:
+                yield (key, text), "a label is for one scheme or one SETTING=VALUE; the legend joins them"
+            for setting in selector.values if key == "styles" else ():
+                if view.sweep.axis_of(setting) not in view.curves:
+                    yield (key, text), f"{setting} makes no curves here: add `curves: {setting}`"
+    for text, style in (figure.styles or {}).items():
+        if style.line == style.marker == "none":
+            yield ("styles", text), "would draw nothing: leave the scheme out of `schemes` instead"
+
+
+def _bad_maths(view: View) -> Iterator[Problem]:
+    figure = view.figure
+    texts: list[tuple[Key, Any]] = [((key,), getattr(figure, key)) for key in ("title", "xlabel", "ylabel", "zlabel")]
+    texts += [(("labels", name), text) for name, text in figure.labels.items()]
+    named = [label for label in (*view.schemes, figure.reference) if label not in figure.labels]
+    texts += [(("math",), text) for text in (*named, *(v for name in view.sweep for v in view.values(name)))]
+    for key, text in texts:
+        try:
+            if isinstance(text, str):
+                maths.check(text)
+        except ValueError as error:
+            yield key, f"{error} (in '{text}')" if key == ("math",) else str(error)

@@ -1,0 +1,124 @@
+"""The keys of a figure."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import AfterValidator, BeforeValidator
+
+from mcarzf.model.settings import Choice
+from mcarzf.study.figures.styles import Style
+from mcarzf.study.sweeps import Selection, SettingName
+from mcarzf.study.values import Label, Section, choice, integer, key, listed, number, type_of
+
+MAX_PANELS = 24
+
+
+class Quantity(NamedTuple):
+    name: str
+    unit: str
+
+
+# A value for each point and scheme.
+METRICS = {
+    "min_rate": Quantity("Minimum rate", "bit/s/Hz"),
+    "sum_rate": Quantity("Sum rate", "bit/s/Hz"),
+    "sum_rate_per_cell": Quantity("Sum rate", "bit/s/Hz/cell"),
+    "mean_rate": Quantity("Mean rate", "bit/s/Hz"),
+    "rate_p5": Quantity("5th-percentile rate", "bit/s/Hz"),
+    "power_share": Quantity("Power spent", "share of budget"),
+    "sinr_error": Quantity("Median SINR error", "%"),
+    "estimation_error": Quantity("Estimation error", "normalised MSE"),
+}
+# A value for each user.
+DISTRIBUTIONS = {
+    "rate": Quantity("User rate", "bit/s/Hz"),
+    "sinr": Quantity("SINR", "dB"),
+    "power": Quantity("Transmit power", "dB over the noise"),
+}
+OUTSIDE = ("below", "above", "right")
+INSIDE = ("best", "upper_left", "upper_right", "lower_left", "lower_right")
+
+
+def _two_ends(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("give the two ends, such as [0, 7]; `null` leaves one to the data")
+    return value
+
+
+def _rising(ends: list[float | None]) -> list[float | None]:
+    low, high = ends
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"the lower end comes first, and {low:g} is not below {high:g}")
+    return ends
+
+
+def _width_and_height(value: Any) -> Any:
+    if isinstance(value, list) and len(value) not in (1, 2):
+        raise ValueError("give the width and the height in inches, such as [3.5, 2.4], or the width alone")
+    return value if isinstance(value, list) else [value]
+
+
+Kind: Any = type_of(Choice(("line", "bar", "heatmap", "cdf", "tradeoff"), aliases={"bars": "bar"}))
+Scale: Any = choice("linear", "log")
+Errors: Any = choice("bars", "band", "none")
+Place: Any = choice(*OUTSIDE, *INSIDE, "none")
+Columns: Any = integer(1, MAX_PANELS)
+Labels: Any = listed(Label)
+SettingNames: Any = listed(SettingName)
+End: Any = number(-1e30, 1e30)
+Inches: Any = number(1, 20)
+Limits = Annotated[list[End | None], BeforeValidator(_two_ends), AfterValidator(_rising)]
+Size = Annotated[list[Inches], BeforeValidator(_width_and_height, json_schema_input_type=list[Inches] | Inches)]
+
+
+class Figure(Section):
+    sweep: Label | None = key(None, "The sweep to draw. Default: the one with the figure's name.")
+    kind: Kind | None = key(
+        None,
+        "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "
+        "Default: `line`, or `bar` if `x` is not a number.",
+    )
+    metric: choice(*METRICS, *DISTRIBUTIONS) = key(
+        "min_rate",
+        "A `cdf` takes `rate`, its default, `sinr` or `power`. `sinr_error` is the median user's relative distance "
+        "from `reference`, and `estimation_error` the mean over the users.",
+    )
+    reference: Label | None = key(None, "A scheme to compare with: the figure shows the paired gain in per cent.")
+    schemes: Labels | None = key(None, "The schemes to draw, in order. Default: all.")
+    x: SettingName | None = key(None, "The setting along each curve. Default: the first numeric one.")
+    y: SettingName | None = key(None, "The second setting of a `heatmap`. Default: the next numeric one.")
+    curves: SettingNames | None = key(None, "Settings whose values are curves of one panel. All others make panels.")
+    at: Selection | None = key(None, "Hold swept settings at one value, such as `{snr_db: 20}`.")
+    errors: Errors | None = key(None, "How the 95% intervals are drawn. Default: `bars`.")
+    xscale: Scale | None = key(None, "Of the x axis. Default: `linear`.")
+    yscale: Scale | None = key(None, "Of the y axis. Default: `linear`; `log` for the two errors.")
+    zscale: Scale | None = key(None, "Of a heat map's colours. Default: as `yscale` of a line.")
+    xlim: Limits | None = key(None, "The x axis's two ends. `null` leaves one to the data.")
+    ylim: Limits | None = key(None, "Those of the y axis.")
+    zlim: Limits | None = key(None, "Those of a heat map's colours.")
+    size: Size | None = key(
+        None, "Width and height in inches, or the width alone. Default: 3.5 wide; 7.16 with panels side by side."
+    )
+    columns: Columns | None = key(None, "Panels side by side. Default: by their number and the width.")
+    legend: Place | None = key(None, "Beside the panels, or inside the first. Default: `below`.")
+    styles: dict[str, Style] | None = key(None, "For a scheme, for `SETTING=VALUE` of `curves`, or for both.")
+    labels: dict[str, Label] = key({}, "Text in place of a scheme's name, or of a swept `SETTING=VALUE`.")
+    title: Label | None = key(None, "Text above the figure.")
+    xlabel: Label | None = key(None, "In place of the x axis's name and unit.")
+    ylabel: Label | None = key(None, "In place of the y axis's.")
+    zlabel: Label | None = key(None, "In place of those of a heat map's colours.")
+    math: bool | None = key(None, "Typeset `$…$` in this figure's texts. Default: `false`, so that all is plain text.")
+
+    @property
+    def held(self) -> dict[str, Any]:
+        return self.at or {}
+
+    @property
+    def shown(self) -> str:
+        """The metric. Saved studies give every figure the default, `min_rate`, which for a CDF stands for `rate`."""
+        return "rate" if self.kind == "cdf" and self.metric == "min_rate" else self.metric
+
+    @property
+    def shows_gain(self) -> bool:
+        return self.reference is not None and self.metric != "sinr_error"

@@ -1,0 +1,67 @@
+import pytest
+from figure_study import figure_store
+from harness import TINY, results
+
+from mcarzf.output.figures.captions import caption
+from mcarzf.store.folder import Folder
+from mcarzf.store.reading import open_stores
+
+
+def caption_of(keys):
+    return caption(*figure_store(keys)).text
+
+
+def study_caption(folder, *overrides):
+    out = Folder(results(folder, TINY, *overrides, until="collect"))
+    plan = out.read_plan()
+    name, figure = next(iter(plan.study.all_figures().items()))
+    return caption(open_stores(out, plan)[name], figure).text
+
+
+def test_a_caption_gives_the_network_the_fixed_settings_the_bound_drops_and_draws():
+    assert caption_of("sweep: grid, at: {antennas: 16}, schemes: [MR, sim], labels: {sim: Ours}") == (
+        "Minimum rate against SNR. "
+        "Network: 3 base stations, 2 users per cell, 16 antennas per base station, hexagonal layout, "
+        "site distance 1.7321, minimum distance 0.2, path-loss exponent 3.7, pilot reuse factor 1, ULA correlation, "
+        "antenna spacing 0.5 wavelengths. "
+        "Setup: MMSE channel estimates, downlink, training SNR equal to the SNR, hardening bound. "
+        "MR: MR beams, instantaneous beam normalisation, uniform power control. "
+        "Ours: MCA-RZF beams, average beam normalisation, pilot-aware equivalent, sum-power max-min power control. "
+        "Means over 4 drops of 20 channel draws each; error bars are 95% confidence intervals, "
+        "widened for the bias of a minimum."
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "said", "unsaid"),
+    [
+        ("sweep: n, curves: pilot_reuse", "MR: pilot reuse factor 1,", "3.7, pilot reuse"),
+        ("sweep: n, schemes: theory, errors: band", "Means over 4 drops; bands are", "draws"),
+        ("sweep: load, errors: none", "In step: antennas N = 8, 12, 16; users per cell K = 4, 3, 2.", "interval"),
+        ("sweep: kinds, kind: cdf, metric: sinr", "4 drops of 20 channel draws each are pooled", "ULA"),
+        ("sweep: grid, kind: heatmap, reference: MR", "relative to MR, against SNR and antennas N.", "error bars"),
+    ],
+)
+def test_a_caption_says_what_holds_for_its_figure(keys, said, unsaid):
+    assert said in caption_of(keys)
+    assert unsaid not in caption_of(keys)
+
+
+def test_a_setting_that_matters_at_only_some_points_is_not_taken_for_fixed(tmp_path):
+    text = study_caption(tmp_path, "sweeps.snr={estimator: [perfect, mmse], snr_db: [0, 10]}")
+    assert "training SNR equal to the SNR" in text
+
+
+def test_physical_units_are_given_as_they_were_written(tmp_path):
+    system = "system={cells: 1, users: 1, antennas: 8, link: uplink, uplink_power_dbm: 20, coherence_block: 200}"
+    text = study_caption(tmp_path, system, "channel.reference_gain_db=-110", "sweeps.snr={antennas: [4, 8]}")
+    for part in ("1 base station, 1 user per cell", "uplink power 20 dBm", "20 MHz", "gain −110 dB", "200 symbols"):
+        assert part in text
+    assert "SNR" not in text
+
+
+def test_the_latex_caption_keeps_the_maths_of_a_label_and_escapes_the_rest():
+    keys = r"sweep: load, labels: {sim: '$\beta$ & co'}"
+    assert r" $\beta$ \& co: MCA-RZF" in caption(*figure_store(f"{keys}, math: true")).latex
+    assert r" \$\textbackslash{}beta\$ \& co: " in caption(*figure_store(keys)).latex
+    assert r"95\% confidence" in caption(*figure_store(keys)).latex

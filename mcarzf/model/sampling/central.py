@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, abs2, adjoint
+from mcarzf.model.arrays import Array, adjoint
 from mcarzf.model.channels.estimation import DenseSite
 from mcarzf.model.channels.sites import Sites
 from mcarzf.model.kernels import stacks
@@ -103,8 +103,7 @@ class CentralSampler(Sampler):
         x = stacks.times_blocks(self.receiver.believed, whitening, self._part)
         beams = stacks.times_blocks(self._solve(x) if self._weighted else x, whitening)
         products = stacks.times_columns(beams, self.receiver.known, self._part.columns)
-        signal = stacks.entries(products, self.beam_of, self.site.own)
-        products[:, self.beam_of, self.site.own] = 0
+        signal = self._take_signal(products, self.site.own)
         return Formed(beams, products, stacks.row_products(beams, beams), signal)
 
     def _solve(self, x: Array) -> Array:
@@ -119,9 +118,7 @@ class CentralSampler(Sampler):
 
         def receive(formed: Formed) -> tuple[Array, Array]:
             on_errors = stacks.times_blocks(formed.beams, stacks.constant(errors, DOUBLE))
-            unwanted = formed.norm + stacks.row_products(formed.products, formed.products, power)
-            unwanted += np.maximum(stacks.row_products(on_errors, formed.beams), 0)
-            return power[self.site.own, None] * abs2(formed.signal), unwanted
+            return formed.uplink_powers(self.site.own, power, on_errors)
 
         return receive
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, abs2, ratio
+from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import LANES, PENDING_BYTES
 from mcarzf.model.moments import SiteMoments
@@ -46,8 +46,7 @@ class DenseSampler(Sampler):
             self._scale[self._scale == 0] = 1
         beams = stacks.in_precision(stacks.scaled_rows(directions, self.beam_of, self._scale), self.real)
         products = stacks.times_adjoint(beams, self.receiver.rows(self.receiver.known, True, self.real))
-        signal = stacks.entries(products, self.beam_of, self._site.own)
-        products[:, self.beam_of, self._site.own] = 0
+        signal = self._take_signal(products, self._site.own)
         return Formed(beams, products, stacks.row_products(beams, beams), signal)
 
     def _add_beams(self, beams: Array, weight: Array) -> None:
@@ -67,13 +66,7 @@ class DenseSampler(Sampler):
 
     def uplink(self, power: Array) -> Receive:
         load, errors = power * self.receiver.known.energy, np.tensordot(power, self._site.error, 1)
-
-        def receive(formed: Formed) -> tuple[Array, Array]:
-            unwanted = formed.norm + stacks.row_products(formed.products, formed.products, load)
-            unwanted += np.maximum(stacks.row_products(stacks.times_fixed(formed.beams, errors), formed.beams), 0)
-            return load[self._site.own, None] * abs2(formed.signal), unwanted
-
-        return receive
+        return lambda formed: formed.uplink_powers(self._site.own, load, stacks.times_fixed(formed.beams, errors))
 
     def _on_own_channels(self, beams: Array) -> Array:
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), self.receiver.own_channels())

@@ -28,6 +28,16 @@ class Formed(NamedTuple):
     norm: Array
     signal: Array
 
+    def uplink_powers(self, own: Array, load: Array, on_errors: Array) -> tuple[Array, Array]:
+        """Wanted p_k|vᴴĝ_k|² and unwanted ‖v‖² + Σ_{i≠k} p_i|vᴴĝ_i|² + vᴴ(Σ p_iΔ_i)v, each [group, own, lane].
+
+        For a beam to each of the users `own`, and a product with each user. `load` [user] turns a squared product
+        into a received power, and `on_errors` is the stack vᴴ·Σ p_iΔ_i.
+        """
+        interference = stacks.row_products(self.products, self.products, load)
+        from_errors = np.maximum(stacks.row_products(on_errors, self.beams), 0)
+        return load[own, None] * abs2(self.signal), self.norm + interference + from_errors
+
 
 class Served(Protocol):
     """A site or a cluster: its users, which of them it hears at all, and its base stations."""
@@ -54,6 +64,7 @@ class Source(Protocol):
 
 # Is shown every block, with the weights [group, beam, lane] that normalise its squares, and are 0 where none counts.
 Observer = Callable[["Sampler", Formed, Array], None]
+# Gives the wanted and unwanted power [group, own, lane] at each combiner: the two sides of the ergodic bound's SINR.
 Receive = Callable[[Formed], tuple[Array, Array]]
 
 
@@ -98,11 +109,17 @@ class Sampler:
         )
 
     def uplink(self, power: Array) -> Receive:
-        """What gives the wanted and unwanted power [group, own, lane] at each combiner, given the estimates."""
+        """The beams as combiners, for users who transmit at `power` [user]."""
         raise NotImplementedError
 
     def _form(self) -> Formed:
         raise NotImplementedError
+
+    def _take_signal(self, products: Array, wanted: Array) -> Array:
+        """Each beam's entry [group, own, lane] in the column `wanted` [own]. It is set to 0 in `products`."""
+        signal = stacks.entries(products, self.beam_of, wanted)
+        products[:, self.beam_of, wanted] = 0
+        return signal
 
     def _add_beams(self, beams: Array, weight: Array) -> None:
         """Sum what the estimation errors' share of the coupling needs."""

@@ -40,12 +40,17 @@ class _SharedSampler(Sampler):
         self._own_row = row_of[site.pilots.of[site.own]]
 
     def uplink(self, power: Array) -> Receive:
+        """`Formed.uplink_powers`, summed by pilot: |vᴴĝ_i|² = β_i²·|vᴴx_t|² for every user i of pilot t.
+
+        So the signal's own pilot also carries the `contamination`. The pilots that the precoder leaves `unused` are
+        drawn here after all, since the logarithm is taken draw by draw.
+        """
         site, load = self._site, power * self._site.gain**2
         on_pilot = site.pilots.total(load)
         on_products, errors = ratio(on_pilot[self._drawn], self._c), site.error_sum(power) / self._z
         to_own = ratio(1, self._c[self._own_row])[:, None]
         wanted, contamination = load[site.own, None] * to_own, site.pilots.others(load)[site.own, None] * to_own
-        unused = np.setdiff1d(np.flatnonzero(on_pilot), self._drawn[self._c > 0])  # but here they count draw by draw
+        unused = np.setdiff1d(np.flatnonzero(on_pilot), self._drawn[self._c > 0])
         deviation = np.sqrt(on_pilot[unused, None] * site.phi[unused] / self._z)
 
         def receive(formed: Formed) -> tuple[Array, Array]:
@@ -183,6 +188,5 @@ class OwnSharedSampler(_SharedSampler):
         whole = self._precoder()
         beams = whole[:, :, : self._site.dimension]
         products = stacks.times_adjoint(beams, self.receiver.pilot_rows())
-        signal = stacks.entries(products, self.beam_of, self._own_row)
-        products[:, self.beam_of, self._own_row] = 0
+        signal = self._take_signal(products, self._own_row)
         return Formed(beams, products, stacks.row_products(whole, whole), signal)

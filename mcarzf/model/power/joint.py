@@ -13,7 +13,13 @@ from mcarzf.model.power.fairness import fair, log_mean_rate
 from mcarzf.model.precoders import Beams
 
 _ROUGH_SINR = 1e-4  # how far a model's `uplink_sinr` can be trusted
-_LEAST_NOISE = 1e-7
+_LEAST_POWER = 1e-30  # over the limit; `dual_uplink_power` may round a starved user's to zero or below
+
+# The per-BS design multiplies each base station's noise by load^step.
+_FIRST_STEP = 0.5
+_LENGTHEN, _SHORTEN = 1.3, 3  # the step, after one that lowered the upper bound and after one that raised it
+_MAX_LOG_CHANGE = 3  # of a noise power in one round
+_LEAST_NOISE = 1e-7  # that of a base station with power to spare tends to 0, from where no factor would raise it
 
 
 class Model(NamedTuple):
@@ -25,17 +31,26 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True)
 class Tolerances:
-    """Relative. The per-BS design rebalances its uplink to `inner` in each round, or only once if that is None."""
+    """When a design stops. All are relative.
+
+    Attributes:
+        sinr: the spread within which the uplink SINRs count as equal.
+        utility: the gain of a round at which the α-fair design has settled.
+        gap: between the bounds of the per-BS design.
+        sinr_each_round: the spread to which the per-BS design equalises its uplink before each change of the noise.
+            With None, the uplink powers take just one step a round, so that a round needs the moments only once.
+    """
 
     sinr: float
     utility: float
     gap: float
-    inner: float | None
+    sinr_each_round: float | None
     most_rounds: int
 
 
-FROM_STATISTICS = Tolerances(sinr=1e-6, utility=1e-5, gap=1e-3, inner=1e-4, most_rounds=200)
-ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=8e-3, inner=None, most_rounds=60)  # dear, and noisy anyway
+FROM_STATISTICS = Tolerances(sinr=1e-6, utility=1e-5, gap=1e-3, sinr_each_round=1e-4, most_rounds=200)
+# Moments from draws are dear, and noisy anyway.
+ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=8e-3, sinr_each_round=None, most_rounds=60)
 
 
 @dataclass(frozen=True)
@@ -97,11 +112,16 @@ class JointDesigner:
         Any noise powers q of mean 1 in the dual uplink give an upper bound, and the best downlink powers for
         the beams of that uplink a lower bound. Raising q where a base station overspends closes the gap.
         """
-        active, gap, inner = self._serving.any(axis=1), self._tolerances.gap, self._tolerances.inner
+        active = self._serving.sum(axis=1) > 0
+        sinr_each_round = self._tolerances.sinr_each_round
         best = beams = replace(self._start, noise=active / active.mean())
-        power, lower, upper, exponent, last = beams.uplink_power, 0.0, np.inf, 0.5, np.inf
+        power, lower, upper = beams.uplink_power, 0.0, np.inf
+        step, last_dual = _FIRST_STEP, np.inf
         for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
-            beams, moments, _, _ = self._balance_uplink(beams, inner or np.inf)
+            if sinr_each_round is None:
+                moments = self._model.link_moments(beams)
+            else:
+                beams, moments, _, _ = self._balance_uplink(beams, sinr_each_round)
             limits, noise = bs_limits(moments.share, self._snr), beams.noise @ moments.share
             dual = float(moments.uplink_sinr(beams.uplink_power, noise).max())
             feasible = balance(moments, limits).power
@@ -109,17 +129,18 @@ class JointDesigner:
             if primal > lower:
                 best, power, lower = beams, feasible, primal
             upper = min(upper, dual)
-            if upper <= lower * (1 + gap):
+            converged = upper <= lower * (1 + self._tolerances.gap)
+            if converged:
                 break
-            if inner:  # then the dual is that of the best uplink powers, and shows whether the last step was too long
-                exponent, last = (exponent * 1.3 if dual <= last else exponent / 3), dual
-            load = np.where(active, limits @ dual_downlink_power(moments, beams.uplink_power, noise), 1)
-            q = active * np.maximum(beams.noise * np.exp(np.clip(exponent * np.log(load), -3, 3)), _LEAST_NOISE)
-            beams = replace(beams, noise=q / q.mean())
-            if not inner:
-                balanced = balance(reverse(moments), self._sum_limit, beams.noise @ moments.share)
-                beams = replace(beams, uplink_power=balanced.power)
-        return Design(best, power, best.uplink_power, rounds, upper <= lower * (1 + gap), (lower, max(lower, upper)))
+
+            if sinr_each_round is not None:  # only an equalised uplink shows whether the last step was too long
+                step = step * _LENGTHEN if dual <= last_dual else step / _SHORTEN
+                last_dual = dual
+            load = limits @ dual_downlink_power(moments, beams.uplink_power, noise)
+            beams = replace(beams, noise=_next_noise(beams.noise, load, active, step))
+            if sinr_each_round is None:
+                beams = self._with_balanced_power(beams, moments)
+        return Design(best, power, best.uplink_power, rounds, converged, (lower, max(lower, upper)))
 
     def fair(self, alpha: float) -> Design:
         """Alternate the best powers for the beams with the best beams for their uplink. Neither step loses."""
@@ -136,7 +157,8 @@ class JointDesigner:
             if settled or rounds == self._tolerances.most_rounds:
                 break
             if not self._uplink:
-                beams = replace(beams, uplink_power=np.maximum(dual_uplink_power(moments, power), 1e-30 * self._snr))
+                uplink_power = np.maximum(dual_uplink_power(moments, power), _LEAST_POWER * self._snr)
+                beams = replace(beams, uplink_power=uplink_power)
         return Design(beams, found.power, beams.uplink_power, rounds, settled and found.converged)
 
     def _iterate(self, max_iterations: int, tolerance: float) -> tuple[Beams, int, bool]:
@@ -176,10 +198,21 @@ class JointDesigner:
         """
         for rounds in range(1, self._tolerances.most_rounds + 1):
             moments = self._model.link_moments(beams)
-            noise = beams.noise @ moments.share
-            sinr = moments.uplink_sinr(beams.uplink_power, noise)
+            sinr = moments.uplink_sinr(beams.uplink_power, beams.noise @ moments.share)
             converged = bool(np.ptp(sinr) <= tolerance * sinr.max())
             if converged or rounds == self._tolerances.most_rounds:
                 break
-            beams = replace(beams, uplink_power=balance(reverse(moments), self._sum_limit, noise).power)
+            beams = self._with_balanced_power(beams, moments)
         return beams, moments, rounds, converged
+
+    def _with_balanced_power(self, beams: Beams, moments: LinkMoments) -> Beams:
+        """With the uplink powers of mean ρ that equalise the SINRs of these moments, under the beams' noise."""
+        balanced = balance(reverse(moments), self._sum_limit, beams.noise @ moments.share)
+        return replace(beams, uplink_power=balanced.power)
+
+
+def _next_noise(noise: Array, load: Array, active: Array, step: float) -> Array:
+    """q·load^step [bs], scaled to a mean of 1. `load` is what a base station spends, over its limit."""
+    log_change = np.clip(step * np.log(np.where(active, load, 1)), -_MAX_LOG_CHANGE, _MAX_LOG_CHANGE)
+    q = active * np.maximum(noise * np.exp(log_change), _LEAST_NOISE)
+    return q / q.mean()

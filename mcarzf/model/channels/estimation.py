@@ -34,8 +34,8 @@ class _Site:
         self.coherent = sites.coherent
         self.audible = 1.0 * (self.gain[self.own] > 0)
 
-    def serving(self, users: Array) -> Self:
-        """The same, as if these were its own."""
+    def with_own(self, users: Array) -> Self:
+        """For a precoder's terms: the same, as if it served these users."""
         other = copy.copy(self)
         other.own = users
         return other

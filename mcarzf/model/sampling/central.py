@@ -1,7 +1,7 @@
 """Central cooperation: one beam over the stacked antennas of the base stations that serve a user.
 
 Users with the same base stations form a *cluster*, which is sampled like one large base station. Its covariances
-are block diagonal, and its own users, for a precoder's terms, are all who share a base station with these.
+are block diagonal, with a block for each base station.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from mcarzf.model.channels.sites import Sites
 from mcarzf.model.kernels import stacks
 from mcarzf.model.kernels.stacks import DOUBLE
 from mcarzf.model.limits import CENTRAL_BLOCK_BYTES, LANES
-from mcarzf.model.precoders import Beams
+from mcarzf.model.precoders import Beams, Terms
 from mcarzf.model.sampling import white
 from mcarzf.model.sampling.batches import Batches
 from mcarzf.model.sampling.precision import UNBOUNDED
@@ -26,9 +26,12 @@ from mcarzf.model.sampling.white import Draws, White
 
 
 class Cluster(NamedTuple):
+    """The users `own`, whom just these `stations` serve. Their `neighbours` are all whom any of the stations serves."""
+
     own: Array
     audible: Array
     stations: Array
+    neighbours: Array
 
 
 def clusters(sites: Sites) -> Iterator[Cluster]:
@@ -36,7 +39,18 @@ def clusters(sites: Sites) -> Iterator[Cluster]:
     patterns, cluster_of = np.unique(serving, axis=1, return_inverse=True)
     for number in np.flatnonzero(patterns.any(axis=0)):
         own, stations = np.flatnonzero(cluster_of == number), np.flatnonzero(patterns[:, number])
-        yield Cluster(own, np.sign(sites.gain[stations][:, own].sum(axis=0)), stations)
+        audible = np.sign(sites.gain[stations][:, own].sum(axis=0))
+        yield Cluster(own, audible, stations, np.flatnonzero(serving[stations].any(axis=0)))
+
+
+def _cluster_terms(beams: Beams, sites: list[DenseSite], neighbours: Array) -> Terms:
+    """The weights [user], and the blocks of Z [station, N, N].
+
+    Each base station gives its block as if it served all the `neighbours`, so that a precoder over the own users
+    becomes one over the neighbours. The weights are then the same at all of them.
+    """
+    terms = [beams.terms(site.with_own(neighbours)) for site in sites]
+    return Terms(terms[0].weight, np.array([each.z for each in terms]))
 
 
 class NetworkReceiver:
@@ -45,13 +59,14 @@ class NetworkReceiver:
     white: White
 
     def __init__(self, sites: Sites, receivers: list[DenseReceiver]) -> None:
-        self.serving, self._receivers = sites.network.serving, receivers
+        self._receivers = receivers
         self.sites = {receiver.site.bs: receiver.site for receiver in receivers}
         self._users, self._antennas = sites.gain.shape[1], sites.network.antennas
-        self._place = self.serving.any(axis=1).cumsum() - 1
+        self._place = sites.network.serving.any(axis=1).cumsum() - 1  # [bs], among those that serve someone
 
     def blocks(self, stream: Draws, seed: int, draws: int) -> Iterator[tuple[White, ...]]:
-        step = LANES * max(1, CENTRAL_BLOCK_BYTES // (16 * LANES * self._users * len(self.sites) * self._antennas))
+        group_bytes = 16 * LANES * self._users * len(self.sites) * self._antennas
+        step = LANES * max(1, CENTRAL_BLOCK_BYTES // group_bytes)
         shape = draws, step, self._receivers[0].site.pilots.count, self._antennas
         return zip(*(white.blocks(stream, seed, *shape, bs=bs) for bs in self.sites), strict=True)
 
@@ -80,6 +95,12 @@ class NetworkReceiver:
 
 
 class CentralSampler(Sampler):
+    """X has the rows √weight·ĝᴴZ^−½ at the cluster's antennas: of the own users, then of the others with a weight.
+
+    The beams ũᴴ = ĝᴴ(Z + Σ weight·ĝĝᴴ)⁻¹ are the own rows of (XXᴴ + I)⁻¹X·Z^−½, each up to a constant.
+    Without any weights, X has the rows ĝᴴZ^−½, and the beams are X·Z^−½.
+    """
+
     rounding = UNBOUNDED
     receiver: NetworkReceiver
 
@@ -87,15 +108,15 @@ class CentralSampler(Sampler):
         users, own = len(beams.uplink_power), cluster.own
         super().__init__(receiver, cluster, beams, np.arange(len(own)), users)
         self._sites: list[DenseSite] = [receiver.sites[bs] for bs in cluster.stations]
-        nearby = np.flatnonzero(receiver.serving[cluster.stations].any(axis=0))
-        terms = [beams.terms(site.serving(nearby)) for site in self._sites]
-        weight, n = terms[0].weight, self._sites[0].dimension
-        others = np.setdiff1d(np.flatnonzero(weight), own)
-        rows, self._weighted = np.concatenate([own, others]), weight.any()
+        weight, z = _cluster_terms(beams, self._sites, cluster.neighbours)
+        self._weighted = weight.any()
+        rows = np.concatenate([own, np.setdiff1d(np.flatnonzero(weight), own)])
         amplitude = np.sqrt(weight[rows]) if self._weighted else np.ones(len(rows))
         self._part = stacks.Part(rows, amplitude, receiver.columns(cluster.stations))
-        values, vectors = np.linalg.eigh([z for _, z in terms])
+        values, vectors = np.linalg.eigh(z)
         self._whitening = (vectors / np.sqrt(values[:, None, :])) @ adjoint(vectors)  # Z^−½
+        n = self._sites[0].dimension
+        # Σvvᴴ at each base station: [own, station, entry of the lower triangle, part, lane]
         self._outer_sums = np.zeros((len(own), len(self._sites), n * (n + 1) // 2, 2, LANES))
 
     def _form(self) -> Formed:
@@ -109,9 +130,13 @@ class CentralSampler(Sampler):
     def _solve(self, x: Array) -> Array:
         """The own rows of (XXᴴ + I)⁻¹X = X(XᴴX + I)⁻¹, by the smaller of the two inverses."""
         own, (users, antennas) = len(self.beam_of), x.shape[1:3]
-        matrix = stacks.times_adjoint(x, x, hermitian=True) if users <= antennas else stacks.scatter(x, np.zeros(1))
-        stacks.diagonal(matrix)[:] += 1
-        return stacks.times(stacks.inverse(matrix, own), x) if users <= antennas else stacks.divide(x[:, :own], matrix)
+        if users <= antennas:
+            gram = stacks.times_adjoint(x, x, hermitian=True)
+            stacks.diagonal(gram)[:] += 1
+            return stacks.times(stacks.inverse(gram, own), x)
+        scatter = stacks.scatter(x, np.zeros(1))
+        stacks.diagonal(scatter)[:] += 1
+        return stacks.divide(x[:, :own], scatter)
 
     def uplink(self, power: Array) -> Receive:
         errors = np.array([np.tensordot(power, site.error, 1) for site in self._sites])
@@ -135,4 +160,5 @@ class CentralSampler(Sampler):
 
     def _share(self, batches: Batches, scale: Array) -> Array:
         row, column = np.tril_indices(self._sites[0].dimension)
-        return batches.means(self._outer_sums[:, :, row == column, 0].sum(axis=2).swapaxes(0, 1)) * scale[:, None]
+        traces = self._outer_sums[:, :, row == column, 0].sum(axis=2)
+        return batches.means(traces.swapaxes(0, 1)) * scale[:, None]

@@ -39,15 +39,14 @@ class Equivalent:
     def site_moments(self, beams: Beams) -> list[SiteMoments]:
         found = []
         for site, solution in self._solve(beams, _EXACT):
-            whole, mean = np.ones((1, len(site.own))), None
+            ones, mean = np.ones(len(site.own)), None
             if isinstance(solution, DensePilotAware):
                 gain, coupling, norm, mean = solution.moments(None if beams.mixing is None else beams.mixing[site.bs])
             else:
-                (gain, coupling), norm = solution.link_moments(), whole[0]
-            means = mean[None] if mean is not None and site.cooperative else None
-            found.append(
-                SiteMoments(site.own, gain[None], coupling[None], norm[None], site.stations, whole[None], means)
-            )
+                (gain, coupling), norm = solution.link_moments(), ones
+            # There is one replicate, and one base station that radiates all of each beam.
+            share, means = ones[None, None], mean[None] if mean is not None and site.cooperative else None
+            found.append(SiteMoments(site.own, gain[None], coupling[None], norm[None], site.stations, share, means))
         return found
 
     def team_grams(self, beams: Beams) -> Iterator[tuple[int, Array]]:

@@ -10,6 +10,8 @@ from mcarzf.model.arrays import Array, abs2, ratio, traces
 from mcarzf.model.channels.estimation import Site
 from mcarzf.model.equivalents.fixed_point import fixed_point
 
+_LEAST_TRACE = 1e-140  # stands for the 0 of a user without a channel; its square does not underflow
+
 
 class Letter:
     """Solves (16) and (17) at one site. `start` is the `state` of an earlier solution there."""
@@ -61,4 +63,4 @@ class Letter:
 
     def _log_traces(self, t: Array) -> Array:
         """log δ̌ = log tr(ΨT) for every user; (16) is δ = p̌·δ̌."""
-        return np.log(np.maximum(traces(t[None], self._psi)[0], 1e-140))
+        return np.log(np.maximum(traces(t[None], self._psi)[0], _LEAST_TRACE))

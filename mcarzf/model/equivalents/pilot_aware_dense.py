@@ -11,6 +11,8 @@ from mcarzf.model.channels.estimation import DenseSite
 from mcarzf.model.equivalents.fixed_point import fixed_point
 from mcarzf.model.equivalents.operators import Factored, Tabulated
 
+_LEAST_FORM = 1e-280  # stands for the 0 of an empty slot, which has no logarithm
+
 
 class DensePilotAware:
     """`start` is the `state` of an earlier solution at the same site."""
@@ -47,42 +49,56 @@ class DensePilotAware:
     def moments(self, mixing: Array | None) -> tuple[Array, Array, Array, Array]:
         """Gain, coupling, norm and mean, as in `SiteMoments`, of the own users' ũ or of those that `mixing` makes.
 
-        They follow from U_q ≈ E[ũũᴴ], which solves U_q = T·mix(Y_q + C·forms(U_q)·C)·T.
+        They follow from U_q ≈ E[ũũᴴ]. Beam q takes the estimates of its pilot with the coefficients e_q, which are
+        a unit vector or its `mixing`. Its source is Y_q = (ae_q)(ae_q)ᴴ, and its mean products are (ae_q)ᴴB.
         """
-        site, a, c, t = self._site, self._a, self._c, self._resolvent()
+        site, a = self._site, self._a
         own, (pilot, slot) = np.arange(len(site.own)), self._own
-        chosen = np.eye(site.pilots.slots)[slot] if mixing is None else site.pilots.table(mixing.T)[pilot, :, own]
-        column = np.einsum("qmn,qn->qm", a[pilot], chosen.real if np.isrealobj(a) else chosen)
+        e = np.eye(site.pilots.slots)[slot] if mixing is None else site.pilots.table(mixing.T)[pilot, :, own]
+        ae = np.einsum("qmn,qn->qm", a[pilot], e.real if np.isrealobj(a) else e)
         source = np.zeros((len(own), *a.shape), a.dtype)
-        source[own, pilot] = column[:, :, None] * column[:, None, :].conj()
+        source[own, pilot] = ae[:, :, None] * ae[:, None, :].conj()
+        beams, forms = self._beam_covariances(source)
 
-        def beam_covariances(forms: Array) -> Array:
-            return t @ self._maps.mix(source + c @ forms @ c) @ t
-
-        first = self._maps.forms(beam_covariances(np.zeros_like(source)))
-        root = np.sqrt(abs(np.einsum("qwmm->qwm", first)))
-        size = root[..., :, None] * root[..., None, :]
-
-        def unscale(x: Array) -> Array:
-            return x.view(a.dtype).reshape(size.shape) * size
-
-        def step(x: Array) -> Array:
-            return ratio(self._maps.forms(beam_covariances(unscale(x))), size).ravel().view(float)
-
-        solution, converged = fixed_point(step, ratio(first, size).ravel().view(float), self._tolerance)
-        self.converged &= converged
-        forms = unscale(solution)
-        beams = beam_covariances(forms)
         on_estimates = np.maximum(np.einsum("qwmm->qwm", adjoint(a) @ forms @ a).real, 0)
-        mean = np.einsum("qm,qmn->qn", column.conj(), self._b[pilot])
-        coherent = abs2(mean)
+        on_own_pilot = np.einsum("qm,qmn->qn", ae.conj(), self._b[pilot])
+        coherent = abs2(on_own_pilot)
         gain = coherent[own, slot]
         coherent[own, slot] = 0
         on_estimates[own, pilot] += coherent
         coupling = on_estimates[:, site.pilots.of, site.pilots.slot] + site.error_power(beams)
+        mean = on_own_pilot[:, site.pilots.slot] * (pilot[:, None] == site.pilots.of)
         norm = site.audible * np.einsum("qnn->q", beams).real
-        scale, mean = ratio(1, norm), mean[:, site.pilots.slot] * (pilot[:, None] == site.pilots.of)
+        scale = ratio(1, norm)
         return gain * scale, coupling * scale[:, None], norm, mean * np.sqrt(scale[:, None])
+
+    def _beam_covariances(self, source: Array) -> tuple[Array, Array]:
+        """U [own, N, N] and forms(U), where U_q = T·mix(Y_q + C·forms(U_q)·C)·T and Y is the `source`.
+
+        The unknowns are the forms over their `size` after the first step, which makes them of order one.
+        """
+        c, t = self._c, self._resolvent()
+
+        def covariances(forms: Array) -> Array:
+            return t @ self._maps.mix(source + c @ forms @ c) @ t
+
+        first = self._maps.forms(covariances(np.zeros_like(source)))
+        root = np.sqrt(abs(np.einsum("qwmm->qwm", first)))
+        size = root[..., :, None] * root[..., None, :]
+
+        def scale(forms: Array) -> Array:
+            return ratio(forms, size).ravel().view(float)
+
+        def unscale(x: Array) -> Array:
+            return x.view(source.dtype).reshape(size.shape) * size
+
+        def step(x: Array) -> Array:
+            return scale(self._maps.forms(covariances(unscale(x))))
+
+        solution, converged = fixed_point(step, scale(first), self._tolerance)
+        self.converged &= converged
+        forms = unscale(solution)
+        return covariances(forms), forms
 
     def _step(self, x: Array) -> Array:
         self._set(x)
@@ -99,7 +115,7 @@ class DensePilotAware:
 
 def _pack(b: Array) -> Array:
     """B as the logarithm of its diagonal and its correlation coefficients, which suits extrapolation."""
-    root = np.sqrt(np.maximum(np.einsum("wmm->wm", b).real, 1e-280))
+    root = np.sqrt(np.maximum(np.einsum("wmm->wm", b).real, _LEAST_FORM))
     return np.concatenate([2 * np.log(root).ravel(), (b / root[:, :, None] / root[:, None, :]).ravel().view(float)])
 
 

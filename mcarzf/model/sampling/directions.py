@@ -51,7 +51,7 @@ def former(receiver: DenseReceiver, beams: Beams) -> Former:
 
 
 def _among_antennas(receiver: DenseReceiver, load: Array, z: Array, mixing: Array | None) -> Former:
-    """As it is written. `load` [user] is weight·E‖ĝ‖². With `mixing`, a sum of estimates stands for the own one."""
+    """By the inverse of order N. `load` [user] is weight·E‖ĝ‖². With `mixing`, a sum of estimates stands for ĝ."""
     site, weighted = receiver.site, np.flatnonzero(load > 0)
     z_stack, size = cache(partial(stacks.constant, z)), np.sqrt(receiver.believed.energy)
 
@@ -86,7 +86,7 @@ def _among_own_users(receiver: DenseReceiver, weight: Array, z: Array) -> Former
 
 
 def _nulling(receiver: DenseReceiver, z: Array) -> Former:
-    """(XZ⁻¹Xᴴ)⁻¹XZ⁻¹."""
+    """(XZ⁻¹Xᴴ)⁻¹XZ⁻¹ for the own rows X. A user who is not heard has a row of zeros, and gets a 1 on the diagonal."""
     site, whiten = receiver.site, _whitening(z)
 
     def directions(_: np.dtype) -> Array:
@@ -94,9 +94,7 @@ def _nulling(receiver: DenseReceiver, z: Array) -> Former:
         whitened = whiten(x)
         gram = stacks.times_adjoint(whitened, x, hermitian=True)
         stacks.diagonal(gram)[:] += 1 - site.audible[:, None]
-        first = np.tril(stacks.to_complex(gram[:1, ..., :1])[0])
-        size = ratio(1, np.sqrt(first.diagonal().real))
-        if np.linalg.eigvalsh(size[:, None] * first * size)[0] < _DEPENDENT:
+        if _is_dependent(gram):
             raise ValueError(
                 f"zf needs linearly independent channel estimates, but those at base station {site.bs} "
                 "are dependent to working precision: use rzf"
@@ -104,6 +102,13 @@ def _nulling(receiver: DenseReceiver, z: Array) -> Former:
         return stacks.times(stacks.inverse(gram, len(site.own)), whitened)
 
     return Former(directions, 1.0, _IN_DOUBLE)
+
+
+def _is_dependent(gram: Array) -> bool:
+    """Judged by the first draw, with its vectors scaled to unit length."""
+    first = np.tril(stacks.to_complex(gram[:1, ..., :1])[0])
+    scale = ratio(1, np.sqrt(first.diagonal().real))
+    return bool(np.linalg.eigvalsh(scale[:, None] * first * scale)[0] < _DEPENDENT)
 
 
 def team_gram(receiver: DenseReceiver, beams: Beams) -> Array:

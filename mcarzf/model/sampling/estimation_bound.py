@@ -77,7 +77,9 @@ class _Cell:
         self._sums += spectral_efficiency(wanted / unwanted).sum(axis=0), slope.sum(axis=0)
 
     def rate(self, batches: Batches, data_symbols: int) -> Array:
+        """The sums used the other cells' interference of all draws. Each replicate's own enters to first order."""
         known, slope = batches.means(self._sums).swapaxes(0, 1)
         shift = slope[WHOLE] * (self._other_cells - self._other_cells[WHOLE])
         variance = self._products.mean_and_variance(batches)[1]
-        return np.maximum(known + shift - spectral_efficiency(data_symbols * variance).sum(axis=1) / data_symbols, 0)
+        penalty = spectral_efficiency(data_symbols * variance).sum(axis=1) / data_symbols
+        return np.maximum(known + shift - penalty, 0)

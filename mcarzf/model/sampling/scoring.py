@@ -55,8 +55,11 @@ class Scoring(Request):
         return None if self._other_bound is None else self._other_bound.recorder(site)
 
     def add(self, moments: SiteMoments) -> None:
-        for each in {self._link, self._rough} if self._combination is None else [self._combination]:
-            each.add(moments)
+        if self._combination is not None:
+            self._combination.add(moments)
+        else:
+            for link in {self._link, self._rough}:
+                link.add(moments)
 
     def finish(self) -> Score:
         joined = None if self._combination is None else self._combination.moments()
@@ -69,10 +72,10 @@ class Scoring(Request):
         rate = hardening = spectral_efficiency(sinr)
         if self._other_bound is not None:
             other = self._other_bound.rate()
-            rate = np.where(self._bound != "best" or other[WHOLE] > rate[WHOLE], other, rate)
+            rate = np.where(other[WHOLE] > hardening[WHOLE], other, hardening) if self._bound == "best" else other
         # The least of noisy rates reads low by about c/√draws. So a quarter of the draws lowers it by as much again.
         quarters = (rate + spectral_efficiency(self._rough.sinr()) - hardening)[QUARTERS]
         bias = max(0.0, rate[WHOLE].min() - quarters.min(axis=1).mean())
-        fluctuating = (self._link.own_beam_share() > 0.5).mean()
+        fluctuating = (self._link.own_beam_share() > 0.5).mean()  # more than all the rest together
         radiated = self._link.radiated if isinstance(self._link, Downlink) else None
         return Score(sinr[WHOLE], rate[WHOLE], standard_error(rate), self._link.power, radiated, bias, fluctuating)

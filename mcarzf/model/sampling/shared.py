@@ -77,15 +77,22 @@ class _SharedSampler(Sampler):
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), channels)
 
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
+        """E|vᴴg_i|² = β_i²·E|vᴴx_t|² + tr(Δ_i·E[vvᴴ]) for a user i of pilot t.
+
+        A beam's own pilot is missing from the products. Its users get the signal's variance, and all but the
+        wanted one also its squared mean.
+        """
         site, used = self._site, self._c > 0
         on_phi, on_chi = ((part / self._z) @ self._energy for part in (site.phi, site.chi))
         on_pilot = on_phi.copy()  # Σ|vᴴx_t|², which is φ_tᵀΣ|v|² for a pilot that is independent of the beams
         on_pilot[:, self._drawn[used]] = self._products[:, used] / self._c[used, None]
         sums = site.gain[:, None] ** 2 * on_pilot.take(site.pilots.of, axis=1) + site.error_power_from(on_phi, on_chi)
         coupling = batches.means(sums[self.beam_of])
-        square, variance = (values[:, self.beam_of] * ratio(1, self._c[self._own_row]) for values in (square, variance))
+        unscale = ratio(1, self._c[self._own_row])
+        square, variance = square[:, self.beam_of] * unscale, variance[:, self.beam_of] * unscale
         own, user = np.nonzero(site.pilots.of[site.own, None] == site.pilots.of)
-        coupling[:, own, user] += site.gain[user] ** 2 * (variance[:, own] + (user != site.own[own]) * square[:, own])
+        unwanted = user != site.own[own]
+        coupling[:, own, user] += site.gain[user] ** 2 * (variance[:, own] + unwanted * square[:, own])
         return site.gain[site.own] ** 2 * square, coupling
 
 
@@ -94,7 +101,7 @@ class BuiltInSharedSampler(_SharedSampler):
 
     X has the rows √c·x_t/√z of the pilots that the precoder uses, with c_t = Σ weight·β² and z the diagonal of Z.
     With G = XXᴴ and W = (G + I)⁻¹, the rows of WX are the beams, and WG = I − W holds their products with X.
-    Own users on one pilot have the same beam.
+    The own pilots come first, and own users on one pilot have the same beam.
 
     A unit-norm beam does not depend on the length r of its own pilot's white noise, so its signal is r times an
     independent factor. Only that factor is sampled; the moments of r are known.
@@ -102,18 +109,19 @@ class BuiltInSharedSampler(_SharedSampler):
 
     def __init__(self, receiver: SharedReceiver, beams: Beams) -> None:
         site = receiver.site
-        self._own_pilots, beam_of = np.unique(site.pilots.of[site.own], return_inverse=True)
-        own = self._own_pilots
+        own_pilots, beam_of = np.unique(site.pilots.of[site.own], return_inverse=True)
+        self._own_pilots = own_pilots
         weight, z = beams.terms(site)
         c = site.pilots.total(weight * site.gain**2)
-        self._solve = self._nulling if beams.precoder.nulls else self._regularised if c.any() else self._matched
-        # The own pilots come first. One on which no own user is heard may be a row of zeros.
-        drawn = np.concatenate([own, np.flatnonzero(c * (np.bincount(own, minlength=len(c)) == 0))])
-        unit_rows = (np.bincount(beam_of, site.audible) > 0) / (site.phi[own] / z).sum(axis=1)
-        if self._solve == self._regularised:
-            c[own] = np.where(c[own] > 0, c[own], _WEIGHTLESS * unit_rows)
+        drawn = np.concatenate([own_pilots, np.setdiff1d(np.flatnonzero(c), own_pilots)])
+        # The c for E‖row‖² = 1. A pilot on which no own user is heard may be a row of zeros.
+        unit_rows = (np.bincount(beam_of, site.audible) > 0) / (site.phi[own_pilots] / z).sum(axis=1)
+        if c.any() and not beams.precoder.nulls:
+            self._solve = self._regularised
+            c[own_pilots] = np.where(c[own_pilots] > 0, c[own_pilots], _WEIGHTLESS * unit_rows)
         else:  # the scale of the rows does not matter
-            c[own] = unit_rows
+            self._solve = self._nulling if beams.precoder.nulls else self._matched
+            c[own_pilots] = unit_rows
         super().__init__(receiver, beams, beam_of, drawn, c[drawn], z)
         variance = self._c[:, None] * site.phi[drawn] / z
         self._deviation, self.rounding = np.sqrt(variance), self._rounding(variance[self._c > 0])
@@ -135,10 +143,11 @@ class BuiltInSharedSampler(_SharedSampler):
         gram = stacks.times_adjoint(x, x, hermitian=True)
         stacks.diagonal(gram)[:] += 1
         w = stacks.inverse(gram, own)
-        beams, loss = stacks.times(w, x), stacks.diagonal(w).astype(float)
-        if loss.max() <= 0.5:
-            return beams, w, 1 - loss
-        return beams, w, np.where(loss <= 0.5, 1 - loss, stacks.row_products(beams, x))  # there 1 − W would cancel
+        beams, w_tt = stacks.times(w, x), stacks.diagonal(w).astype(float)
+        signal = 1 - w_tt
+        if (cancels := w_tt > 0.5).any():  # from there on, the subtraction loses digits
+            signal = np.where(cancels, stacks.row_products(beams, x), signal)
+        return beams, w, signal
 
     def _matched(self, x: Array, own: int) -> tuple[Array, Array, Array]:
         """Without weights, W = I."""
@@ -166,10 +175,10 @@ class BuiltInSharedSampler(_SharedSampler):
         return Rounding(math.sqrt(n) * float(((shift + energy) / (shift + left)).sum()))
 
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
-        if self._unit_norm:  # r² has the mean N
+        if self._unit_norm:  # E r = Γ(N + ½)/Γ(N), and E r² = N
             n = self._site.dimension
-            radius_square = math.exp(2 * (math.lgamma(n + 0.5) - math.lgamma(n)))
-            square, variance = radius_square * square, n * variance + (n - radius_square) * square
+            squared_mean = math.exp(2 * (math.lgamma(n + 0.5) - math.lgamma(n)))
+            square, variance = squared_mean * square, n * variance + (n - squared_mean) * square
         return super()._link_moments(batches, square, variance)
 
 

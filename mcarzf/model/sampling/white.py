@@ -12,6 +12,7 @@ from mcarzf.model.kernels import stacks
 from mcarzf.model.limits import KEPT_BYTES, LANES
 
 _AT_A_TIME = 2**14  # numbers, which stay in the cache
+_ENTRY_BYTES = 8 + 16  # a block keeps a complex entry in single and in double precision
 _BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))  # so that no entry is zero
 
 
@@ -77,7 +78,7 @@ def blocks(
 
     Small shared sets are kept, since all schemes and SNRs of a drop use them.
     """
-    if bs is None and 24 * draws * rows * columns <= KEPT_BYTES:
+    if bs is None and _ENTRY_BYTES * draws * rows * columns <= KEPT_BYTES:
         return _kept(stream, seed, draws, step, rows, columns)
     return _fresh(stream.rng(seed, bs or 0), draws, step, rows, columns)
 

@@ -21,7 +21,8 @@ from mcarzf.model.scheme import Scheme
 _KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
 _CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
 _DRAW_OVERHEAD = 100  # moving an estimate's entry through memory takes as long as so many operations
-_ROUNDS_ON_DRAWS = 14
+_ROUNDS_ON_DRAWS = 14  # the most that are counted for a joint design, whose tolerances are looser there
+_REPLICATES = 1 + 4 + LANES  # of each estimate: from all draws, from each quarter, and without each batch
 
 
 def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None = None) -> int:
@@ -58,13 +59,13 @@ def _cooperation_bytes(scheme: Scheme, size: Dimensions) -> int:
     """The moments of every served link; and all estimates side by side, or the scoring's sums and the team's Π."""
     stations, users, n = size.base_stations, size.users, size.antennas
     if scheme.central:
-        sums = 8 * LANES * size.links * n * (n + 1) + 8 * LANES * users * (users + 21 * stations)
+        sums = 8 * LANES * size.links * n * (n + 1) + 8 * LANES * users * (users + _REPLICATES * stations)
         return sums + stations * size.site_bytes // 2 + 6 * max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * stations * n)
     group = users if size.sight else math.ceil(users / min(size.pilots, users))
     return (
         200 * size.links * users
         + 16 * stations * users * group
-        + MOST_TOGETHER * 21 * users * (24 * users + 8 * stations)
+        + MOST_TOGETHER * _REPLICATES * users * (24 * users + 8 * stations)
     )
 
 

@@ -28,7 +28,7 @@ from mcarzf.model.sampling.white import Draws
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.variables import Values, labelled
 
-_BACK_OFF, _MAX_BACK_OFFS = 4.0, 20
+_BACK_OFF, _MAX_BACK_OFFS = 4.0, 20  # the tuning lowers the uplink powers by 6 dB a step
 _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
 
 
@@ -74,7 +74,7 @@ class _Common:
             check_network(scheme, network)
         revisited = any(scheme.revisits_sites or (scheme.uses_equivalent and len(schemes) > 1) for scheme in schemes)
         training_snr = schemes[0].snrs(network.pilot_count).training
-        self.sites = Sites(network, training_snr, revisited * KEPT_SITE_BYTES, schemes[0].estimation)
+        self.sites = Sites(network, training_snr, KEPT_SITE_BYTES if revisited else 0, schemes[0].estimation)
         crowding = int(network.serving.sum(axis=1).max()), self.sites.pilots.slots
         needed = max(memory_bytes(scheme, size, crowding) for scheme in schemes)
         require_memory(needed, "this evaluation")
@@ -125,6 +125,10 @@ class _Evaluation:
         return labelled(result, self._network.gain.shape)
 
     def design(self) -> Design:
+        """A joint design works from the equivalent where one applies, and otherwise on the design draws.
+
+        One that is `tuned` is made for average normalisation, and then fitted to unit-norm beams.
+        """
         scheme, rule = self._scheme, self._scheme.rule
         if not scheme.joint:
             return self._for_fixed_beams()
@@ -133,7 +137,7 @@ class _Evaluation:
         tuned = rule.utility is not None and scheme.method == "monte_carlo" and scheme.unit_norm and not scheme.uplink
         start = replace(self._fixed_beams, settings=replace(scheme, normalization="average") if tuned else scheme)
         predictor = self._predictor if on_draws else self._asymptotic
-        model = Model(lambda beams: self._served(predictor.moments(beams))[0], predictor.uplink_sinr)
+        model = Model(lambda beams: self._require_signal(predictor.moments(beams))[0], predictor.uplink_sinr)
         tolerances = ON_DRAWS if on_draws else FROM_STATISTICS
         designer = JointDesigner(model, tolerances, start, self._network.serving, self._snrs.limit, scheme.uplink)
         design = rule.design(designer, scheme)
@@ -187,11 +191,13 @@ class _Evaluation:
 
     def _problem(self, beams: Beams) -> Problem:
         rng = partial(Draws.POWER_RULE.rng, self._scheme.seed)
-        return Problem(
-            self._scheme, self._network, self._snrs, beams, lambda b: self._served(self._predictor.moments(b)), rng
-        )
 
-    def _served(self, measured: list[LinkMoments]) -> list[LinkMoments]:
+        def measure(given: Beams) -> list[LinkMoments]:
+            return self._require_signal(self._predictor.moments(given))
+
+        return Problem(self._scheme, self._network, self._snrs, beams, measure, rng)
+
+    def _require_signal(self, measured: list[LinkMoments]) -> list[LinkMoments]:
         """The same, if they give every user the signal that the rule needs."""
         moments = measured[0]
         if self._scheme.rule.optimises and not moments.gain.all():

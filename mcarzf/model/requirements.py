@@ -12,7 +12,7 @@ from mcarzf.model.channels.pilots import Pilots
 from mcarzf.model.channels.sites import significant_gain
 from mcarzf.model.scheme import Scheme
 
-_RANK_THRESHOLD = 1e-6
+_RANK_THRESHOLD = 1e-6  # of the largest eigenvalue; weaker directions do not count as dimensions
 
 
 def check_network(scheme: Scheme, network: Network) -> None:
@@ -20,7 +20,9 @@ def check_network(scheme: Scheme, network: Network) -> None:
     if network.gain.any():
         scheme.check_received_snr(10 * np.log10(network.gain.max()), network.pilot_count)
     heard = network.serving & (significant_gain(network) > 0)
-    for user in np.flatnonzero(~heard.any(axis=0))[: scheme.rule.optimises]:
+    unheard = np.flatnonzero(~heard.any(axis=0))
+    if scheme.rule.optimises and len(unheard):
+        user = unheard[0]
         cause = "zero gain to its base station" if network.serving[:, user].any() else "no base station"
         raise ValueError(
             f"{user_name(network, user)} has {cause}, so no power can raise its rate: "
@@ -58,7 +60,10 @@ def _check_independent(scheme: Scheme, network: Network, bs: int, served: Array)
         spectrum = correlations.spectrum
     else:
         total = matrices[served].sum(axis=0)
-        spectrum = np.linalg.eigvalsh(total + sight(bs)[served].T @ sight(bs)[served].conj() if sight else total)
+        if sight:
+            means = sight(bs)[served]
+            total = total + means.T @ means.conj()
+        spectrum = np.linalg.eigvalsh(total)
     rank = int((spectrum > _RANK_THRESHOLD * spectrum.max()).sum())
     cause = f"there are only {network.antennas} antennas"
     if rank < network.antennas and users <= network.antennas:

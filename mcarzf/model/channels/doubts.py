@@ -9,10 +9,10 @@ from mcarzf.model.arrays import Array
 
 # A user's own link beats any one other with at least this probability, even under 20 dB of shadowing.
 _SOUND_WINS = 0.65
-_NEAR_CHANCE = 0.55
-_MOST = 0.8
-_WINS_ERRORS = 4
-_EXCHANGE_ERRORS = 2.5  # above a tie, which a sound network is already well below
+_NEAR_CHANCE = 0.55  # links in no order win half the time
+_MOST = 0.8  # if this share of the users have their strongest base station, nothing is doubted
+_WINS_ERRORS = 4  # standard errors below `_SOUND_WINS`
+_EXCHANGE_ERRORS = 2.5  # standard errors above a tie, which a sound network is already well below
 
 GAIN_TWICE = (
     "the mean diagonals of the correlations follow the gains, so the gain would count twice: "
@@ -80,8 +80,10 @@ def counts_gain_twice(gain: Array, power: Array | float) -> bool:
     if np.ndim(power) == 0:
         return False
     both = (gain > 0) & (power > 0)
+    if not both.any():
+        return False
     gain_db, power_db = (10 * np.log10(np.asarray(values)[both]) for values in (gain, power))
-    if not both.any() or gain_db.std() < 0.5:
-        return bool(both.any() and abs(gain_db - power_db).max() < 0.01 and abs(gain_db).min() > 20)
+    if gain_db.std() < 0.5:  # too even to show a trend, so the two must be equal, and far from 1
+        return bool(abs(gain_db - power_db).max() < 0.01 and abs(gain_db).min() > 20)
     tolerance = 0.25 if len(gain_db) >= 6 else 0.01  # a few links may agree by chance
     return bool((gain_db - power_db).std() < tolerance * gain_db.std())

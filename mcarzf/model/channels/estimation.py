@@ -146,7 +146,9 @@ class DenseSite(_Site):
             diagonals = self.gain[:, None] * at_antennas.diagonal(axis1=1, axis2=2).real
             self.believed = self._diagonal(sites.estimator, correlation, diagonals, 1 / sites.training_snr)
         self.factor, _, self.error = self.known
-        self.nbytes = (5 if self.believed is self.known else 11) * self.factor.nbytes // 2
+        # In arrays of the factor's size: it, the error and half for the triangles; three more for a second estimate.
+        arrays = 2.5 if self.believed is self.known else 5.5
+        self.nbytes = int(arrays * self.factor.nbytes)
 
     def _lmmse(self, correlation: Array, mean: Array | None, noise: float) -> Estimate:
         factors, errors = (np.empty(correlation.shape, correlation.dtype) for _ in range(2))

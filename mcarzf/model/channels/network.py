@@ -188,10 +188,16 @@ class Network:
 
 
 def dimensions_of(network: Network) -> Dimensions:
-    kind = isinstance(network.correlations, Shared), has_sight(network.correlations)
-    stations = network.serving.sum(axis=0)
-    served = bool(stations.max() > 1), int(stations.sum())
-    return Dimensions(network.gain.shape, network.antennas, network.pilot_count, *kind, *served)
+    stations_per_user = network.serving.sum(axis=0)
+    return Dimensions(
+        network.gain.shape,
+        network.antennas,
+        network.pilot_count,
+        shared=isinstance(network.correlations, Shared),
+        sight=has_sight(network.correlations),
+        cooperative=bool(stations_per_user.max() > 1),
+        links=int(stations_per_user.sum()),
+    )
 
 
 def neighbours(serving: Array) -> Array:

@@ -9,6 +9,8 @@ from mcarzf.model.moments import LinkMoments
 
 _TOLERANCE = 1e-10
 _MAX_STEPS = 200
+_SHIFT_MARGIN = _TOLERANCE / 100  # keeps the shift above the Perron root, at which the system is singular
+_LEAST_FACTOR = 1e-30  # keeps a power positive where rounding would not
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def balance(moments: LinkMoments, limits: Array, noise: Array | float = 1.0) -> 
         inverse_sinr = matrix.sum(axis=1)
         if np.ptp(inverse_sinr) <= _TOLERANCE * inverse_sinr.max():
             return Allocation(power, iteration, True)
-        shift = inverse_sinr.max() * (1 + _TOLERANCE / 100)
+        shift = inverse_sinr.max() * (1 + _SHIFT_MARGIN)
         step = np.linalg.solve(shift * np.eye(len(power)) - matrix, inverse_sinr)
-        power = power * np.maximum(step / step.max(), 1e-30)
+        power = power * np.maximum(step / step.max(), _LEAST_FACTOR)
     return Allocation(power / (limits @ power).max(), _MAX_STEPS, False)

@@ -8,7 +8,10 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.power.balancing import Allocation
 
-_LOG_POWER_RANGE = 50.0
+_LOG_POWER_RANGE = 50.0  # below the largest starting power; so weak a user is as good as switched off
+_LOG_HEADROOM = 10.0  # above it, under a limit on the mean, where the powers' scale is free
+_LEAST_RATE = 1e-300  # stands for 0, which has no logarithm
+_NEAR_ONE = 1e-7  # for α, within which the geometric mean is taken: the general formula is 0/0 at 1
 _GRADIENT_TOLERANCE = 1e-5
 
 
@@ -17,11 +20,13 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
 
     It rises with the utility Σ rate^(1−α)/(1−α), and stays well scaled for every α.
     """
-    rate = np.maximum(np.log1p(sinr), 1e-300)
+    rate = np.maximum(np.log1p(sinr), _LEAST_RATE)
     exponent = (1 - alpha) * np.log(rate)
     share = np.exp(exponent - exponent.max())
-    value = np.log(rate).mean() if abs(alpha - 1) < 1e-7 else (exponent.max() + np.log(share.mean())) / (1 - alpha)
-    return float(value), share / share.sum() * sinr / ((1 + sinr) * rate)
+    gradient = share / share.sum() * sinr / ((1 + sinr) * rate)
+    if abs(alpha - 1) < _NEAR_ONE:
+        return float(np.log(rate).mean()), gradient
+    return float((exponent.max() + np.log(share.mean())) / (1 - alpha)), gradient
 
 
 def fair(
@@ -37,7 +42,8 @@ def fair(
         return ascend(alpha, start)
     equal = np.full(len(moments.gain), limit)
     proportional = ascend(1.0, equal)
-    found = [ascend(alpha, power) for power in ([proportional.power, equal] if alpha < 1 else [proportional.power])]
+    starts = [proportional.power, equal] if alpha < 1 else [proportional.power]
+    found = [ascend(alpha, power) for power in starts]
     return max(found, key=lambda allocation: log_mean_rate(moments.downlink_sinr(allocation.power), alpha)[0])
 
 
@@ -59,9 +65,10 @@ def _ascend(moments: LinkMoments, limit: float, each: bool, alpha: float, start:
         np.clip(np.log(start / start.max()), -_LOG_POWER_RANGE, None),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-_LOG_POWER_RANGE, 0.0 if each else 10.0)] * len(start),
+        bounds=[(-_LOG_POWER_RANGE, 0.0 if each else _LOG_HEADROOM)] * len(start),
         options={"maxiter": 5000, "maxfun": 10000, "ftol": 1e-15, "gtol": 1e-9},
     )
-    power, at_limit = np.exp(result.x), each & (result.x == 0) & (result.jac < 0)
+    power = np.exp(result.x)
+    at_limit = each & (result.x == 0) & (result.jac < 0)  # there the gradient need not vanish
     converged = abs(result.jac[~at_limit]).max(initial=0) <= _GRADIENT_TOLERANCE
     return Allocation(power * (limit / (power.max() if each else power.mean())), result.nit, converged)

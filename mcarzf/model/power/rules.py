@@ -79,7 +79,8 @@ class PowerRule:
     """`allocate` sets the powers for fixed beams, and `design` sets them together with those of (12).
 
     A rule that `optimises` needs the moments, and a signal for every user. With a `utility` of the SINRs, a design
-    for unit-norm beams is tuned on draws. `rounds` is about how often a design solves the equivalent.
+    for unit-norm beams is tuned on draws. `rounds` is about how often a design solves the equivalent, and a
+    `certified` one gives bounds of the optimum. A rule that `limits_each_bs` is held to that on the scoring draws.
     """
 
     allocate: Callable[[Problem], Design]
@@ -98,7 +99,8 @@ def _uniform(problem: Problem) -> Design:
 
 def _fractional(problem: Problem) -> Design:
     settings, serving, beams = problem.settings, problem.network.serving, problem.beams
-    gain, bs_limit = serving * significant_gain(problem.network), problem.snrs.downlink * problem.users / len(serving)
+    gain = serving * significant_gain(problem.network)
+    bs_limit = problem.snrs.downlink * problem.users / len(serving)
     exponent = settings.exponent
     if exponent is None:
         exponent = -0.5 if settings.uplink or settings.central else 0.5
@@ -133,7 +135,7 @@ def _fair(problem: Problem) -> Design:
     return problem.with_dual(fair(problem.link, problem.snrs.limit, settings.alpha, each=settings.uplink))
 
 
-def _least_sinr(sinr: Array, settings: "PowerSettings") -> float:
+def _log_least_sinr(sinr: Array, settings: "PowerSettings") -> float:
     return float(np.log(sinr.min()))
 
 
@@ -172,12 +174,12 @@ POWER_RULES = {
     "fractional": PowerRule(_fractional, optimises=False, limits_each_bs=True),
     "maxmin": PowerRule(_maxmin, lambda joint, s: joint.maxmin(s.max_iterations, s.tolerance), rounds=6),
     "maxmin_sum": PowerRule(
-        _maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_least_sinr, rounds=12, downlink_only=True
+        _maxmin_sum, lambda joint, s: joint.maxmin_sum(), utility=_log_least_sinr, rounds=12, downlink_only=True
     ),
     "maxmin_per_bs": PowerRule(
         _maxmin_per_bs,
         lambda joint, s: joint.maxmin_per_bs(),
-        utility=_least_sinr,
+        utility=_log_least_sinr,
         rounds=100,
         certified=True,
         limits_each_bs=True,

@@ -128,16 +128,15 @@ class Index:
                     self._add(path, header, wanted)
 
     def _add(self, path: Path, header: Header, wanted: Array) -> None:
+        """Note those of the part's tasks that are in the plan, `wanted`, and not yet found elsewhere."""
         case = np.array([self._numbers.get(key, -1) for key in header.keys], int)[header.case]
         new = np.flatnonzero((case >= 0) & (header.drop < self.part.shape[1]))
         new = new[(self.part[case[new], header.drop[new]] < 0) & wanted[case[new], header.drop[new]]]
         tasks = case[new], header.drop[new]
         kinds = np.array([self.contents.setdefault(contents, len(self.contents)) for contents in header.contents], int)
-        self.part[tasks], self.offset[tasks], self.kind[tasks] = (
-            len(self.paths),
-            header.offset[new],
-            kinds[header.kind[new]],
-        )
+        self.part[tasks] = len(self.paths)
+        self.offset[tasks] = header.offset[new]
+        self.kind[tasks] = kinds[header.kind[new]]
         self.seconds += np.bincount(case[new], header.seconds[new], len(self.seconds))
         self.warnings.update(text for key, texts in header.warnings.items() if key in self._numbers for text in texts)
         self.paths.append(path)

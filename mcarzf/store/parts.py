@@ -73,12 +73,10 @@ class Header(NamedTuple):
 
 
 def write_part(folder: Path, records: list[Record]) -> Path:
-    specs, kinds, warnings = (
-        {record.case: record.spec for record in records},
-        dict[Contents, int](),
-        dict[str, list[str]](),
-    )
+    specs = {record.case: record.spec for record in records}
     numbers = {key: number for number, key in enumerate(specs)}
+    kinds: dict[Contents, int] = {}
+    warnings: dict[str, list[str]] = {}
     for record in records:
         if record.warnings:
             warnings[record.case] = sorted({*warnings.get(record.case, ()), *record.warnings})
@@ -96,9 +94,13 @@ def write_part(folder: Path, records: list[Record]) -> Path:
     }
     lines = f"mcarzf-part {FORMAT_VERSION}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
     content = b"".join([lines, parameters, *(record.values for record in records)])
-    path = folder / f"{hashlib.sha256(content).hexdigest()[:_NAME_LENGTH]}.part"
+    path = folder / f"{_name_of(content)}.part"
     files.write(path, content)
     return path
+
+
+def _name_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:_NAME_LENGTH]
 
 
 def is_whole(path: Path) -> bool:
@@ -115,12 +117,14 @@ def read_header(path: Path) -> Header | None:
 def read_part(path: Path) -> list[Record] | None:
     """None if the part is damaged."""
     content = path.read_bytes()
-    file = io.BytesIO(content)
-    found = _read_lines(path, file) if hashlib.sha256(content).hexdigest()[:_NAME_LENGTH] == path.stem else None
+    if _name_of(content) != path.stem:
+        return None
+    found = _read_lines(path, io.BytesIO(content))
     if found is None:
         return None
-    header, specs = found[0], found[1]()
-    sizes, records = list(map(record_bytes, header.contents)), []
+    header, read_specs = found
+    specs, sizes = read_specs(), list(map(record_bytes, header.contents))
+    records = []
     columns = (column.tolist() for column in (header.case, header.drop, header.seconds, header.kind, header.offset))
     for case, drop, seconds, kind, offset in zip(*columns, strict=True):
         key, values = header.keys[case], content[offset : offset + sizes[kind]]
@@ -134,16 +138,19 @@ def _read_lines(path: Path, file: BinaryIO) -> tuple[Header, Callable[[], dict[s
     start = re.fullmatch(rb"mcarzf-part (\d+)\n", file.readline(100))
     if start is None:
         return None
-    refuse_newer(int(start[1]), path)
+    version = int(start[1])
+    refuse_newer(version, path)
     try:
         saved = json.loads(file.readline())
-        saved, end = _upgraded(saved) if int(start[1]) == 1 else saved, file.tell()
+        header_end = file.tell()
+        if version == 1:
+            saved = _upgraded(saved)
         contents = [
             tuple(Field(name, tuple(dims), tuple(shape)) for name, dims, shape in kind) for kind in saved["contents"]
         ]
         case, drop, kind = (np.array(saved[name], int) for name in ("case", "drop", "kind"))
         sizes = np.array(list(map(record_bytes, contents)))[kind]
-        ends = end + saved["parameter_bytes"] + np.cumsum(sizes)
+        ends = header_end + saved["parameter_bytes"] + np.cumsum(sizes)
         header = Header(
             saved["keys"], contents, saved["warnings"], case, drop, np.array(saved["seconds"]), kind, ends - sizes
         )
@@ -153,7 +160,7 @@ def _read_lines(path: Path, file: BinaryIO) -> tuple[Header, Callable[[], dict[s
         return None
 
     def parameters() -> dict[str, Any]:
-        file.seek(end)
+        file.seek(header_end)
         return saved.get("cases") or json.loads(file.readline())
 
     return header, parameters
@@ -183,23 +190,24 @@ def merge_parts(paths: Iterable[Path]) -> None:
     records: list[Record] = []
     merged: list[Path] = []
     size = 0
-
-    def flush() -> None:
-        if len(merged) > 1:
-            joined = write_part(merged[0].parent, records)
-            for path in merged:
-                if path != joined:
-                    path.unlink()
-        records.clear()
-        merged.clear()
-
     for path in paths:
-        content = read_part(path) if path.stat().st_size < MAX_PART_BYTES // 2 else None
-        if content is not None:
-            if size + path.stat().st_size > MAX_PART_BYTES:
-                flush()
-                size = 0
-            records += content
-            merged.append(path)
-            size += path.stat().st_size
-    flush()
+        part_bytes = path.stat().st_size
+        content = read_part(path) if part_bytes < MAX_PART_BYTES // 2 else None
+        if content is None:  # large enough, or damaged
+            continue
+        if size + part_bytes > MAX_PART_BYTES:
+            _replace_parts(merged, records)
+            records, merged, size = [], [], 0
+        records += content
+        merged.append(path)
+        size += part_bytes
+    _replace_parts(merged, records)
+
+
+def _replace_parts(paths: list[Path], records: list[Record]) -> None:
+    """By one part with all their `records`."""
+    if len(paths) > 1:
+        joined = write_part(paths[0].parent, records)
+        for path in paths:
+            if path != joined:
+                path.unlink()

@@ -24,9 +24,10 @@ class Pruning:
         counts, sizes = Counter[str](), Counter[str]()
         for number, path in enumerate(self._index.paths):
             reasons = self._reasons(number, path)
-            if (reasons != "").any():
-                self._kept[path] = reasons == ""
-                for reason, count in Counter(reasons[reasons != ""].tolist()).items():
+            kept = reasons == ""
+            if not kept.all():
+                self._kept[path] = kept
+                for reason, count in Counter(reasons[~kept].tolist()).items():
                     counts[reason] += count
                     sizes[reason] += path.stat().st_size * count // len(reasons)
         self._whole = [*self._stores(), *self._figures(), *sorted(folder.parts.glob("*.damaged"))]
@@ -43,7 +44,10 @@ class Pruning:
                     write_part(path.parent, [record for record, keep in zip(records, kept, strict=True) if keep])
                 path.unlink()
         for path in self._whole:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
             (self._folder.receipts / f"{path.relative_to(self._folder.root)}.json").unlink(missing_ok=True)
 
     def _reasons(self, number: int, path: Path) -> Array:

@@ -47,15 +47,18 @@ class Backlog:
         """
         if not (self._counted.any() or self._failed):
             seconds = 0
-        cost, room = self.seconds_per_task(), MAX_PART_BYTES
+        cost = self.seconds_per_task()
         batch: list[Task] = []
-        spent, together = 0.0, 0
+        spent, saved_bytes, together = 0.0, 0, 0
         while self.waiting and len(batch) < _MAX_BATCH_TASKS:
-            case, drop = task = self._returned.popleft() if self._returned else next(self._fresh)
-            related = bool(batch) and (self._family[case], drop) == (self._family[batch[-1][0]], batch[-1][1])
-            together = together % MOST_TOGETHER + 1 if related else 1
-            spent, room = spent + cost[case], room - self._bytes[case]
-            if batch and (room < 0 or spent > (max(seconds, MAX_UNSAVED_SECONDS) if together > 1 else seconds)):
+            task = self._returned.popleft() if self._returned else next(self._fresh)
+            case, _ = task
+            spent += cost[case]
+            saved_bytes += self._bytes[case]
+            shares_pass = bool(batch) and together < MOST_TOGETHER and self._are_related(batch[-1], task)
+            together = together + 1 if shares_pass else 1
+            allowed = max(seconds, MAX_UNSAVED_SECONDS) if shares_pass else seconds
+            if batch and (saved_bytes > MAX_PART_BYTES or spent > allowed):
                 self._returned.appendleft(task)
                 break
             batch.append(task)
@@ -74,6 +77,11 @@ class Backlog:
         else:
             self._measured[case] += seconds
             self._counted[case] += 1
+
+    def _are_related(self, first: Task, second: Task) -> bool:
+        """Whether they are of one family and one drop."""
+        (case, drop), (other_case, other_drop) = first, second
+        return bool(drop == other_drop and self._family[case] == self._family[other_case])
 
 
 def _in_order(missing: Array, cases: Array) -> Iterator[Task]:

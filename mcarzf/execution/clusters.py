@@ -14,6 +14,7 @@ from mcarzf.execution.keys import new_security, private_folder
 from mcarzf.execution.options import LOOPBACK, ONE_THREAD, Compute, QueueSettings
 from mcarzf.execution.worker import Setup, fitness_check
 
+_JOIN_SECONDS = 10
 _CONFIG = {
     "distributed.scheduler.allowed-failures": 0,  # the dispatcher retries
     # Otherwise a nanny is closed for good if its worker is restarting just then, some time after an earlier crash.
@@ -62,9 +63,9 @@ def _local(workers: int, security: Security) -> LocalCluster:
 
 def _join(scheduler: str) -> Client:
     try:
-        return (
-            Client(scheduler_file=scheduler, timeout=10) if Path(scheduler).is_file() else Client(scheduler, timeout=10)
-        )
+        if Path(scheduler).is_file():
+            return Client(scheduler_file=scheduler, timeout=_JOIN_SECONDS)
+        return Client(scheduler, timeout=_JOIN_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise UserError(f"cannot reach the scheduler at {scheduler}: {error}") from None
 

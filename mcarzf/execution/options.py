@@ -37,14 +37,11 @@ GENERATED_DIRECTIVES = {
 
 def walltime_seconds(text: str) -> int:
     match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text)
-    seconds = (
-        sum(int(part or 0) * size for part, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True))
-        if match
-        else 0
-    )
-    if seconds < 60:
+    days, hours, minutes, seconds = map(int, match.groups("0")) if match else (0, 0, 0, 0)
+    total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if total < 60:
         raise ValueError(f"'{text}' is not HH:MM:SS or DAYS-HH:MM:SS of at least a minute")
-    return seconds
+    return total
 
 
 def _walltime(text: str) -> str:

@@ -20,7 +20,7 @@ from mcarzf.store.parts import write_part
 from mcarzf.study.cases import Case
 
 MAX_UNSAVED_SECONDS = 20.0
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # the numbers of these options in glibc's malloc.h
 
 Task = tuple[int, int]  # case, drop
 
@@ -75,7 +75,10 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> Receip
         load_kernels()
     receipt, records, computer = Receipt(), [], Computer()
     waiting, deadline = deque(_families(cases, tasks)), time.monotonic() + MAX_UNSAVED_SECONDS
-    while waiting and not ((receipt.done or receipt.failed) and time.monotonic() > deadline):
+    while waiting:
+        has_progressed = receipt.done or receipt.failed
+        if has_progressed and time.monotonic() > deadline:
+            break
         numbers, drop = waiting.popleft()
         try:
             new = computer.records([cases[number] for number in numbers], drop)

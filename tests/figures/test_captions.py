@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 from figure_study import figure_store
-from harness import TINY, results
+from harness import TINY, results, write
 
 from mcarzf.output.figures.captions import caption
 from mcarzf.store.folder import Folder
@@ -65,3 +66,14 @@ def test_the_latex_caption_keeps_the_maths_of_a_label_and_escapes_the_rest():
     assert r" $\beta$ \& co: MCA-RZF" in caption(*figure_store(f"{keys}, math: true")).latex
     assert r" \$\textbackslash{}beta\$ \& co: " in caption(*figure_store(keys)).latex
     assert r"95\% confidence" in caption(*figure_store(keys)).latex
+
+
+def test_your_own_code_and_data_are_named_with_their_options_and_sizes(tmp_path):
+    write(tmp_path, "def share(snr, part):\n    return [part * snr] * 3\n", "rule.py")
+    np.save(tmp_path / "gains.npy", [[1, 0.5, 0.1], [0.1, 0.2, 1]])
+    data = "data.gain={file: gains.npy, axes: [bs, user], unit: linear}"
+    scheme = "schemes.RZF={precoder: rzf, power: rule.py:share, options: {part: 0.5}}"
+    text = study_caption(tmp_path, data, scheme, "system={antennas: 8}", "drops=1")
+    assert "Data from gains.npy: 2 base stations, 3 users, 8 antennas, 3 pilots." in text
+    assert "own power control (share), part = 0.5." in text
+    assert "layout" not in text

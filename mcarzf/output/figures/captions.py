@@ -1,24 +1,20 @@
 """A figure's caption: what it shows, the network, the settings that it holds fixed, and the drops and draws."""
 
-import itertools
 import re
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from mcarzf.model.channels.scenario import Scenario
-from mcarzf.model.scheme import Scheme
 from mcarzf.output import naming
+from mcarzf.output.figures.fixed import Follows, Values, common_to, fixed_for, sampled_points
 from mcarzf.output.figures.tex import tex
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
-from mcarzf.study.layers import layered
 from mcarzf.study.overview import size_text
-from mcarzf.study.sweeps import SETTINGS, Where, is_numeric
-
-Values = dict[str, Any]
+from mcarzf.study.sweeps import SETTINGS
 
 # Any other setting is given by its name, value and unit.
 _PHRASES = {
@@ -50,7 +46,6 @@ _PHRASES = {
 }
 # What a reader takes for granted, beside any setting that is 0 or off by default.
 _UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
-_LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
 _MOST_VALUES = 12  # that are listed of a setting
 
 
@@ -62,8 +57,8 @@ class Caption(NamedTuple):
 def caption(store: SweepStore, figure: Figure) -> Caption:
     view = store.plan.study.view(figure)
     texts, labels = Texts(store, view), list(filter(None, [*view.schemes, figure.reference]))
-    fixed = {label: _fixed(store, view, label) for label in labels}
-    common = _common(list(fixed.values()))
+    fixed = {label: fixed_for(store, view, label) for label in labels}
+    common = common_to(list(fixed.values()))
     network = {name: value for name, value in common.items() if name in Scenario.DECLARED}
     setup = {name: value for name, value in common.items() if name not in network and name != "draws"}
     sentences = [_subject(view, texts), *_from_files(store, view), _listed(network, "Network"), _listed(setup, "Setup")]
@@ -72,10 +67,14 @@ def caption(store: SweepStore, figure: Figure) -> Caption:
         sentences.append(_listed(own, texts.scheme_name(label)))
     sentences += _method(store, view, common.get("draws"))
     text = " ".join(f"{sentence.removesuffix('.')}." for sentence in sentences if sentence)
-    # Only the schemes' names may hold maths, and a file or an option may have a dollar in its name.
-    names = sorted((texts.scheme_name(label) for label in labels if figure.math), key=len, reverse=True)
-    pieces = re.split(f"({'|'.join(map(re.escape, names))})", text) if names else [text]
-    return Caption(text, "".join(tex(piece, with_maths=n % 2 == 1) for n, piece in enumerate(pieces)))
+    return Caption(text, _latex(text, [texts.scheme_name(label) for label in labels if figure.math]))
+
+
+def _latex(text: str, with_maths: list[str]) -> str:
+    """Only those parts of it are maths: a file or an option may have a dollar in its name too."""
+    pattern = "|".join(map(re.escape, sorted(with_maths, key=len, reverse=True)))
+    pieces = re.split(f"({pattern})", text) if pattern else [text]
+    return "".join(tex(piece, with_maths=number % 2 == 1) for number, piece in enumerate(pieces))
 
 
 def _subject(view: View, texts: Texts) -> str:
@@ -105,7 +104,9 @@ def _series(setting: str, values: list[Any]) -> str:
 def _from_files(store: SweepStore, view: View) -> Iterator[str]:
     if data := store.plan.study.data:
         names = dict.fromkeys(PurePath(entry.file).name for _, entry in data if hasattr(entry, "file"))
-        cases = [store.case(point, store.schemes.index(label)) for point in _sample(view) for label in view.schemes]
+        cases = [
+            store.case(point, store.schemes.index(label)) for point in sampled_points(view) for label in view.schemes
+        ]
         yield f"Data from {' and '.join(names)}: {size_text(cases)}"
 
 
@@ -126,61 +127,6 @@ def _method(store: SweepStore, view: View, draws: int | None) -> Iterator[str]:
         yield "These are partial results, with fewer drops at some points"
 
 
-def _sample(view: View) -> list[Where]:
-    """Enough points to learn what changes: every category, and the two ends of each numeric setting."""
-    ends = [at if not is_numeric(view.sweep[axis]) else {at[0], at[-1]} for axis, at in view.choices.items()]
-    return list(itertools.product(*ends))
-
-
-def _fixed(store: SweepStore, view: View, label: str) -> Values:
-    """The settings that matter to a scheme. One that changes within the figure is None, unless it follows another."""
-    found, fixed = [_in_effect(store, point, label) for point in _sample(view)], {}
-    swept = {name for name in view.sweep if view.varies(name)} - store.plan.study.given_by(label).keys()
-    for name in dict.fromkeys(name for values in found for name in values):
-        where = [values for values in found if name in values]
-        if name not in swept and all(values[name] == where[0][name] for values in where):
-            fixed[name] = where[0][name]
-        else:
-            leaders = [other for other in _LEADERS if other in swept and name not in swept]
-            equal = [other for other in leaders if all(values.get(other) == values[name] for values in where)]
-            fixed[name] = _Follows(equal[0]) if equal else None
-    return fixed
-
-
-class _Follows(str):
-    """In place of a value: the name of the setting that it equals."""
-
-
-def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
-    """With every default filled in. A saved case will not do: it has only what decides its values."""
-    study, case = store.plan.study, store.case(point, store.schemes.index(label))
-    assert case.scheme is not None
-    swept = {name: value for name, value in store.sweep.at(point).items() if name in SETTINGS}
-    base = {name: value for name, value in study.fixed_settings().items() if value is not None} | swept
-    given, values = layered(base, study.given_by(label)), {}
-    scenario = Scenario.picked(given | case.scenario.supplied())
-    for settings in (scenario, Scheme.picked(given | case.scheme.supplied()).on(case.size)):
-        for name in settings.DECLARED:
-            value = given[name] if name in settings.supplied() and not study.data else getattr(settings, name)
-            if isinstance(value, str | int | float) and not settings.why_idle(name):
-                values[name] = value
-    values.pop("seed", None)
-    if "paths" not in given:  # then there are as many as antennas
-        values.pop("paths", None)
-    return values | case.scenario.essentials().get("options", {}) | case.scheme.essentials().get("options", {})
-
-
-def _common(schemes: list[Values]) -> Values:
-    """What the schemes agree on. A setting of the system counts even if some of them have no use for it."""
-    common = {}
-    for name in dict.fromkeys([*SETTINGS, *(name for values in schemes for name in values)]):
-        values = [each[name] for each in schemes if name in each]
-        shared = name == "draws" or (name in SETTINGS and SETTINGS[name].section != "scheme")
-        if values and all(value == values[0] for value in values) and (shared or len(values) == len(schemes)):
-            common[name] = values[0]
-    return common
-
-
 def _listed(values: Values, heading: str) -> str:
     phrases = [_phrase(name, value) for name, value in values.items() if not _goes_without_saying(name, value)]
     return f"{heading}: {', '.join(phrases)}" if phrases else ""
@@ -195,10 +141,16 @@ def _phrase(name: str, value: Any) -> str:
     if name not in SETTINGS:
         return f"{name} = {naming.value_text(name, value)}"
     title = naming.in_sentence(naming.name_of(name))
-    if isinstance(value, _Follows):
-        return f"{title} equal to the {naming.in_sentence(naming.name_of(value))}"
+    if isinstance(value, Follows):
+        return f"{title} equal to the {naming.in_sentence(naming.name_of(value.leader))}"
+    if (name, value) == ("bound", "best"):
+        return "each user's larger one of the hardening bound and the estimation or ergodic bound"
     if isinstance(value, bool):
         return title
+    if ".py:" in str(value):
+        return f"{_PHRASES[name].format('own')} ({value.rpartition(':')[2]})"
     text = naming.with_unit(name, float(f"{value:.5g}") if isinstance(value, float) else value)
     phrase = _PHRASES.get(name, f"{title} {{}}")
-    return (re.sub(r"s\b", "", phrase, count=1) if value == 1 and name in _PHRASES else phrase).format(text)
+    if value == 1 and name in _PHRASES:
+        phrase = re.sub(r"s\b", "", phrase, count=1)  # the singular
+    return phrase.format(text)

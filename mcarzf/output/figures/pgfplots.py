@@ -4,6 +4,7 @@ Its sizes, limits, ticks and line breaks are read from the Matplotlib figure, so
 """
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -78,10 +79,8 @@ class _Picture:
         yield f"at={{({box.x0:.3f}in,{box.y0:.3f}in)}}, width={box.width:.3f}in, height={box.height:.3f}in"
         if axes.get_title():
             yield f"title={self._text(axes.title)}"
-        for which, axis in (("x", x), ("y", y)):
-            yield from (
-                self._scale(which, getattr(axes, f"{which}axis"), axis) if axis else ["xmin=0, xmax=1, xtick=\\empty"]
-            )
+        yield from self._scale("x", axes.xaxis, x) if x else [r"xmin=0, xmax=1, xtick=\empty"]
+        yield from self._scale("y", axes.yaxis, y)
 
     def legend(self, axes: Axes) -> Iterator[str]:
         """That of the first panel, anchored at the side where a wider font does least harm."""
@@ -89,13 +88,14 @@ class _Picture:
             return
         plan, place = layout(self._chart), self._chart.figure.legend
         x0, y0, x1, y1 = self._legend.get_window_extent().transformed(axes.transAxes.inverted()).extents
-        side, x = ("", (x0 + x1) / 2)
-        if place in (*INSIDE, "right"):
-            side, x = (" east", x1) if place in INSIDE and x0 + x1 > 1 else (" west", x0)
-        end, y = ("north", y1) if place != "above" and (place not in INSIDE or y0 + y1 > 1) else ("south", y0)
+        on_the_right, at_the_bottom = (x0 + x1 > 1, y0 + y1 < 1) if place in INSIDE else (False, place == "above")
+        side, x = (" east", x1) if on_the_right else (" west", x0)
+        if place not in (*INSIDE, "right"):
+            side, x = "", (x0 + x1) / 2
+        end, y = ("south", y0) if at_the_bottom else ("north", y1)
         fill = "fill=white, fill opacity=0.8, text opacity=1" if place in INSIDE else "fill=none"
         yield f"legend style={{at={{({x:.3f},{y:.3f})}}, anchor={end}{side}, draw=none, {fill}, cells={{align=left}}}}"
-        rows = -(-len(plan.entries) // plan.legend_columns)
+        rows = math.ceil(len(plan.entries) / plan.legend_columns)
         yield f"transpose legend, legend columns={rows}" if rows > 1 else "legend columns=-1"
 
     def entries(self, axes: Axes) -> list[str]:

@@ -1,4 +1,4 @@
-"""What each command does. `plan` and `status` must not import Dask, Snakemake or Matplotlib."""
+"""What each command does. `plan` and `status` stay quick: they must not import Dask or Snakemake."""
 
 import contextlib
 import json

@@ -36,7 +36,8 @@ def figure_gains(stores: dict[str, SweepStore]) -> Iterator[Gains]:
         content = figure.sweep, figure.metric, reference, tuple(schemes), tuple(view.points())
         if schemes and view.kind not in ("cdf", "tradeoff") and figure.metric != "sinr_error" and content not in seen:
             seen.add(content)
-            store, metric = stores[str(figure.sweep)], naming.in_sentence(METRICS[figure.metric].name)
+            store = stores[str(figure.sweep)]
+            metric = naming.in_sentence(METRICS[figure.metric].name) + naming.per_cell(figure.metric)
             compared = {label: dict(_compared(store, view, label, reference)) for label in schemes}
             links = {label: store.only_link(view.points(), label) for label in (reference, *schemes)}
             yield Gains(name, metric, reference, compared, len(view.points()), links)

@@ -56,6 +56,11 @@ def settings_text(values: Mapping[str, Any]) -> str:
     return ", ".join(setting_text(setting, value) for setting, value in values.items())
 
 
+def per_cell(metric: str) -> str:
+    """What an axis says by its unit."""
+    return " per cell" if metric == "sum_rate_per_cell" else ""
+
+
 def in_sentence(name: str) -> str:
     """`minimum rate`, but `SNR` and `Rician factor`."""
     keeps_capital = name[1:2].isupper() or not name[1:2].isalpha() or name.startswith("Rician")

@@ -1,6 +1,7 @@
 """Warnings and notes that follow from a study alone."""
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -38,6 +39,7 @@ def advise(plan: Plan, document: Document) -> Iterator[Message]:
     yield from _fixed_training(plan)
     yield from _theory_beside_unit_norm(plan)
     yield from _minimum_as_distribution(plan)
+    yield from _maths_as_text(plan)
 
 
 def _idle_settings(plan: Plan) -> Iterator[Problem]:
@@ -188,3 +190,10 @@ def _minimum_as_distribution(plan: Plan) -> Iterator[Message]:
         written = figure.model_fields_set
         if figure.kind == "cdf" and figure.metric == "min_rate" and "metric" in written and "labels" not in written:
             yield note(f"figure {name} shows the rates of all users: there is no CDF of min_rate")
+
+
+def _maths_as_text(plan: Plan) -> Iterator[Message]:
+    for name, figure in plan.study.figures.items():
+        texts = [figure.title, figure.xlabel, figure.ylabel, figure.zlabel, *figure.labels.values()]
+        if figure.math is None and any(re.search(r"\$[^$]*[\\_^][^$]*\$", text or "") for text in texts):
+            yield note(f"figure {name} prints $…$ as it is written: `math: true` typesets it")

@@ -98,6 +98,8 @@ class Document:
         line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
         place = f"{self.name}:{line}" if self.name else ""  # a study from Python has neither
         from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
+        if not from_set and len(key) > 1 and any(other[: len(key)] == key for other in self.overridden):
+            place += " with --set" * bool(place)
         dotted = ".".join(part for part in key if isinstance(part, str))
         return line, ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
 
@@ -122,7 +124,8 @@ class Document:
         except yaml.MarkedYAMLError as error:
             mark, context = error.problem_mark, error.context_mark
             start = f" ({error.context}, from line {context.line + 1})" if error.context and context else ""
-            self._complain(key, f"not valid YAML: {error.problem}{start}", mark.line + 1 if mark else 1)
+            hint = ". Text with any of { } [ ] # or a backslash needs single quotes" * _may_need_quotes(error)
+            self._complain(key, f"not valid YAML: {error.problem}{start}{hint}", mark.line + 1 if mark else 1)
         except yaml.reader.ReaderError as error:
             self._complain(key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1)
         return self.refuse([])
@@ -192,3 +195,7 @@ def _decode(raw: bytes, path: Path) -> str:
             f"{path}:{line}: byte 0x{error.object[error.start]:02X} is not valid {encoding.removesuffix('-sig')}: "
             "save the file as UTF-8"
         ) from None
+
+
+def _may_need_quotes(error: yaml.MarkedYAMLError) -> bool:
+    return any(place in str(error.context) for place in ("flow", "double-quoted"))

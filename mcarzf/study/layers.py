@@ -29,9 +29,14 @@ _DISPLACES |= {"users": ("total_users",), "antennas": ("antennas_per_user",)}
 _DISPLACES["downlink_power_dbm"] += ("bs_power_dbm",)
 
 
+def outranked_by(given: Mapping[str, Any]) -> set[str]:
+    """The settings of a study or a sweep that do not reach a scheme with these of its own."""
+    return {*given, *(other for name in given for other in _DISPLACES.get(name, ()))}
+
+
 def layered(point: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings of a point, under those that a scheme has `given`."""
-    displaced = {other for name in given for other in _DISPLACES.get(name, ())}
+    displaced = outranked_by(given)
     values = {name: value for name, value in point.items() if name not in displaced} | dict(given)
     if "uplink_snr_db" not in point and "downlink_power_dbm" in point.keys() - given.keys():
         values.setdefault("uplink_power_dbm", point["downlink_power_dbm"])  # before the scheme's SNRs hide it

@@ -70,7 +70,9 @@ def _label(text: str) -> str:
     if not text.strip() or len(text) > MAX_LABEL_LENGTH:
         raise ValueError(f"a label has 1 to {MAX_LABEL_LENGTH} characters")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
-        raise ValueError("a label is one line, without control characters")
+        raise ValueError(
+            "a label is one line, without control characters. In double quotes a backslash makes one: use single quotes"
+        )
     return text
 
 

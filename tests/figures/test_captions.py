@@ -25,9 +25,10 @@ def test_a_caption_gives_the_network_the_fixed_settings_the_bound_drops_and_draw
         "Network: 3 base stations, 2 users per cell, 16 antennas per base station, hexagonal layout, "
         "site distance 1.7321, minimum distance 0.2, path-loss exponent 3.7, pilot reuse factor 1, ULA correlation, "
         "antenna spacing 0.5 wavelengths. "
-        "Setup: MMSE channel estimates, downlink, training SNR equal to the SNR, hardening bound. "
-        "MR: MR beams, instantaneous beam normalisation, uniform power control. "
-        "Ours: MCA-RZF beams, average beam normalisation, pilot-aware equivalent, sum-power max-min power control. "
+        "Setup: MMSE channel estimates, the downlink, training SNR equal to the SNR, hardening bound. "
+        "MR: instantaneous beam normalisation, uniform power control. "
+        "Ours: MCA-RZF (M-MMSE) beams, average beam normalisation, pilot-aware equivalent, "
+        "sum-power max-min power control. "
         "Means over 4 drops of 20 channel draws each; error bars are 95% confidence intervals, "
         "widened for the bias of a minimum."
     )
@@ -77,3 +78,26 @@ def test_your_own_code_and_data_are_named_with_their_options_and_sizes(tmp_path)
     assert "Data from gains.npy: 2 base stations, 3 users, 8 antennas, 3 pilots." in text
     assert "own power control (share), part = 0.5." in text
     assert "layout" not in text
+
+
+@pytest.mark.parametrize(
+    ("keys", "phrase"),
+    [
+        ("rician_factor_db: 10", "Rician factor 10 dB"),
+        ("prelog: 0.5", "pre-log 0.5"),
+        ("coherence_block: 50", "coherence block 50 symbols"),
+        ("shadowing_db: 4, shadowing_distance: 1", "shadowing distance 1"),
+    ],
+)
+def test_what_one_scheme_sets_is_said_of_it_alone(tmp_path, keys, phrase):
+    text = study_caption(tmp_path, f"schemes={{A: {{precoder: mr}}, B: {{precoder: mr, {keys}}}}}")
+    before, _, own = text.partition(" B: ")
+    assert phrase in own
+    assert phrase not in before
+
+
+def test_a_default_that_depends_on_the_link_is_given_for_each_and_a_rate_per_cell_is_called_so(tmp_path):
+    changes = ["schemes={A: {power: fractional}}", "sweeps.snr.link=[uplink, downlink]"]
+    text = study_caption(tmp_path, *changes, "figures.snr.metric=sum_rate_per_cell")
+    assert text.startswith("Sum rate per cell against SNR")
+    assert "exponent 0.5 in the downlink and exponent −0.5 in the uplink" in text

@@ -64,7 +64,11 @@ def test_one_given_limit_never_turns_an_axis_around(end, low, first, log):
 def test_curves_share_one_panel_and_a_scheme_that_fixes_the_setting_has_one():
     figure = drawn("sweep: n, curves: pilot_reuse, schemes: [MR, sim]")
     (axes,) = figure.axes
-    assert legend(figure) == ["MR", "sim, Pilot reuse factor = 1", "sim, Pilot reuse factor = 3"]
+    assert legend(figure) == [
+        "MR (Pilot reuse factor = 1)",
+        "sim, Pilot reuse factor = 1",
+        "sim, Pilot reuse factor = 3",
+    ]
     means = data("n").min_rate.mean("drop").values
     np.testing.assert_allclose([line.get_ydata() for line in curves(axes)], [means[:, 0, 0], *means[:, :, 1].T])
     assert len({(line.get_color(), line.get_linestyle()) for line in curves(axes)}) == 3
@@ -135,6 +139,41 @@ def test_a_cdf_is_within_one_user_of_the_counted_share(metric, label, scale):
     assert axes.get_xlabel() == label
     np.testing.assert_allclose(x[[0, -1]], [values.min(), values.max()])
     np.testing.assert_allclose(shares, (values <= x[:, None] + 1e-12).mean(axis=1), atol=1.01 / values.size)
+
+
+def test_a_trade_off_has_the_intervals_of_both_rates():
+    across, upright = drawn("sweep: load, kind: tradeoff, schemes: sim").axes[0].collections
+    sim = data("load").sel(scheme="sim")
+    low, high = stats.ttest_1samp(sim.min_rate.values, 0, axis=1).confidence_interval()
+    np.testing.assert_allclose(np.array(across.get_segments())[:, :, 0].T, [low, high + sim.min_rate_bias.mean("drop")])
+    interval = stats.ttest_1samp(sim.sum_rate.values, 0, axis=1).confidence_interval()
+    np.testing.assert_allclose(np.array(upright.get_segments())[:, :, 1].T, interval)
+
+
+def test_the_legend_gives_a_scheme_no_value_that_it_overrides(tmp_path):
+    sweep = "sweeps.snr={antennas: [4, 8], users: [1, 2], together: [antennas, users], snr_db: [0, 10]}"
+    changes = ["schemes.RZF.antennas=16", "figures.snr={x: snr_db, curves: antennas}"]
+    assert legend(mcarzf.open_results(results(tmp_path, TINY, sweep, *changes, until="collect")).figure("snr"))[
+        1:3
+    ] == [
+        "RZF, Users per cell K = 2 (Antennas N = 16)",
+        "Max-Min, Antennas N = 4, Users per cell K = 1",
+    ]
+
+
+def test_limits_that_hide_a_curve_or_a_bar_give_a_warning():
+    means = data("load").sum_rate.mean("drop")
+    assert (means.sel(scheme="MR") < means.sel(scheme="sim").max()).all()
+    keys = (
+        f"sweep: load, metric: sum_rate, schemes: [MR, sim], ylim: [{means.sel(scheme='MR').max().item() + 1e-6}, null]"
+    )
+    assert charted(keys).warnings == ["its limits hide a whole curve of MR"]
+    assert charted(f"{keys}, kind: bar").warnings[0].startswith("its limits hide bars of MR")
+    assert charted("sweep: kinds, ylim: [0, 0.001]").warnings == []
+
+
+def test_an_edited_label_takes_maths_as_in_any_matplotlib_figure():
+    assert drawn("sweep: load").axes[0].set_ylabel("$R_k$").get_parse_math()
 
 
 def test_powers_that_were_given_in_dbm_are_drawn_in_dbm(tmp_path):

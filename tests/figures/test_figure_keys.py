@@ -19,7 +19,10 @@ from mcarzf.study.sweeps import Sweep
         ("sweep: n, ylim: 7", "give the two ends"),
         ("sweep: n, size: [89, 60]", "out of range"),
         ("sweep: kinds, xlim: [0, 1]", "an axis of categories has no limits"),
-        ("sweep: kinds, errors: band", "bars cannot have a band"),
+        ("sweep: kinds, errors: band", "a bar figure cannot have a band"),
+        ("sweep: n, kind: cdf, errors: band", "a cdf figure has no intervals"),
+        (r'sweep: n, xlabel: "$\tau$"', "use single quotes"),
+        (r"sweep: n, math: true, xlabel: '$a \le b$'", r"did you mean '\\leq'"),
         ("sweep: n, curves: snr_db", "snr_db does not vary in this figure"),
         ("sweep: n, curves: antennas, x: antennas", "antennas is in use already"),
         ("sweep: load, curves: users", "leaves no setting for the x axis"),
@@ -83,3 +86,22 @@ def test_in_a_store_the_first_is_the_dimension_and_the_others_lie_along_it():
 def test_sorting_keeps_the_pairs_as_they_were_written(pairs):
     sweep = Sweep({"b": list(pairs.values()), "a": list(pairs)}, [["a", "b"]])
     assert [(point["a"], point["b"]) for point in (sweep.at([n]) for n in range(*sweep.shape))] == sorted(pairs.items())
+
+
+@pytest.mark.parametrize("keys", ["ylabel: $R_{k}$", "ylabel: SE [bit/s/Hz]", "styles: {RZF: {color: #ff0000}}"])
+def test_text_that_breaks_the_yaml_gets_a_hint_to_quote_it(tmp_path, keys):
+    with pytest.raises(ValueError, match="needs single quotes"):
+        plan_of(tmp_path, f"{TINY}figures:\n  snr: {{{keys}}}\n")
+
+
+def test_maths_without_the_key_gets_a_note_and_an_open_limit_may_be_auto(tmp_path):
+    plan = plan_of(tmp_path, TINY, "figures.snr={ylabel: $R_k$, ylim: [0, auto]}")
+    assert ["`math: true`" in message.text for message in plan.messages] == [True]
+    assert plan.study.figures["snr"].ylim == [0, None]
+    assert not plan_of(tmp_path, TINY, "figures.snr={ylabel: $5 or $6}").messages
+
+
+def test_a_fault_that_set_brings_into_a_sweep_names_it(tmp_path):
+    sweep = "  load: {antennas: [8, 12], users: [2, 3], together: [antennas, users]}\n"
+    with pytest.raises(ValueError, match=r"study\.yaml:10 with --set: sweeps\.load"):
+        plan_of(tmp_path, TINY + sweep, "sweeps.load.antennas=[8]")

@@ -4,11 +4,12 @@ import io
 import re
 import shutil
 import subprocess
+import unicodedata
 
 import numpy as np
 import pytest
 from figure_study import charted, curves, data, drawn
-from harness import write
+from harness import ROOT, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,7 +26,8 @@ FIGURES = [
     "sweep: grid, kind: heatmap, zlim: [0.5, 1], zscale: log",
     "sweep: grid, kind: heatmap, schemes: MR, reference: sim, xlim: [0, 0.001]",
     "sweep: grid, kind: cdf, metric: sinr, curves: snr_db, yscale: log, legend: best",
-    "sweep: load, kind: tradeoff, legend: none",
+    "sweep: load, kind: tradeoff, legend: none, xscale: log",
+    "sweep: kinds, ylim: [1, 2]",
     "sweep: load, ylim: [1, 1.0001]",
     "sweep: load, reference: sim, yscale: log, errors: band",
 ]
@@ -83,6 +85,15 @@ def test_a_heat_maps_table_has_the_corners_of_each_cell():
     means = data("grid").min_rate.sel(scheme="sim").mean("drop")
     np.testing.assert_allclose(z, [means.sel(snr_db=a, antennas=b) for a, b in zip(x, y, strict=True)], rtol=1e-7)
     np.testing.assert_allclose(shade, (z - z.min()) / np.ptp(z), atol=1e-7)
+
+
+def test_the_manual_lists_the_commands_that_maths_may_hold():
+    listed = re.search(r"`(\\times .*?)`", (ROOT / "docs/figures.md").read_text(), re.S)[1].split()
+    greek = {name for character, name in maths.CHARACTERS.items() if "GREEK" in unicodedata.name(character)} | {
+        "varrho",
+        "varpi",
+    }
+    assert {name[1:] for name in listed} == maths.COMMANDS - greek - {" "}
 
 
 def test_maths_passes_only_where_it_is_asked_for():

@@ -113,6 +113,8 @@ def test_an_axis_label_of_your_own_moves_the_link_to_the_legend(mixed):
     assert legends(drawn(mixed, "snr", schemes=["Up"], ylabel="SE")) == {"": ["Up (uplink)"]}
     assert legends(drawn(mixed, "snr", schemes=["Up"], ylabel="Uplink SE")) == {"": ["Up"]}
     assert legends(drawn(mixed, "snr", schemes=["Up"], xlabel="ρ")) == {"": ["Up"]}
+    named = drawn(mixed, "snr", schemes=["Up", "Uplink theory"], ylabel="SE", labels={"Uplink theory": "Theory"})
+    assert legends(named) == {"": ["Up", "Theory"]}
 
 
 def test_the_tables_give_the_link_that_each_row_was_computed_for(mixed):

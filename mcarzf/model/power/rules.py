@@ -101,9 +101,7 @@ def _fractional(problem: Problem) -> Design:
     settings, serving, beams = problem.settings, problem.network.serving, problem.beams
     gain = serving * significant_gain(problem.network)
     bs_limit = problem.snrs.downlink * problem.users / len(serving)
-    exponent = settings.exponent
-    if exponent is None:
-        exponent = -0.5 if settings.uplink or settings.central else 0.5
+    exponent = settings.fractional_exponent
     if settings.uplink:
         power = problem.snrs.uplink * fractional.uplink(serving, gain, exponent)
         return Design(replace(beams, uplink_power=power), power, power)
@@ -253,6 +251,12 @@ class PowerSettings(PrecoderSettings, section="scheme"):
         otherwise=lambda s: 0.01 if not s.uplink else None if s.max_iterations is None else 1e-6,
         when=_ALGORITHM_1,
     )
+
+    @property
+    def fractional_exponent(self) -> float:
+        if self.exponent is not None:
+            return self.exponent
+        return -0.5 if self.uplink or self.central else 0.5
 
     @property
     def rule(self) -> PowerRule:

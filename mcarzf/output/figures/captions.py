@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.output import naming
-from mcarzf.output.figures.fixed import Follows, Values, common_to, fixed_for, sampled_points
+from mcarzf.output.figures.fixed import ByLink, Follows, Values, common_to, fixed_for, sampled_points
 from mcarzf.output.figures.tex import tex
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
@@ -29,7 +29,7 @@ _PHRASES = {
     "pilots": "{} pilot assignment",
     "pilot_count": "{} pilots",
     "association": "{} association",
-    "link": "{}",
+    "link": "the {}",
     "estimator": "{} channel estimates",
     "precoder": "{} beams",
     "normalization": "{} beam normalisation",
@@ -58,12 +58,14 @@ def caption(store: SweepStore, figure: Figure) -> Caption:
     view = store.plan.study.view(figure)
     texts, labels = Texts(store, view), list(filter(None, [*view.schemes, figure.reference]))
     fixed = {label: fixed_for(store, view, label) for label in labels}
-    common = common_to(list(fixed.values()))
+    common = common_to(list(fixed.values()), {name for label in labels for name in store.plan.study.given_by(label)})
     network = {name: value for name, value in common.items() if name in Scenario.DECLARED}
     setup = {name: value for name, value in common.items() if name not in network and name != "draws"}
     sentences = [_subject(view, texts), *_from_files(store, view), _listed(network, "Network"), _listed(setup, "Setup")]
     for label, values in fixed.items():
         own = {name: value for name, value in values.items() if name not in common}
+        if _names_its_precoder(texts.scheme_name(label), own.get("precoder")):
+            del own["precoder"]
         sentences.append(_listed(own, texts.scheme_name(label)))
     sentences += _method(store, view, common.get("draws"))
     text = " ".join(f"{sentence.removesuffix('.')}." for sentence in sentences if sentence)
@@ -77,8 +79,13 @@ def _latex(text: str, with_maths: list[str]) -> str:
     return "".join(tex(piece, with_maths=number % 2 == 1) for number, piece in enumerate(pieces))
 
 
+def _names_its_precoder(label: str, precoder: str | None) -> bool:
+    return precoder is not None and naming.value_text("precoder", precoder) in re.split(r"[\s,]+", label)
+
+
 def _subject(view: View, texts: Texts) -> str:
     figure, name = view.figure, texts.quantity(view.figure.shown).name
+    name += naming.per_cell(figure.metric)
     x, y = (naming.in_sentence(naming.name_of(setting)) if setting else "" for setting in (view.x, view.y))
     if view.kind == "cdf":
         text = f"Distribution of the {naming.in_sentence(name)} over the users of all drops"
@@ -118,7 +125,7 @@ def _method(store: SweepStore, view: View, draws: int | None) -> Iterator[str]:
     elif drops == 1 or view.kind == "heatmap" or figure.errors == "none":
         yield f"{'From' if drops == 1 else 'Means over'} {counts}"
     else:
-        widened = figure.metric == "min_rate" and view.kind != "tradeoff" and "min_rate_bias" in store
+        widened = figure.metric == "min_rate" and "min_rate_bias" in store
         intervals = f"{'bands' if figure.errors == 'band' else 'error bars'} are 95% confidence intervals"
         yield f"Means over {counts}; {intervals}" + ", widened for the bias of a minimum" * widened
     if figure.metric in ("sinr", "sinr_error"):
@@ -143,6 +150,10 @@ def _phrase(name: str, value: Any) -> str:
     title = naming.in_sentence(naming.name_of(name))
     if isinstance(value, Follows):
         return f"{title} equal to the {naming.in_sentence(naming.name_of(value.leader))}"
+    if isinstance(value, ByLink):
+        return f"{_phrase(name, value.downlink)} in the downlink and {_phrase(name, value.uplink)} in the uplink"
+    if (name, value) == ("precoder", "mca_rzf"):
+        return "MCA-RZF (M-MMSE) beams"
     if (name, value) == ("bound", "best"):
         return "each user's larger one of the hardening bound and the estimation or ergodic bound"
     if isinstance(value, bool):

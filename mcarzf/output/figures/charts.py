@@ -16,6 +16,7 @@ from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import MAX_PANELS, Figure, Quantity
 from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.sweeps import Where
+from mcarzf.wording import listing
 
 _CDF_POINTS = 201
 _ERRORS = ("sinr_error", "estimation_error")  # which span decades
@@ -37,7 +38,22 @@ class _Builder:
         )
         title = " ".join(filter(None, [self._figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
         x, y, z = self._axes(panels[:MAX_PANELS])
+        self._warn_of_hidden(panels[:MAX_PANELS], x, y)
         return Chart(self._figure, self._view.kind, title, x, y, z, panels[:MAX_PANELS], self._warnings)
+
+    def _warn_of_hidden(self, panels: list[Panel], x: Axis, y: Axis) -> None:
+        hidden: dict[str, None] = {}
+        for curve in (curve for panel in panels for curve in panel.curves):
+            known = np.isfinite(curve.x + curve.y)
+            if self._view.kind == "bar":  # which shows even if its end does not
+                lost = (known & ~y.meets(np.minimum(curve.y, 0), np.maximum(curve.y, 0))).any()
+            else:
+                lost = known.any() and not (x.meets(curve.x, curve.x) & y.meets(curve.y, curve.y)).any()
+            if lost:
+                hidden[curve.label] = None
+        if hidden:
+            what = "bars" if self._view.kind == "bar" else "a whole curve"
+            self._warnings.append(f"its limits hide {what} of {listing(hidden)}")
 
     def _panels(self) -> Iterator[Panel]:
         view, series = self._view, all_series(self._store, self._view)
@@ -69,7 +85,8 @@ class _Builder:
         min_rate, sum_rate = (self._estimates(metric, scheme, points) for metric in ("min_rate", "sum_rate"))
         moves = len({self._store.case(point, self._store.schemes.index(scheme)).key for point in points}) > 1
         notes = [self._texts.tick(view.x, value) for value in view.values(view.x)] if moves else []
-        return Curve(label, look, min_rate[0], sum_rate[0], sum_rate[1], notes=notes)
+        x, half_width, *bias = min_rate
+        return Curve(label, look, x, sum_rate[0], sum_rate[1], notes=notes, x_bars=half_width + np.array(bias))
 
     def _estimates(self, metric: str, scheme: str, points: list[Where]) -> Array:
         """[the fields of an `Estimate`, point]"""

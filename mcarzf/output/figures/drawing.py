@@ -32,6 +32,7 @@ DASHES = {
 }
 BAND_OPACITY, COLOUR_MAP = 0.2, "viridis"
 ON_BARS = "#666666"  # the colour of their error bars, which shows on black too
+_DPI = 300
 _GROUP = 0.8  # the share of a category's width that its bars fill
 _PLACES = {"below": "outside lower center", "above": "outside upper center", "right": "outside right center"}
 _NAMED_LINES = {"solid": "-", "dashed": "--", "dashdot": "-.", "dotted": ":", "none": "none"}
@@ -55,7 +56,7 @@ _STYLE = {
     "legend.edgecolor": "none",
     "legend.handlelength": 3,
     "legend.columnspacing": 1.2,
-    "savefig.dpi": 300,
+    "savefig.dpi": _DPI,
 }
 
 
@@ -84,16 +85,25 @@ def style() -> Any:
 def render(chart: Chart) -> Rendered:
     with warnings.catch_warnings(record=True) as caught, style():
         warnings.simplefilter("always")
-        figure = draw(chart)
-        pdf = _save(figure, "pdf")
-        figure.set_layout_engine(None)  # the PNG keeps the PDF's layout, which costs more than drawing does
-        png, fits = _save(figure, "png"), _fits(figure)
+        figure = laid_out(chart)
+        pdf, png, fits = _save(figure, "pdf"), _save(figure, "png"), _fits(figure)
     complaints, found = " ".join(str(item.message) for item in caught), list(chart.warnings)
     if not fits or "constrained_layout not applied" in complaints:
         found.append("its texts do not fit: give it a larger `size`, shorter `labels` or another `legend`")
     if missing := dict.fromkeys(re.findall(r"Glyph (\d+) ", complaints)):
         found.append(f"its fonts lack {' '.join(chr(int(code)) for code in missing)}: give it other `labels`")
     return Rendered({"pdf": pdf, "png": png}, found)
+
+
+def laid_out(chart: Chart) -> Figure:
+    """With every part in its final place, which all formats then share. Call it in the `style`."""
+    figure = draw(chart)
+    figure.set_dpi(_DPI)
+    figure.draw_without_rendering()
+    if not _fits(figure):  # an axis that the layout has widened may have gained a number at its end
+        figure.draw_without_rendering()
+    figure.set_layout_engine(None)
+    return figure
 
 
 def draw(chart: Chart) -> Figure:
@@ -109,6 +119,9 @@ def draw(chart: Chart) -> Figure:
         handles = _heat_maps(figure, panels, chart, plan) if chart.z else _curves(panels, chart)
         _frame(panels, chart, plan)
         _legend_and_title(figure, handles, chart, plan)
+        for axes in figure.axes:  # a user who edits these expects Matplotlib's maths
+            for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
+                text.set_parse_math(chart.math or "$" not in text.get_text())
         return figure
 
 
@@ -125,7 +138,7 @@ def _curves(panels: list[Axes], chart: Chart) -> list[Any]:
         for curve, shift in zip(panel.curves, shifts * (chart.kind == "bar"), strict=True):
             x, y = _on_scale(curve.x + shift, chart.x.log), _on_scale(curve.y, chart.y.log)
             if chart.kind == "bar":
-                handles.append(axes.bar(x, y, width, color=curve.look.color, label=curve.label))
+                handles.append(axes.bar(x, y, width, color=curve.look.color, ec="black", lw=0.4, label=curve.label))
             else:
                 handles.append(_line(axes, x, y, curve, chart.math))
             if curve.has_intervals and chart.errors != "none":
@@ -164,7 +177,16 @@ def _intervals(axes: Axes, x: Array, y: Array, curve: Curve, chart: Chart) -> No
         return
     colour, step = (ON_BARS, 1) if chart.kind == "bar" else (colour, curve.mark_step)
     axes.errorbar(
-        x, y, (down, up), fmt="none", ecolor=colour, elinewidth=0.6, capsize=1.5, capthick=0.6, errorevery=step
+        x,
+        y,
+        (down, up),
+        curve.x_bars,
+        fmt="none",
+        ecolor=colour,
+        elinewidth=0.6,
+        capsize=1.5,
+        capthick=0.6,
+        errorevery=step,
     )
 
 
@@ -224,7 +246,7 @@ def _legend_and_title(figure: Figure, handles: list[Any], chart: Chart, plan: La
 
 
 def _fits(figure: Figure) -> bool:
-    page = figure.bbox.padded(2)
+    page = figure.bbox.padded(figure.dpi / 72)  # by a point
     parts = [part.get_tightbbox() for part in (*figure.axes, *figure.legends, *figure.texts)]
     return all(page.contains(*box.min) and page.contains(*box.max) for box in parts if box)
 

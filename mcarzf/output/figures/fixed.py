@@ -8,12 +8,13 @@ from mcarzf.model.functions import Function
 from mcarzf.model.scheme import Scheme
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
-from mcarzf.study.layers import layered
+from mcarzf.study.layers import layered, outranked_by
 from mcarzf.study.sweeps import SETTINGS, Where, is_numeric
 
 Values = dict[str, Any]
 
 _LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
+_OF_SIMULATIONS = ("draws", "normalization")  # which no reader expects of an asymptotic scheme
 _LAYOUT_ARGUMENTS = ("cells", "users", "antennas")  # which mean what a user's layout makes of them
 
 
@@ -23,6 +24,13 @@ class Follows(NamedTuple):
     leader: str
 
 
+class ByLink(NamedTuple):
+    """In place of the value of a setting whose default depends on the link."""
+
+    downlink: Any
+    uplink: Any
+
+
 def sampled_points(view: View) -> list[Where]:
     """Enough to learn what changes: every category, and the two ends of each numeric setting."""
     ends = [{at[0], at[-1]} if is_numeric(view.sweep[axis]) else at for axis, at in view.choices.items()]
@@ -30,31 +38,40 @@ def sampled_points(view: View) -> list[Where]:
 
 
 def fixed_for(store: SweepStore, view: View, label: str) -> Values:
-    """The settings that matter to a scheme. One that changes within the figure is None, unless it `Follows` another."""
+    """The settings that matter to a scheme. One that is unset, or changes in no simple way, is None."""
     found = [_in_effect(store, point, label) for point in sampled_points(view)]
-    swept = {name for name in view.sweep if view.varies(name)} - store.plan.study.given_by(label).keys()
-    fixed: Values = {}
-    for name in dict.fromkeys(name for values in found for name in values):
-        where = [values for values in found if name in values]
-        if name in swept:
-            fixed[name] = None
-        elif all(values[name] == where[0][name] for values in where):
-            fixed[name] = where[0][name]
-        else:
-            equal = (other for other in _LEADERS if all(values.get(other) == values[name] for values in where))
-            fixed[name] = next((Follows(other) for other in equal if other in swept), None)
-    return fixed
+    swept = {name for name in view.sweep if view.varies(name)} - outranked_by(store.plan.study.given_by(label))
+    names = dict.fromkeys(name for values in found for name in values)
+    return {name: _throughout(name, [values for values in found if name in values], swept) for name in names}
 
 
-def common_to(schemes: list[Values]) -> Values:
-    """What the schemes agree on. A setting of the system counts even if some of them have no use for it."""
+def common_to(schemes: list[Values], given: set[str]) -> Values:
+    """What holds for all schemes, of which some have `given` these settings themselves.
+
+    A setting of the whole study counts even if some of them have no use for it.
+    """
     common = {}
     for name in dict.fromkeys([*SETTINGS, *(name for values in schemes for name in values)]):
         values = [each[name] for each in schemes if name in each]
-        of_the_system = name == "draws" or (name in SETTINGS and SETTINGS[name].section != "scheme")
-        if values and all(value == values[0] for value in values) and (of_the_system or len(values) == len(schemes)):
+        of_the_study = name in SETTINGS and SETTINGS[name].section != "scheme" and name not in given
+        reaches_all = len(values) == len(schemes) or of_the_study or name in _OF_SIMULATIONS
+        if values and reaches_all and all(value == values[0] for value in values):
             common[name] = values[0]
     return common
+
+
+def _throughout(name: str, points: list[Values], swept: set[str]) -> Any:
+    if name in swept:
+        return None
+    if all(values[name] == points[0][name] for values in points):
+        return points[0][name]
+    for leader in _LEADERS:
+        if leader in swept and all(values.get(leader) == values[name] for values in points):
+            return Follows(leader)
+    by_link = {values["link"]: values[name] for values in points}
+    if None not in by_link.values() and all(values[name] == by_link[values["link"]] for values in points):
+        return ByLink(**by_link)
+    return None
 
 
 def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
@@ -70,9 +87,13 @@ def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
     for settings in (scenario, scheme):
         for name in settings.DECLARED:
             value = given[name] if isinstance(getattr(settings, name), Function) else getattr(settings, name)
-            if isinstance(value, str | int | float) and not settings.why_idle(name):
+            if isinstance(value, str | int | float | None) and not settings.why_idle(name):
                 values[f"the layout's {name}" if case.has_own_layout and name in _LAYOUT_ARGUMENTS else name] = value
     values.pop("seed", None)
+    if scheme.method == "asymptotic":
+        values.pop("normalization", None)
+    if "exponent" in values:
+        values["exponent"] = scheme.fractional_exponent
     if "paths" not in given:  # then there are as many as antennas
         values.pop("paths", None)
     return values | case.scenario.essentials().get("options", {}) | case.scheme.essentials().get("options", {})

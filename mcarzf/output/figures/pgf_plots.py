@@ -83,11 +83,24 @@ class Plots:
         for n, curve in numbered:
             columns |= dict(zip((f"minus{n}", f"plus{n}"), curve.bars, strict=True))
         for n, curve in numbered:
-            x, y = self._within_reach(0, curve.x, np.nan), self._within_reach(1, curve.y, np.nan)
-            low, high = (self._within_reach(1, end, 0) for end in (curve.y - curve.bars[0], curve.y + curve.bars[1]))
-            cut = {f"x{n}": x, f"y{n}": y, f"minus{n}": y - low, f"plus{n}": high - y}
-            columns |= {f"cut{name}": v for name, v in cut.items() if not np.allclose(v, columns[name], 1e-6, 0, True)}
+            if curve.x_bars is not None:
+                columns |= dict(zip((f"left{n}", f"right{n}"), curve.x_bars, strict=True))
+            for name, values in self._drawable(curve).items():
+                if not np.allclose(values, columns[f"{name}{n}"], rtol=1e-6, atol=0, equal_nan=True):
+                    columns[f"cut{name}{n}"] = values
         return columns
+
+    def _drawable(self, curve: Curve) -> dict[str, Array]:
+        found = {"x": self._within_reach(0, curve.x, np.nan), "y": self._within_reach(1, curve.y, np.nan)}
+        if self._chart.kind == "bar":  # pgfplots would draw one that is out of sight as a sliver on the frame
+            in_sight = self._chart.y.meets(np.minimum(curve.y, 0), np.maximum(curve.y, 0))
+            found["y"] = np.where(in_sight, found["y"], np.nan)
+        found["minus"] = found["y"] - self._within_reach(1, curve.y - curve.bars[0], 0)
+        found["plus"] = self._within_reach(1, curve.y + curve.bars[1], 0) - found["y"]
+        if curve.x_bars is not None:
+            found["left"] = found["x"] - self._within_reach(0, curve.x - curve.x_bars[0], 0)
+            found["right"] = self._within_reach(0, curve.x + curve.x_bars[1], 0) - found["x"]
+        return found
 
     def _of_cells(self) -> dict[str, Array]:
         """The four corners of each cell, with its value and its place on the scale of colours."""
@@ -119,7 +132,7 @@ class Plots:
     def _bar(self, count: int, look: Look) -> str:
         width, shifts = drawing.bar_places(len(self._panel.curves))
         place = f"bar width={width:.4g}, bar shift={shifts[count - 1]:.4f}"
-        return f"ybar, area legend, {place}, fill={colour(look.color)}, draw={colour(look.color)}, line width=0.1pt"
+        return f"ybar, area legend, {place}, fill={colour(look.color)}, draw=black, line width=0.4pt"
 
     def _intervals(self, count: int, curve: Curve, source: str) -> Iterator[str]:
         x, y, down, up = (self._drawn(f"{name}{count}") for name in ("x", "y", "minus", "plus"))
@@ -140,6 +153,9 @@ class Plots:
         style = f"forget plot, draw=none, no markers, each nth point={step}, error bars/.cd, y dir=both, y explicit"
         style += f", error bar style={{color={shade}}}, error mark options={{rotate=90, mark size=1.5pt}}"
         errors = f"y error minus={self._name(f'minus{count}')}, y error plus={self._name(f'plus{count}')}"
+        if curve.x_bars is not None:
+            style += ", x dir=both, x explicit"
+            errors += f", x error minus={self._name(f'left{count}')}, x error plus={self._name(f'right{count}')}"
         yield rf"\addplot[{style}] table[{source}, {errors}] {{{self._file}}};"
 
     def _notes(self, curve: Curve) -> Iterator[str]:

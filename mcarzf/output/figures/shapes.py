@@ -8,7 +8,8 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.study.figures.schema import Figure
 
-_MOST_MARKS = 12  # on a curve; a denser one gets markers and bars at every so many points
+# A curve of many points gets markers and bars at about so many of them: with a line, and without one.
+_MARKS, _MARKS_ALONE = 12, 40
 
 
 class Look(NamedTuple):
@@ -30,10 +31,18 @@ class Axis:
     ticks: dict[float, str] = field(default_factory=dict)
     categories: bool = False
 
+    def meets(self, starts: Array, ends: Array) -> Array:
+        """Whether each of these spans has a part within the limits."""
+        low, high = self.limits
+        return (ends >= (-np.inf if low is None else low)) & (starts <= (np.inf if high is None else high))
+
 
 @dataclass(frozen=True)
 class Curve:
-    """The interval reaches `half_width` to either side of `y`, and further by `below` and `above`."""
+    """The interval reaches `half_width` to either side of `y`, and further by `below` and `above`.
+
+    Where `x` is estimated too, `x_bars` are the lengths of its bars to the left and right.
+    """
 
     label: str
     look: Look
@@ -44,6 +53,7 @@ class Curve:
     above: Array | float = 0.0
     notes: list[str] = field(default_factory=list)
     first_mark: int = 0
+    x_bars: Array | None = None
 
     @property
     def bars(self) -> Array:
@@ -56,7 +66,7 @@ class Curve:
 
     @property
     def mark_step(self) -> int:
-        return 1 if self.look.line == "none" else max(1, len(self.x) // _MOST_MARKS)
+        return max(1, len(self.x) // (_MARKS_ALONE if self.look.line == "none" else _MARKS))
 
 
 class Cells(NamedTuple):

@@ -1,11 +1,13 @@
 """The words in a figure: legend, headings and axis labels, with the study's own in place of ours."""
 
+from collections.abc import Container, Iterator
 from typing import Any
 
 from mcarzf.output import naming
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Quantity
 from mcarzf.study.figures.view import Indices, View
+from mcarzf.study.layers import outranked_by
 
 
 class Texts:
@@ -28,21 +30,20 @@ class Texts:
 
     def entry(self, label: str, indices: Indices) -> str:
         """Of the legend, or above a heat map. The study's `labels` are final: nothing is added to them."""
-        settings = self.heading(indices)
+        settings = self.heading(indices, outranked_by(self._store.plan.study.given_by(label)))
         if label in self._figure.labels:
             return ", ".join(filter(None, [self._figure.labels[label], settings]))
         alone = self._view.schemes == [label] and self._view.kind != "heatmap"  # then the caption names it
         text = settings if alone and settings else ", ".join(filter(None, [label, settings]))
-        asymptotic = self._store.plan.study.schemes[label].method == "asymptotic"
-        remarks = ["" if self._axes_name_the_link() else self._links[label], "asymptotic" * asymptotic]
-        unsaid = [remark for remark in remarks if remark not in text.lower()]
+        unsaid = [remark for remark in self._remarks(label) if remark.lower() not in text.lower()]
         return f"{text} ({', '.join(unsaid)})" if unsaid else text
 
-    def heading(self, indices: Indices) -> str:
+    def heading(self, indices: Indices, without: Container[str] = ()) -> str:
         """The settings that differ between panels or curves. A label for one stands for those in step with it too."""
         parts = []
         for axis, index in indices.items():
-            values = [item for item in self._view.settings({axis: index}).items() if self._view.varies(item[0])]
+            along = self._view.settings({axis: index}).items()
+            values = [(name, value) for name, value in along if self._view.varies(name) and name not in without]
             own = [self._own[item] for item in values if item in self._own]
             parts += own or [naming.setting_text(*item) for item in values]
         return ", ".join(parts)
@@ -65,9 +66,21 @@ class Texts:
         link = "" if self._link else self._links[str(self._figure.reference)]
         return Quantity(f"Gain in {naming.in_sentence(name)}{f' over {link}' * bool(link)}", "%")
 
-    def _axes_name_the_link(self) -> bool:
+    def _remarks(self, label: str) -> Iterator[str]:
+        """What a reader would not expect of a scheme: above all, that it keeps a setting that the figure varies."""
+        given = self._store.plan.study.given_by(label)
+        if self._legend_names_links():
+            yield self._links[label]
+        if given["method"] == "asymptotic":
+            yield "asymptotic"
+        for name, value in given.items():
+            if name != "link" and self._view.varies(name):
+                yield self._own.get((name, value), naming.setting_text(name, value))
+
+    def _legend_names_links(self) -> bool:
+        """One link for all is named there only if no axis does, and then in all entries or none."""
         figure = self._figure
         labels = {"cdf": [figure.xlabel], "tradeoff": [figure.xlabel, figure.ylabel], "heatmap": [figure.zlabel]}
-        of_rates = labels.get(self._view.kind, [figure.ylabel])
         own = f"{figure.xlabel} {figure.ylabel} {figure.zlabel} {figure.title}".lower()
-        return bool(self._link) and (None in of_rates or self._link in own)
+        on_an_axis = None in labels.get(self._view.kind, [figure.ylabel]) or self._link in own
+        return not self._link or not (on_an_axis or figure.labels.keys() & self._view.schemes)

@@ -116,8 +116,10 @@ def _bad_scales(view: View) -> Iterator[Problem]:
             yield (f"{axis}lim",), "the ends of a logarithmic axis must be above 0"
     if figure.xscale == "log" and figure.shown in ("sinr", "power"):
         yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already"
-    if figure.errors == "band" and view.kind == "bar":
-        yield ("errors",), "bars cannot have a band: use `errors: bars`, or `kind: line`"
+    if figure.errors == "band" and view.kind in ("bar", "tradeoff"):
+        yield ("errors",), f"a {view.kind} figure cannot have a band: use `errors: bars`, or `kind: line`"
+    if figure.errors in ("bars", "band") and view.kind in ("cdf", "heatmap"):
+        yield ("errors",), f"a {view.kind} figure has no intervals to draw"
 
 
 def _bad_selectors(view: View) -> Iterator[Problem]:

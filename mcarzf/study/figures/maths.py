@@ -35,7 +35,8 @@ WITHOUT_ARGUMENTS = SYMBOLS + _words(
     """min max sup inf lim arg log ln lg exp sin cos tan det dim Pr sum prod int notin ldots cdots quad qquad langle
     rangle lceil rceil lfloor rfloor vert Vert , ; : ! % { } | _"""
 )
-_COMMANDS = {*WITHOUT_ARGUMENTS, *FONTS, *ACCENTS, "frac", "binom", "left", "right", " "}
+COMMANDS = {*WITHOUT_ARGUMENTS, *FONTS, *ACCENTS, "frac", "binom", "left", "right", " "}
+_OTHER_SPELLINGS = {"le": "leq", "ge": "geq", "bm": "boldsymbol", "rm": "mathrm", "bf": "mathbf", "textrm": "text"}
 _CHARACTER = re.compile(r"[A-Za-z0-9 +\-=<>/*()\[\]|,.;:!?'_^{}]")
 
 
@@ -70,8 +71,9 @@ def _faults(formula: str) -> Iterator[str]:
         depth += (token == "{") - (token == "}")
         if depth < 0:
             yield "a } closes nothing"
-        if token.startswith("\\") and token[1:] not in _COMMANDS:
-            hint = suggestion(token, sorted("\\" + name for name in _COMMANDS))
+        if token.startswith("\\") and token[1:] not in COMMANDS:
+            meant = "\\" + _OTHER_SPELLINGS.get(token[1:], token[1:])
+            hint = suggestion(meant, sorted("\\" + name for name in COMMANDS))
             yield f"{token} is not a command that a figure can hold{hint}"
         if not (token.startswith("\\") or _CHARACTER.fullmatch(token) or token in CHARACTERS):
             yield f"{token} cannot stand in maths" + (r"; write \%" if token == "%" else "")

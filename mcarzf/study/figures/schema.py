@@ -43,7 +43,7 @@ INSIDE = ("best", "upper_left", "upper_right", "lower_left", "lower_right")
 def _two_ends(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("give the two ends, such as [0, 7]; `null` leaves one to the data")
-    return value
+    return [None if str(end).lower() in ("auto", "none") else end for end in value]
 
 
 def _rising(ends: list[float | None]) -> list[float | None]:
@@ -92,7 +92,7 @@ class Figure(Section):
     at: Selection | None = key(None, "Hold swept settings at one value, such as `{snr_db: 20}`.")
     errors: Errors | None = key(None, "How the 95% intervals are drawn. Default: `bars`.")
     xscale: Scale | None = key(None, "Of the x axis. Default: `linear`.")
-    yscale: Scale | None = key(None, "Of the y axis. Default: `linear`; `log` for the two errors.")
+    yscale: Scale | None = key(None, "Of the y axis. Default: `linear`; `log` for the two errors, if all are above 0.")
     zscale: Scale | None = key(None, "Of a heat map's colours. Default: as `yscale` of a line.")
     xlim: Limits | None = key(None, "The x axis's two ends. `null` leaves one to the data.")
     ylim: Limits | None = key(None, "Those of the y axis.")

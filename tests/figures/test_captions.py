@@ -101,3 +101,13 @@ def test_a_default_that_depends_on_the_link_is_given_for_each_and_a_rate_per_cel
     text = study_caption(tmp_path, *changes, "figures.snr.metric=sum_rate_per_cell")
     assert text.startswith("Sum rate per cell against SNR")
     assert "exponent 0.5 in the downlink and exponent −0.5 in the uplink" in text
+
+
+def test_what_most_schemes_share_is_said_once_unless_the_exception_would_go_unsaid(tmp_path):
+    usual = "{precoder: mr, power: uniform}"
+    odd = "{precoder: mr, power: uniform, estimator: perfect, shadowing_db: 0}"
+    text = study_caption(
+        tmp_path, f"schemes={{A: {usual}, B: {usual}, C: {usual}, D: {odd}}}", "channel.shadowing_db=4"
+    )
+    assert "Setup (unless stated): MMSE channel estimates," in text
+    assert "C: shadowing 4 dB. D: perfect channel estimates." in text

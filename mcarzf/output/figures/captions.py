@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 from mcarzf.model.channels.scenario import Scenario
 from mcarzf.output import naming
-from mcarzf.output.figures.fixed import ByLink, Follows, Values, common_to, fixed_for, sampled_points
+from mcarzf.output.figures.fixed import (
+    ByLink,
+    Follows,
+    Values,
+    common_to,
+    fixed_for,
+    goes_without_saying,
+    sampled_points,
+)
 from mcarzf.output.figures.tex import tex
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
@@ -44,8 +52,6 @@ _PHRASES = {
     "bound": "{} bound",
     "draws": "{} channel draws",
 }
-# What a reader takes for granted, beside any setting that is 0 or off by default.
-_UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
 _MOST_VALUES = 12  # that are listed of a setting
 
 
@@ -61,9 +67,12 @@ def caption(store: SweepStore, figure: Figure) -> Caption:
     common = common_to(list(fixed.values()), {name for label in labels for name in store.plan.study.given_by(label)})
     network = {name: value for name, value in common.items() if name in Scenario.DECLARED}
     setup = {name: value for name, value in common.items() if name not in network and name != "draws"}
-    sentences = [_subject(view, texts), *_from_files(store, view), _listed(network, "Network"), _listed(setup, "Setup")]
+    excepted = any(values.get(name, usual) != usual for values in fixed.values() for name, usual in common.items())
+    proviso = " (unless stated)" * excepted
+    sentences = [_subject(view, texts), *_from_files(store, view)]
+    sentences += [_listed(network, f"Network{proviso}"), _listed(setup, f"Setup{proviso}")]
     for label, values in fixed.items():
-        own = {name: value for name, value in values.items() if name not in common}
+        own = {name: value for name, value in values.items() if name not in common or value != common[name]}
         if _names_its_precoder(texts.scheme_name(label), own.get("precoder")):
             del own["precoder"]
         sentences.append(_listed(own, texts.scheme_name(label)))
@@ -80,7 +89,8 @@ def _latex(text: str, with_maths: list[str]) -> str:
 
 
 def _names_its_precoder(label: str, precoder: str | None) -> bool:
-    return precoder is not None and naming.value_text("precoder", precoder) in re.split(r"[\s,]+", label)
+    words = re.split(r"[\s,]+", label.replace("M-MMSE", "MCA-RZF"))
+    return precoder is not None and naming.value_text("precoder", precoder) in words
 
 
 def _subject(view: View, texts: Texts) -> str:
@@ -135,13 +145,8 @@ def _method(store: SweepStore, view: View, draws: int | None) -> Iterator[str]:
 
 
 def _listed(values: Values, heading: str) -> str:
-    phrases = [_phrase(name, value) for name, value in values.items() if not _goes_without_saying(name, value)]
+    phrases = [_phrase(name, value) for name, value in values.items() if not goes_without_saying(name, value)]
     return f"{heading}: {', '.join(phrases)}" if phrases else ""
-
-
-def _goes_without_saying(name: str, value: Any) -> bool:
-    off = name in SETTINGS and not value and value == SETTINGS[name].default
-    return off or value in (None, _UNSAID.get(name))
 
 
 def _phrase(name: str, value: Any) -> str:

@@ -13,6 +13,9 @@ from mcarzf.study.sweeps import SETTINGS, Where, is_numeric
 
 Values = dict[str, Any]
 
+# What a reader takes for granted, beside any setting that is 0 or off by default.
+_UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
+_NEVER_USUAL = ("precoder", "power", "link", "bound", "draws")  # an exception to these would be overlooked
 _LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
 _OF_SIMULATIONS = ("draws", "normalization")  # which no reader expects of an asymptotic scheme
 _LAYOUT_ARGUMENTS = ("cells", "users", "antennas")  # which mean what a user's layout makes of them
@@ -46,18 +49,27 @@ def fixed_for(store: SweepStore, view: View, label: str) -> Values:
 
 
 def common_to(schemes: list[Values], given: set[str]) -> Values:
-    """What holds for all schemes, of which some have `given` these settings themselves.
+    """What holds for all schemes, or for most if the others' own values would be said.
 
-    A setting of the whole study counts even if some of them have no use for it.
+    A setting that none of them has `given` counts even if some have no use for it.
     """
     common = {}
     for name in dict.fromkeys([*SETTINGS, *(name for values in schemes for name in values)]):
         values = [each[name] for each in schemes if name in each]
         of_the_study = name in SETTINGS and SETTINGS[name].section != "scheme" and name not in given
-        reaches_all = len(values) == len(schemes) or of_the_study or name in _OF_SIMULATIONS
-        if values and reaches_all and all(value == values[0] for value in values):
-            common[name] = values[0]
+        if not values or not (len(values) == len(schemes) or of_the_study or name in _OF_SIMULATIONS):
+            continue
+        usual = max(values, key=values.count)
+        exceptions = [value for value in values if value != usual]
+        few = 3 * len(exceptions) < len(values) and name not in _NEVER_USUAL
+        if not exceptions or (few and not any(goes_without_saying(name, value) for value in exceptions)):
+            common[name] = usual
     return common
+
+
+def goes_without_saying(name: str, value: Any) -> bool:
+    off = name in SETTINGS and not value and value == SETTINGS[name].default
+    return off or value in (None, _UNSAID.get(name))
 
 
 def _throughout(name: str, points: list[Values], swept: set[str]) -> Any:

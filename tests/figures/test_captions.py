@@ -84,6 +84,8 @@ def test_your_own_code_and_data_are_named_with_their_options_and_sizes(tmp_path)
     ("keys", "phrase"),
     [
         ("rician_factor_db: 10", "Rician factor 10 dB"),
+        ("association: strongest", "cluster size 1"),
+        ("method: asymptotic, power: uniform", "average beam normalisation"),
         ("prelog: 0.5", "pre-log 0.5"),
         ("coherence_block: 50", "coherence block 50 symbols"),
         ("shadowing_db: 4, shadowing_distance: 1", "shadowing distance 1"),

@@ -17,7 +17,6 @@ Values = dict[str, Any]
 _UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
 _NEVER_USUAL = ("precoder", "power", "link", "bound", "draws")  # an exception to these would be overlooked
 _LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
-_OF_SIMULATIONS = ("draws", "normalization")  # which no reader expects of an asymptotic scheme
 _LAYOUT_ARGUMENTS = ("cells", "users", "antennas")  # which mean what a user's layout makes of them
 
 
@@ -51,13 +50,13 @@ def fixed_for(store: SweepStore, view: View, label: str) -> Values:
 def common_to(schemes: list[Values], given: set[str]) -> Values:
     """What holds for all schemes, or for most if the others' own values would be said.
 
-    A setting that none of them has `given` counts even if some have no use for it.
+    The draws, and a setting of the system that none of them has `given`, count even if some have no use for them.
     """
     common = {}
     for name in dict.fromkeys([*SETTINGS, *(name for values in schemes for name in values)]):
         values = [each[name] for each in schemes if name in each]
-        of_the_study = name in SETTINGS and SETTINGS[name].section != "scheme" and name not in given
-        if not values or not (len(values) == len(schemes) or of_the_study or name in _OF_SIMULATIONS):
+        of_the_system = name in SETTINGS and SETTINGS[name].section == "system" and name not in given
+        if not values or not (len(values) == len(schemes) or of_the_system or name == "draws"):
             continue
         usual = max(values, key=values.count)
         exceptions = [value for value in values if value != usual]
@@ -95,15 +94,17 @@ def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
     given = layered(base, study.given_by(label))
     scenario = Scenario.picked(given | case.scenario.supplied())
     scheme = Scheme.picked(given | case.scheme.supplied()).on(case.size)
-    values = {}
+    values: Values = {}
     for settings in (scenario, scheme):
         for name in settings.DECLARED:
             value = given[name] if isinstance(getattr(settings, name), Function) else getattr(settings, name)
             if isinstance(value, str | int | float | None) and not settings.why_idle(name):
                 values[f"the layout's {name}" if case.has_own_layout and name in _LAYOUT_ARGUMENTS else name] = value
     values.pop("seed", None)
+    if scheme.uplink:  # it is at most the default of the uplink's power, which is there too
+        values.pop("downlink_power_dbm", None)
     if scheme.method == "asymptotic":
-        values.pop("normalization", None)
+        values["normalization"] = "average"  # which is what the equivalents describe
     if "exponent" in values:
         values["exponent"] = scheme.fractional_exponent
     if "paths" not in given:  # then there are as many as antennas

@@ -167,7 +167,7 @@ def test_limits_that_hide_a_curve_or_a_bar_give_a_warning():
     keys = (
         f"sweep: load, metric: sum_rate, schemes: [MR, sim], ylim: [{means.sel(scheme='MR').max().item() + 1e-6}, null]"
     )
-    assert charted(keys).warnings == ["its limits hide a whole curve of MR"]
+    assert charted(keys).warnings == ["its limits hide all points of a curve of MR"]
     assert charted(f"{keys}, kind: bar").warnings[0].startswith("its limits hide bars of MR")
     assert charted("sweep: kinds, ylim: [0, 0.001]").warnings == []
 

@@ -52,7 +52,7 @@ class _Builder:
             if lost:
                 hidden[curve.label] = None
         if hidden:
-            what = "bars" if self._view.kind == "bar" else "a whole curve"
+            what = "bars" if self._view.kind == "bar" else "all points of a curve"
             self._warnings.append(f"its limits hide {what} of {listing(hidden)}")
 
     def _panels(self) -> Iterator[Panel]:

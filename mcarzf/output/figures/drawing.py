@@ -85,8 +85,8 @@ def style() -> Any:
 def render(chart: Chart) -> Rendered:
     with warnings.catch_warnings(record=True) as caught, style():
         warnings.simplefilter("always")
-        figure = laid_out(chart)
-        pdf, png, fits = _save(figure, "pdf"), _save(figure, "png"), _fits(figure)
+        figure, pdf = laid_out(chart)
+        png, fits = _save(figure, "png"), _fits(figure)
     complaints, found = " ".join(str(item.message) for item in caught), list(chart.warnings)
     if not fits or "constrained_layout not applied" in complaints:
         found.append("its texts do not fit: give it a larger `size`, shorter `labels` or another `legend`")
@@ -95,15 +95,15 @@ def render(chart: Chart) -> Rendered:
     return Rendered({"pdf": pdf, "png": png}, found)
 
 
-def laid_out(chart: Chart) -> Figure:
-    """With every part in its final place, which all formats then share. Call it in the `style`."""
+def laid_out(chart: Chart) -> tuple[Figure, bytes]:
+    """The figure with every part fixed where its PDF has it, and that PDF. Call it in the `style`."""
     figure = draw(chart)
-    figure.set_dpi(_DPI)
-    figure.draw_without_rendering()
+    pdf = _save(figure, "pdf")
+    figure.set_dpi(_DPI)  # so that texts are measured finely
     if not _fits(figure):  # an axis that the layout has widened may have gained a number at its end
-        figure.draw_without_rendering()
+        pdf = _save(figure, "pdf")
     figure.set_layout_engine(None)
-    return figure
+    return figure, pdf
 
 
 def draw(chart: Chart) -> Figure:

@@ -37,7 +37,8 @@ def pgfplots_files(chart: Chart, name: str) -> dict[str, str]:
     """Their contents by name, the picture last."""
     stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
     with drawing.style(), warnings.catch_warnings(action="ignore"):  # the run has given them, in better words
-        figure = drawing.laid_out(chart)
+        figure, _ = drawing.laid_out(chart)
+        figure.draw_without_rendering()
         picture, tables = _Picture(chart, figure), {}
         lines = picture.opening()
         for count, (axes, panel) in enumerate(zip(figure.axes, chart.panels, strict=False), 1):

@@ -121,7 +121,7 @@ def _amplifying_path(plan: Plan) -> Iterator[Message]:
         if case.scheme and case.scheme.transmits_in_dbm and case.scenario.has_effect("reference_gain_db")
     ]
     if gains and min(gains) > 0:
-        yield warning(f"reference_gain_db is a gain of {min(gains):g} dB: a path loss needs a minus sign")
+        yield warning(f"reference_gain_db is +{min(gains):g} dB: are the units right? A path loss needs a minus sign")
 
 
 def _rough_settings(plan: Plan) -> Iterator[Message]:

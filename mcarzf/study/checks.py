@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator
 
 from mcarzf.files import safe_name
@@ -55,6 +56,8 @@ def check_names(study: Study) -> Iterator[Problem]:
             yield key, f"would share its files with '{other}'"
         if len(os.fsencode(safe_name(label))) > _MAX_NAME_BYTES:
             yield key, "is too long for a file name"
+        elif re.search(r"(.+)\1{19}$", safe_name(label)):
+            yield key, "ends in one text twenty times over, which Snakemake takes for an endless loop: choose another"
     for sweep, axes in study.sweeps.items():
         for name in axes.keys() & (_TAKEN | VARIABLES.keys()):
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"

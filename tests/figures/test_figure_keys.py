@@ -105,3 +105,9 @@ def test_a_fault_that_set_brings_into_a_sweep_names_it(tmp_path):
     sweep = "  load: {antennas: [8, 12], users: [2, 3], together: [antennas, users]}\n"
     with pytest.raises(ValueError, match=r"study\.yaml:10 with --set: sweeps\.load"):
         plan_of(tmp_path, TINY + sweep, "sweeps.load.antennas=[8]")
+
+
+def test_a_name_that_snakemake_would_take_for_a_loop_is_refused(tmp_path):
+    assert "ab" * 19 in plan_of(tmp_path, TINY, f"figures.{'ab' * 19}.sweep=snr").study.figures
+    with pytest.raises(ValueError, match="endless loop"):
+        plan_of(tmp_path, TINY, f"figures.{'ab' * 20}.sweep=snr")

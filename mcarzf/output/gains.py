@@ -8,6 +8,7 @@ from mcarzf.output.statistics import Comparison, compare, sample
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import METRICS
 from mcarzf.study.figures.view import View
+from mcarzf.study.sweeps import Where
 
 MOST_POINTS = 24
 
@@ -33,19 +34,20 @@ def figure_gains(stores: dict[str, SweepStore]) -> Iterator[Gains]:
         view = study.view(figure)
         reference = figure.reference or study.reference or view.schemes[0]
         schemes = [label for label in view.schemes if label != reference]
-        content = figure.sweep, figure.metric, reference, tuple(schemes), tuple(view.points())
+        points = view.points()
+        content = figure.sweep, figure.metric, reference, tuple(schemes), tuple(points)
         if schemes and view.kind not in ("cdf", "tradeoff") and figure.metric != "sinr_error" and content not in seen:
             seen.add(content)
             store = stores[str(figure.sweep)]
             metric = naming.in_sentence(METRICS[figure.metric].name) + naming.per_cell(figure.metric)
-            compared = {label: dict(_compared(store, view, label, reference)) for label in schemes}
-            links = {label: store.only_link(view.points(), label) for label in (reference, *schemes)}
-            yield Gains(name, metric, reference, compared, len(view.points()), links)
+            compared = {label: dict(_compared(store, view, points, label, reference)) for label in schemes}
+            links = {label: store.only_link(points, label) for label in (reference, *schemes)}
+            yield Gains(name, metric, reference, compared, len(points), links)
 
 
-def _compared(store: SweepStore, view: View, *labels: str) -> Iterator[tuple[str, Comparison]]:
+def _compared(store: SweepStore, view: View, points: list[Where], *labels: str) -> Iterator[tuple[str, Comparison]]:
     shown = [name for name in view.sweep if view.varies(name)] or list(view.sweep)
-    for point in view.points()[:MOST_POINTS]:
+    for point in points[:MOST_POINTS]:
         found = compare(*(sample(store, view.figure.metric, point, store.schemes.index(label)) for label in labels))
         if view.figure.metric == "rate_p5":  # more drops would not give it one
             found = found._replace(verdict="no interval")

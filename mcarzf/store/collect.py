@@ -20,6 +20,7 @@ from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
 from mcarzf.store.parts import Contents, Field, record_bytes
 from mcarzf.study.plan import Plan
+from mcarzf.study.schema import without_presentation
 from mcarzf.study.sweeps import SWEEPABLE
 
 CHUNK_BYTES = 2**23
@@ -187,5 +188,5 @@ def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, 
         "sweep": sweep,
         "partial": int(not done.all()),
         "warnings": json.dumps(sorted(index.warnings), ensure_ascii=False),
-        "study": json.dumps(plan.study.without_figures(), ensure_ascii=False),
+        "study": json.dumps(without_presentation(plan.study.resolved()), ensure_ascii=False),
     }

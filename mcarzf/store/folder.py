@@ -65,13 +65,12 @@ class Folder:
 
     def holds_tasks_of(self, plan: "Plan") -> bool:
         """Whether the saved plan differs from this one in its figures at most."""
-        from mcarzf.study.schema import PRESENTATION
+        from mcarzf.study.schema import without_presentation
 
         saved, wanted = read_json(self.plan_file), json.loads(plan.to_json())
         for content in (saved, wanted):
             content.pop("messages", None)
-            for name in PRESENTATION:
-                content.get("study", {}).pop(name, None)
+            content["study"] = without_presentation(content.get("study", {}))
         return saved == wanted
 
     def refuse_newer_formats(self) -> None:

@@ -18,7 +18,7 @@ from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
 from mcarzf.study.data import Data
 from mcarzf.study.inputs import File, Input
-from mcarzf.study.schema import PRESENTATION, Study
+from mcarzf.study.schema import Study, without_presentation
 from mcarzf.versions import FORMAT_VERSION, MODEL_VERSION, VERSION
 
 _INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data}
@@ -63,10 +63,8 @@ class Plan:
     @cached_property
     def stored_study(self) -> dict[str, Any]:
         """What a store depends on. It is the study as it was saved, without the defaults of later settings."""
-        if self.saved_text is None:
-            return self.study.without_figures()
-        saved = json.loads(self.saved_text)["study"]
-        return {name: value for name, value in saved.items() if name not in PRESENTATION}
+        saved = self.study.resolved() if self.saved_text is None else json.loads(self.saved_text)["study"]
+        return without_presentation(saved)
 
     @cached_property
     def has_uplink(self) -> bool:

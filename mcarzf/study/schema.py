@@ -16,8 +16,6 @@ from mcarzf.study.figures.view import View
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, SweepField, option_names
 from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, choice, integer, key, number, type_of
 
-PRESENTATION = ("figures", "reference")  # the keys on which no task and no store depends
-
 Index: Any = integer(0, MAX_PILOTS)
 FirstIndex: Any = integer(0, 1)
 Drops: Any = integer(1, 10**6)
@@ -169,10 +167,6 @@ class Study(Section):
                     del section[name]
         return content
 
-    def without_figures(self) -> dict[str, Any]:
-        """What a store depends on: restyling a figure leaves it alone."""
-        return {name: value for name, value in self.resolved().items() if name not in PRESENTATION}
-
     def figure_from(self, saved: dict[str, Any]) -> Figure:
         return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
 
@@ -191,6 +185,11 @@ class Study(Section):
 
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))
+
+
+def without_presentation(saved: dict[str, Any]) -> dict[str, Any]:
+    """Of a study's content, what a store depends on: restyling a figure leaves it alone."""
+    return {name: value for name, value in saved.items() if name not in ("figures", "reference")}
 
 
 _FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}

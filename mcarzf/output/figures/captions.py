@@ -62,7 +62,7 @@ class Caption(NamedTuple):
 
 def caption(store: SweepStore, figure: Figure) -> Caption:
     view = store.plan.study.view(figure)
-    texts, labels = Texts(store, view), list(filter(None, [*view.schemes, figure.reference]))
+    texts, labels = Texts(store, view), view.with_reference
     fixed = {label: fixed_for(store, view, label) for label in labels}
     common = common_to(list(fixed.values()), {name for label in labels for name in store.plan.study.given_by(label)})
     network = {name: value for name, value in common.items() if name in Scenario.DECLARED}
@@ -106,7 +106,7 @@ def _subject(view: View, texts: Texts) -> str:
         text = f"{name}{compared} against {x}{f' and {y}' * bool(y)}"
     text += f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
     for setting in filter(None, (view.x, view.y)):
-        in_step = [name for name in view.sweep.along(view.sweep.axis_of(setting)) if view.varies(name)]
+        in_step = view.in_step(setting)
         if len(in_step) > 1:
             text += ". In step: " + "; ".join(_series(name, view.values(name)) for name in in_step)
     return text

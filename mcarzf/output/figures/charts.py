@@ -33,22 +33,23 @@ class _Builder:
 
     def chart(self) -> Chart:
         panels = list(itertools.islice(self._panels(), MAX_PANELS + 1))
-        remarks = ["partial results"] * self._store.partial + [f"first {MAX_PANELS} panels"] * (
-            len(panels) > MAX_PANELS
-        )
+        remarks = ["partial results"] if self._store.partial else []
+        if len(panels) > MAX_PANELS:
+            panels.pop()
+            remarks.append(f"first {MAX_PANELS} panels")
         title = " ".join(filter(None, [self._figure.title, f"({'; '.join(remarks)})" if remarks else ""]))
-        x, y, z = self._axes(panels[:MAX_PANELS])
-        self._warn_of_hidden(panels[:MAX_PANELS], x, y)
-        return Chart(self._figure, self._view.kind, title, x, y, z, panels[:MAX_PANELS], self._warnings)
+        x, y, z = self._axes(panels)
+        self._warn_of_hidden(panels, x, y)
+        return Chart(self._figure, self._view.kind, title, x, y, z, panels, self._warnings)
 
     def _warn_of_hidden(self, panels: list[Panel], x: Axis, y: Axis) -> None:
         hidden: dict[str, None] = {}
         for curve in (curve for panel in panels for curve in panel.curves):
             known = np.isfinite(curve.x + curve.y)
-            if self._view.kind == "bar":  # which shows even if its end does not
-                lost = (known & ~y.meets(np.minimum(curve.y, 0), np.maximum(curve.y, 0))).any()
+            if self._view.kind == "bar":
+                lost = (known & ~y.shows(curve.y, as_bars=True)).any()
             else:
-                lost = known.any() and not (x.meets(curve.x, curve.x) & y.meets(curve.y, curve.y)).any()
+                lost = known.any() and not (x.shows(curve.x) & y.shows(curve.y)).any()
             if lost:
                 hidden[curve.label] = None
         if hidden:

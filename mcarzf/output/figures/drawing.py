@@ -20,7 +20,7 @@ from mcarzf.output.figures import scales
 from mcarzf.output.figures.layout import Layout, layout, wrapped
 from mcarzf.output.figures.shapes import Chart, Curve
 from mcarzf.study.figures.schema import INSIDE
-from mcarzf.study.figures.styles import MARKERS
+from mcarzf.study.figures.styles import LINES, MARKERS
 
 # Lengths on and off, in widths of the line.
 DASHES = {
@@ -35,7 +35,6 @@ ON_BARS = "#666666"  # the colour of their error bars, which shows on black too
 _DPI = 300
 _GROUP = 0.8  # the share of a category's width that its bars fill
 _PLACES = {"below": "outside lower center", "above": "outside upper center", "right": "outside right center"}
-_NAMED_LINES = {"solid": "-", "dashed": "--", "dashdot": "-.", "dotted": ":", "none": "none"}
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib, so every machine draws alike
     "mathtext.fontset": "stix",
@@ -85,8 +84,8 @@ def style() -> Any:
 def render(chart: Chart) -> Rendered:
     with warnings.catch_warnings(record=True) as caught, style():
         warnings.simplefilter("always")
-        figure, pdf = laid_out(chart)
-        png, fits = _save(figure, "png"), _fits(figure)
+        figure, pdf, fits = laid_out(chart)
+        png = _save(figure, "png")
     complaints, found = " ".join(str(item.message) for item in caught), list(chart.warnings)
     if not fits or "constrained_layout not applied" in complaints:
         found.append("its texts do not fit: give it a larger `size`, shorter `labels` or another `legend`")
@@ -95,15 +94,16 @@ def render(chart: Chart) -> Rendered:
     return Rendered({"pdf": pdf, "png": png}, found)
 
 
-def laid_out(chart: Chart) -> tuple[Figure, bytes]:
-    """The figure with every part fixed where its PDF has it, and that PDF. Call it in the `style`."""
+def laid_out(chart: Chart) -> tuple[Figure, bytes, bool]:
+    """The figure with every part fixed where its PDF has it, that PDF, and whether all fits. Call it in `style`."""
     figure = draw(chart)
     pdf = _save(figure, "pdf")
     figure.set_dpi(_DPI)  # so that texts are measured finely
-    if not _fits(figure):  # an axis that the layout has widened may have gained a number at its end
-        pdf = _save(figure, "pdf")
+    fits = _fits(figure)
+    if not fits:  # an axis that the layout has widened may have gained a number at its end
+        pdf, fits = _save(figure, "pdf"), _fits(figure)
     figure.set_layout_engine(None)
-    return figure, pdf
+    return figure, pdf, fits
 
 
 def draw(chart: Chart) -> Figure:
@@ -119,7 +119,7 @@ def draw(chart: Chart) -> Figure:
         handles = _heat_maps(figure, panels, chart, plan) if chart.z else _curves(panels, chart)
         _frame(panels, chart, plan)
         _legend_and_title(figure, handles, chart, plan)
-        for axes in figure.axes:  # a user who edits these expects Matplotlib's maths
+        for axes in figure.axes:  # maths stays on where it does no harm, for a user who edits these
             for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
                 text.set_parse_math(chart.math or "$" not in text.get_text())
         return figure
@@ -141,7 +141,7 @@ def _curves(panels: list[Axes], chart: Chart) -> list[Any]:
                 handles.append(axes.bar(x, y, width, color=curve.look.color, ec="black", lw=0.4, label=curve.label))
             else:
                 handles.append(_line(axes, x, y, curve, chart.math))
-            if curve.has_intervals and chart.errors != "none":
+            if chart.errors_of(curve) != "none":
                 _intervals(axes, x, y, curve, chart)
         if any(curve.notes for curve in panel.curves):
             axes.margins(0.1)  # room for those of the outermost points
@@ -158,7 +158,7 @@ def _line(axes: Axes, x: Array, y: Array, curve: Curve, maths: bool) -> Any:
         x,
         y,
         color=look.color,
-        linestyle=_NAMED_LINES.get(look.line) or (0, DASHES[look.line]),
+        linestyle=(0, DASHES[look.line]) if look.line == "dashdotdot" else LINES.get(look.line, "none"),
         linewidth=look.width,
         marker=MARKERS.get(look.marker, "none"),
         markerfacecolor="none",
@@ -172,7 +172,7 @@ def _line(axes: Axes, x: Array, y: Array, curve: Curve, maths: bool) -> Any:
 
 def _intervals(axes: Axes, x: Array, y: Array, curve: Curve, chart: Chart) -> None:
     (down, up), colour = curve.bars, curve.look.color
-    if chart.errors == "band" and len(set(x)) > 1:  # around one point it would be invisible
+    if chart.errors_of(curve) == "band":
         axes.fill_between(x, y - down, y + up, color=colour, alpha=BAND_OPACITY, linewidth=0)
         return
     colour, step = (ON_BARS, 1) if chart.kind == "bar" else (colour, curve.mark_step)
@@ -204,7 +204,7 @@ def _heat_maps(figure: Figure, panels: list[Axes], chart: Chart, plan: Layout) -
         mesh = axes.pcolormesh(x, y, grid, norm=norm, cmap=COLOUR_MAP, edgecolors="face", linewidth=0.1)
     beyond = [["neither", "max"], ["min", "both"]][bool((known < low).any())][bool((known > high).any())]
     bar = figure.colorbar(mesh, ax=panels, extend=beyond, aspect=18 * plan.rows, pad=0.03)
-    bar.set_label(wrapped(chart.z.label, plan.panel[1] * plan.rows, chart.math), parse_math=chart.math)
+    bar.set_label(wrapped(chart.z.label, plan.panel[1] * plan.rows, chart.math))
     scales.set_ticks(bar.ax.yaxis, chart.z, plan.panel[1] * plan.rows, chart.math)
     return []
 
@@ -214,12 +214,12 @@ def _frame(panels: list[Axes], chart: Chart, plan: Layout) -> None:
     x_range = (-0.5, len(chart.x.ticks) - 0.5) if chart.x.categories else first.get_xlim()
     first.set(xlim=scales.limits(chart.x, *x_range), ylim=scales.limits(chart.y, *first.get_ylim()))
     for number, (axes, panel) in enumerate(zip(panels, chart.panels, strict=True)):
-        axes.set_title(wrapped(panel.heading, width, maths), parse_math=maths)
+        axes.set_title(wrapped(panel.heading, width, maths))
         if number + plan.columns >= len(panels):
             axes.tick_params(labelbottom=True)
-            axes.set_xlabel(wrapped(chart.x.label, width, maths), parse_math=maths)
+            axes.set_xlabel(wrapped(chart.x.label, width, maths))
         if number % plan.columns == 0:
-            axes.set_ylabel(wrapped(chart.y.label, height, maths), parse_math=maths)
+            axes.set_ylabel(wrapped(chart.y.label, height, maths))
         if chart.kind == "bar":
             axes.grid(False, axis="x")
         if not chart.x.log and panel.curves and panel.curves[0].x.dtype.kind == "i":
@@ -229,7 +229,7 @@ def _frame(panels: list[Axes], chart: Chart, plan: Layout) -> None:
 
 
 def _legend_and_title(figure: Figure, handles: list[Any], chart: Chart, plan: Layout) -> None:
-    place, title = chart.figure.legend or "below", wrapped(chart.title, 0.85 * plan.size[0], chart.math)
+    place, title = chart.legend, wrapped(chart.title, 0.85 * plan.size[0], chart.math)
     if plan.entries:
         # Matplotlib would drop an entry that starts with "_", so the texts are set afterwards.
         owner, blanks = figure.axes[0] if place in INSIDE else figure, [" "] * len(handles)

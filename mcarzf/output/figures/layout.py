@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
 def layout(chart: Chart) -> Layout:
     """Call it in the style of the figure, whose font it measures."""
-    size, place = chart.figure.size or [], chart.figure.legend or "below"
+    size, place = chart.figure.size or [], chart.legend
     columns = min(len(chart.panels), chart.figure.columns or _columns(len(chart.panels), *size[:1]))
     rows, width = math.ceil(len(chart.panels) / columns), size[0] if size else COLUMN if columns == 1 else PAGE
 

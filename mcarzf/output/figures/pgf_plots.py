@@ -70,7 +70,7 @@ class Plots:
                 yield rf"\addplot[{style}] table[{source}] {{{self._file}}};"
             else:  # pgfplots would pass its entry of the legend on to the next curve
                 yield rf"\addlegendimage{{{style}}}"
-            if curve.has_intervals and self._chart.errors != "none":
+            if self._chart.errors_of(curve) != "none":
                 yield from self._intervals(count, curve, source)
             yield from self._notes(curve)
 
@@ -93,8 +93,7 @@ class Plots:
     def _drawable(self, curve: Curve) -> dict[str, Array]:
         found = {"x": self._within_reach(0, curve.x, np.nan), "y": self._within_reach(1, curve.y, np.nan)}
         if self._chart.kind == "bar":  # pgfplots would draw one that is out of sight as a sliver on the frame
-            in_sight = self._chart.y.meets(np.minimum(curve.y, 0), np.maximum(curve.y, 0))
-            found["y"] = np.where(in_sight, found["y"], np.nan)
+            found["y"] = np.where(self._chart.y.shows(curve.y, as_bars=True), found["y"], np.nan)
         found["minus"] = found["y"] - self._within_reach(1, curve.y - curve.bars[0], 0)
         found["plus"] = self._within_reach(1, curve.y + curve.bars[1], 0) - found["y"]
         if curve.x_bars is not None:
@@ -137,7 +136,7 @@ class Plots:
     def _intervals(self, count: int, curve: Curve, source: str) -> Iterator[str]:
         x, y, down, up = (self._drawn(f"{name}{count}") for name in ("x", "y", "minus", "plus"))
         known, shade = np.isfinite(x + y + down + up), colour(curve.look.color)
-        if self._chart.errors == "band" and len(set(curve.x)) > 1:
+        if self._chart.errors_of(curve) == "band":
             for shown, run in itertools.groupby(range(len(x)), known.__getitem__):
                 at = list(run)
                 outline = zip([*x[at], *x[at][::-1]], [*(y - down)[at], *(y + up)[at][::-1]], strict=True)

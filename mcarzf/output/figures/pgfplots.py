@@ -37,7 +37,7 @@ def pgfplots_files(chart: Chart, name: str) -> dict[str, str]:
     """Their contents by name, the picture last."""
     stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
     with drawing.style(), warnings.catch_warnings(action="ignore"):  # the run has given them, in better words
-        figure, _ = drawing.laid_out(chart)
+        figure, *_ = drawing.laid_out(chart)
         figure.draw_without_rendering()
         picture, tables = _Picture(chart, figure), {}
         lines = picture.opening()
@@ -86,7 +86,7 @@ class _Picture:
         """That of the first panel, anchored at the side where a wider font does least harm."""
         if self._legend is None or axes is not self._figure.axes[0]:
             return
-        plan, place = layout(self._chart), self._chart.figure.legend
+        plan, place = layout(self._chart), self._chart.legend
         x0, y0, x1, y1 = self._legend.get_window_extent().transformed(axes.transAxes.inverted()).extents
         on_the_right, at_the_bottom = (x0 + x1 > 1, y0 + y1 < 1) if place in INSIDE else (False, place == "above")
         side, x = (" east", x1) if on_the_right else (" west", x0)

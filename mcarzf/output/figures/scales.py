@@ -37,10 +37,8 @@ def edges(centres: Array, log: bool) -> Array:
 def set_ticks(target: matplotlib.axis.Axis, axis: Axis, room: float, maths: bool) -> None:
     """Call it once the limits are set. `room` is the axis's length in inches."""
     low, high = target.get_view_interval()
-    along_x, ticks = (
-        isinstance(target, matplotlib.axis.XAxis),
-        {x: t for x, t in axis.ticks.items() if low <= x <= high},
-    )
+    along_x = isinstance(target, matplotlib.axis.XAxis)
+    ticks = {position: text for position, text in axis.ticks.items() if low <= position <= high}
     if axis.categories:
         texts = [wrapped(text, room / len(ticks) - _GAP, maths) if along_x else text for text in ticks.values()]
         if along_x and max(width_of(text, maths) for text in texts) > room / len(ticks):

@@ -9,8 +9,8 @@ import numpy as np
 
 from mcarzf.output.figures.shapes import Look
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.styles import LINES, MARKERS
-from mcarzf.study.figures.view import Indices, View
+from mcarzf.study.figures.styles import LINES, MARKERS, Style
+from mcarzf.study.figures.view import Indices, Selector, View
 
 # Told apart with any colour vision: seven of Okabe and Ito, then five of Paul Tol.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
@@ -30,10 +30,12 @@ class Series(NamedTuple):
 
 
 def all_series(store: SweepStore, view: View) -> list[Series]:
+    styles = [(view.selector(text), style) for text, style in (view.figure.styles or {}).items()]
+    styles.sort(key=lambda entry: entry[0].parts)  # the more specific ones win
     found = []
     for scheme in view.schemes:
         axes = [axis for axis in view.curves if _makes_a_difference(store, view, scheme, axis)]
-        found += [Series(scheme, at, _look(view, store.schemes, scheme, at)) for at in view.combinations(axes)]
+        found += [Series(scheme, at, _look(view, styles, store.schemes, scheme, at)) for at in view.combinations(axes)]
     return list(_tinted(found)) if view.kind == "bar" else found
 
 
@@ -44,11 +46,12 @@ def _makes_a_difference(store: SweepStore, view: View, scheme: str, axis: str) -
     return bool(np.diff(cases, axis=list(view.choices).index(axis)).any())
 
 
-def _look(view: View, all_schemes: list[str], scheme: str, indices: Indices) -> Look:
-    """The study's `styles` over the default, the more specific of them last."""
-    styles = [(view.selector(text), style) for text, style in (view.figure.styles or {}).items()]
+def _look(
+    view: View, styles: list[tuple[Selector, Style]], all_schemes: list[str], scheme: str, indices: Indices
+) -> Look:
+    """The default, under each of the `styles` that match in turn."""
     given: dict[str, Any] = {}
-    for selector, style in sorted(styles, key=lambda entry: entry[0].parts):
+    for selector, style in styles:
         if selector.matches(scheme, view.settings(indices)):
             given |= style.model_dump(exclude_none=True)
     default = _default_look(view, all_schemes, scheme, indices)

@@ -31,8 +31,9 @@ class Axis:
     ticks: dict[float, str] = field(default_factory=dict)
     categories: bool = False
 
-    def meets(self, starts: Array, ends: Array) -> Array:
-        """Whether each of these spans has a part within the limits."""
+    def shows(self, values: Array, as_bars: bool = False) -> Array:
+        """Whether each lies within the limits. A bar starts at 0, and shows even if its end does not."""
+        starts, ends = (np.minimum(values, 0), np.maximum(values, 0)) if as_bars else (values, values)
         low, high = self.limits
         return (ends >= (-np.inf if low is None else low)) & (starts <= (np.inf if high is None else high))
 
@@ -59,10 +60,6 @@ class Curve:
     def bars(self) -> Array:
         """Their lengths downwards and upwards."""
         return np.array([self.half_width + self.below, self.half_width + self.above])
-
-    @property
-    def has_intervals(self) -> bool:
-        return bool(np.isfinite(self.half_width).any())
 
     @property
     def mark_step(self) -> int:
@@ -96,9 +93,16 @@ class Chart:
     panels: list[Panel]
     warnings: list[str]
 
+    def errors_of(self, curve: Curve) -> str:
+        """How its intervals are drawn: `bars`, `band` or `none`. A band around one point would be invisible."""
+        if not np.isfinite(curve.half_width).any():
+            return "none"
+        errors = self.figure.errors or "bars"
+        return "bars" if errors == "band" and len(set(curve.x)) == 1 else errors
+
     @property
-    def errors(self) -> str:
-        return self.figure.errors or "bars"
+    def legend(self) -> str:
+        return self.figure.legend or "below"
 
     @property
     def math(self) -> bool:

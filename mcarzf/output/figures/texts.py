@@ -21,8 +21,7 @@ class Texts:
             for setting, value in view.selector(key).values.items()
         }
         named = store.plan.has_uplink and self._figure.metric != "estimation_error"  # which is the same in both
-        labels = filter(None, [*view.schemes, self._figure.reference])
-        self._links = {label: store.only_link(view.points(), label) if named else "" for label in labels}
+        self._links = {label: store.only_link(view.points(), label) if named else "" for label in view.with_reference}
         self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
 
     def scheme_name(self, label: str) -> str:
@@ -52,8 +51,7 @@ class Texts:
         return self._own.get((setting, value), naming.value_text(setting, value))
 
     def setting_label(self, setting: str) -> str:
-        sweep = self._view.sweep
-        others = [name for name in sweep.along(sweep.axis_of(setting)) if name != setting and self._view.varies(name)]
+        others = [name for name in self._view.in_step(setting) if name != setting]
         in_step = " and ".join(naming.in_sentence(naming.name_of(name)) for name in others)
         return naming.axis_label(setting) + f", in step with {in_step}" * bool(others)
 

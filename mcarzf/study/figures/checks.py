@@ -145,7 +145,7 @@ def _bad_maths(view: View) -> Iterator[Problem]:
     figure = view.figure
     texts: list[tuple[Key, Any]] = [((key,), getattr(figure, key)) for key in ("title", "xlabel", "ylabel", "zlabel")]
     texts += [(("labels", name), text) for name, text in figure.labels.items()]
-    named = [label for label in (*view.schemes, figure.reference) if label not in figure.labels]
+    named = [label for label in view.with_reference if label not in figure.labels]
     texts += [(("math",), text) for text in (*named, *(v for name in view.sweep for v in view.values(name)))]
     for key, text in texts:
         try:

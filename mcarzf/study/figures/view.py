@@ -38,6 +38,7 @@ class View:
     def __init__(self, figure: Figure, sweep: Sweep, all_schemes: list[str]) -> None:
         self.figure, self.sweep, self._all_schemes = figure, sweep, all_schemes
         self.schemes = [label for label in figure.schemes or all_schemes if label != figure.reference]
+        self.with_reference = [*self.schemes, figure.reference] if figure.reference else self.schemes
         self.choices = {axis: self._not_held(axis) for axis in sweep.axes}
         self.curves = [sweep.axis_of(name) for name in figure.curves or ()]
         taken = {*self.curves, *(sweep.axis_of(name) for name in (figure.x, figure.y) if name)}
@@ -56,6 +57,10 @@ class View:
 
     def varies(self, setting: str) -> bool:
         return setting in self.sweep and len(set(self.values(setting))) > 1
+
+    def in_step(self, setting: str) -> list[str]:
+        """The settings that vary along its axis."""
+        return [name for name in self.sweep.along(self.sweep.axis_of(setting)) if self.varies(name)]
 
     def has_categories(self, setting: str) -> bool:
         """Whether its values stand at 0, 1, 2, … on the figure's axis."""

@@ -18,6 +18,7 @@ from mcarzf.model.moments import LinkMoments, dual_downlink_power
 from mcarzf.model.network import Network, user_name
 from mcarzf.model.power.joint import FROM_STATISTICS, ON_DRAWS, JointDesigner, Model, Tolerances
 from mcarzf.model.power.problem import Design, Problem, beams_at_full_power
+from mcarzf.model.power.target import TargetDesigner, maxmin_scheme
 from mcarzf.model.scheme import Scheme
 
 _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20  # the tuning lowers the uplink powers by 6 dB a step
@@ -25,16 +26,39 @@ _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
 
 
 class Designer:
-    """`source` gives the moments by the scheme's method, and `asymptotic` those of its equivalent."""
+    """`source` gives the moments by the scheme's method, and `asymptotic` those of its equivalent.
 
-    def __init__(self, scheme: Scheme, network: Network, source: MomentSource, asymptotic: Asymptotic) -> None:
+    `estimate_variance` is that of a `Problem`.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        network: Network,
+        source: MomentSource,
+        asymptotic: Asymptotic,
+        estimate_variance: Callable[[], Array],
+    ) -> None:
         self._scheme, self._network, self._source, self._asymptotic = scheme, network, source, asymptotic
+        self._estimate_variance = estimate_variance
         self._snrs = scheme.snrs(network.pilot_count)
         self._fixed_beams = beams_at_full_power(scheme, network, self._snrs)
         self._equal_powers = replace(self._fixed_beams, uplink_power=np.full(len(network.pilot), self._snrs.limit))
         self._has_equivalent = scheme.uses_equivalent and not has_los(network.correlations)
 
     def design(self) -> Design:
+        scheme, design = self._scheme, self._optimum()
+        if scheme.power != "min_power":
+            return design
+        target = TargetDesigner(scheme, self._source, lambda beams: self._allocate(beams, self._source.scored_moments))
+        if (scheme.joint or scheme.weight_rule == "joint") and not target.is_met(design):
+            design = target.towards(design, self._for(maxmin_scheme(scheme)).design())
+        return target.with_results(design)
+
+    def _for(self, scheme: Scheme) -> "Designer":
+        return Designer(scheme, self._network, self._source, self._asymptotic, self._estimate_variance)
+
+    def _optimum(self) -> Design:
         scheme = self._scheme
         if not scheme.joint:
             if scheme.weight_rule == "joint" and scheme.rule.design is not None:
@@ -43,7 +67,7 @@ class Designer:
         is_algorithm_1 = scheme.stopping_rule != (None, None)
         design = self._algorithm_1() if is_algorithm_1 else self._joint_beams()
         if not scheme.estimation.optimal:  # MCA-RZF is then not the best precoder, and its design can go astray
-            fixed = Designer(replace(scheme, beams="fixed"), self._network, self._source, self._asymptotic).design()
+            fixed = self._for(replace(scheme, beams="fixed"))._optimum()
             return max(design, fixed, key=self._worth)
         if scheme.uses_draws and scheme.unit_norm and not is_algorithm_1:  # nor is it at unit norm
             unchanged = self._balanced(replace(design, beams=self._equal_powers), start=False)
@@ -141,13 +165,14 @@ class Designer:
         def checked(given: Beams) -> LinkMoments:
             return self._require_signal(moments_of(given))
 
-        return self._scheme.rule.allocate(Problem(self._scheme, self._network, self._snrs, beams, checked, start))
+        problem = Problem(self._scheme, self._network, self._snrs, beams, checked, self._estimate_variance, start)
+        return self._scheme.rule.allocate(problem)
 
     def _worth(self, design: Design) -> float:
         return self._utility(self._source.scored_moments(design.beams), design.power)
 
     def _utility(self, moments: LinkMoments, power: Array) -> float:
-        return self._scheme.rule.utility(self._scheme.sinr(moments, power), self._scheme)
+        return self._scheme.utility(self._scheme.sinr(moments, power), power)
 
     def _require_signal(self, moments: LinkMoments) -> LinkMoments:
         """The same, if they give every user the signal that the rule needs."""

@@ -29,6 +29,17 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     return float((exponent.max() + np.log(share.mean())) / (1 - alpha)), gradient
 
 
+def log_mean_rate_derivatives(sinr: Array, alpha: float) -> tuple[Array, Array]:
+    """Its gradient g and its Hessian in log SINR.
+
+    With t = d log rate/d log SINR, the Hessian is diag(g·(1/(1 + SINR) − α·t)) − (1 − α)·g·gᵀ.
+    """
+    gradient = log_mean_rate(sinr, alpha)[1]
+    elasticity = sinr / ((1 + sinr) * np.maximum(np.log1p(sinr), _LEAST_RATE))
+    diagonal = gradient * (1 / (1 + sinr) - alpha * elasticity)
+    return gradient, np.diag(diagonal) - (1 - alpha) * np.outer(gradient, gradient)
+
+
 def fair(
     moments: LinkMoments, limit: float, alpha: float, start: Array | None = None, each: bool = False
 ) -> Allocation:

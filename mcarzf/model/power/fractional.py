@@ -11,13 +11,13 @@ def local(gain: Array, exponent: float) -> Array:
     return ratio(weight, weight.sum(axis=1, keepdims=True))
 
 
-def central(serving: Array, gain: Array, share: Array, exponent: float) -> Array:
+def central(serving: Array, gain: Array, share: Array, exponent: float, share_exponent: float) -> Array:
     """[user], over a base station's limit: c_k / max_l Σ_i c_i·ω_i, over user k's base stations l and their users i.
 
-    ω is the largest share that any base station has of a beam, and c = (Σβ)^exponent/√ω.
+    ω is the largest share that any base station has of a beam, and c = (Σβ)^exponent/ω^share_exponent.
     """
     largest = share.max(axis=0)
-    weight = ratio(_raised(gain.sum(axis=0), exponent), np.sqrt(largest))
+    weight = ratio(_raised(gain.sum(axis=0), exponent), (largest > 0) * largest**share_exponent)
     return ratio(weight, _largest_nearby(serving, serving @ (weight * largest)))
 
 

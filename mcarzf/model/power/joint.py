@@ -11,13 +11,13 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.beamformers.precoders import Beams
-from mcarzf.model.moments import LinkMoments, dual_downlink_power, dual_uplink_power, reverse
+from mcarzf.model.moments import LinkMoments, dual_downlink_power, reverse
 from mcarzf.model.power.balancing import balance, bs_limits, sum_limit, user_limits
-from mcarzf.model.power.fairness import fair, log_mean_rate
+from mcarzf.model.power.goals import Goal, Target
+from mcarzf.model.power.pricing import PricedDesigner, dual_beams
 from mcarzf.model.power.problem import Design
 
 _SINR_ACCURACY = 1e-4  # how far a model's `uplink_sinr` can be trusted
-_LEAST_POWER = 1e-30  # over the limit; `dual_uplink_power` may round a starved user's to zero or below
 
 # The per-BS design multiplies each base station's noise by load^step.
 _FIRST_STEP = 0.5
@@ -40,8 +40,8 @@ class Tolerances:
 
     Attributes:
         sinr: the spread within which the uplink SINRs count as equal.
-        utility: the gain of a round at which the α-fair design has settled.
-        gap: between the bounds of the per-BS design.
+        utility: the gain of a round at which the design for a `Goal` has settled.
+        gap: between the bounds of a design under per-BS limits.
         sinr_each_round: the spread to which the per-BS design equalises its uplink before each change of the noise.
             With None, the uplink powers take just one step a round, so that a round needs the moments only once.
     """
@@ -131,23 +131,34 @@ class JointDesigner:
                 beams = self._with_balanced_power(beams, moments)
         return Design(best, power, best.uplink_power, rounds, converged, (lower, max(lower, upper)))
 
-    def fair(self, alpha: float) -> Design:
-        """Alternate the best powers for the beams with the best beams for their uplink. Neither step loses."""
-        beams, power, utility = self._start, None, -np.inf
+    def seek(self, goal: Goal) -> Design:
+        """The beams and powers of `fair`, `max_product` and `min_power`."""
+        if goal.limit.on != "per_bs":
+            return self._alternate(goal)
+        active, tolerances = self._serving.any(axis=1), self._tolerances
+        priced = PricedDesigner(self._model.link_moments, active, tolerances.gap, tolerances.most_rounds)
+        if not isinstance(goal, Target):
+            return priced.best_utility(goal, self._start)
+        first = self._alternate(goal.on_sum())
+        design = priced.least_power(goal, first.beams)
+        return replace(design, iterations=first.iterations + design.iterations)
+
+    def _alternate(self, goal: Goal) -> Design:
+        """The best powers for the beams, then the best beams for their uplink, and so on. Neither step loses."""
+        beams, power, utility = replace(self._start, noise=np.ones(len(self._serving))), None, -np.inf
         for rounds in range(1, self._tolerances.most_rounds + 1):
             moments = self._model.link_moments(beams)
             link = reverse(moments) if self._uplink else moments
-            found = fair(link, self._snr, alpha, power, each=self._uplink)
+            found = goal.allocate(link, power)
             power, before = found.power, utility
-            utility = log_mean_rate(link.downlink_sinr(power), alpha)[0]
+            utility = goal.value_of(link, power)
             settled = utility - before <= self._tolerances.utility
             if self._uplink:
                 beams = replace(beams, uplink_power=power)
             if settled or rounds == self._tolerances.most_rounds:
                 break
             if not self._uplink:
-                uplink_power = np.maximum(dual_uplink_power(moments, power), _LEAST_POWER * self._snr)
-                beams = replace(beams, uplink_power=uplink_power)
+                beams = dual_beams(beams, moments, power, self._snr)
         return Design(beams, found.power, beams.uplink_power, rounds, settled and found.converged)
 
     def _iterate(self, max_iterations: int, tolerance: float) -> tuple[Beams, int, bool]:

@@ -24,7 +24,8 @@ def pilot_power(scheme: Scheme, network: Network) -> Array:
         return np.ones(len(network.pilot))
     if given == "data":
         snrs = scheme.snrs(network.pilot_count)
-        problem = Problem(scheme, network, snrs, beams_at_full_power(scheme, network, snrs), _no_moments)
+        beams = beams_at_full_power(scheme, network, snrs)
+        problem = Problem(scheme, network, snrs, beams, _unknown, _unknown)
         return np.minimum(1, scheme.rule.allocate(problem).power / snrs.uplink)
     if not isinstance(given, Function):
         return np.array(given, float)
@@ -39,5 +40,5 @@ def pilot_power(scheme: Scheme, network: Network) -> Array:
     return np.minimum(1, shares)
 
 
-def _no_moments(_: object) -> NoReturn:
+def _unknown(*_: object) -> NoReturn:
     raise AssertionError("`check_combination` refuses pilot_power data under a rule that needs link moments")

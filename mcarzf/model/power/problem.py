@@ -24,7 +24,7 @@ class Design:
     """Beams and powers [user], and how the search for them ended.
 
     `sinr_bounds` enclose the best least SINR under per-BS limits. If the powers were fitted to equalise the
-    SINRs, `common_sinr` gives the one that other moments would lead to. `scalars` are a user's rule's further results.
+    SINRs, `common_sinr` gives the one that other moments would lead to. `scalars` are a rule's further results.
     """
 
     beams: Beams
@@ -41,7 +41,7 @@ class Design:
 class Problem:
     """What a rule for fixed beams works from. `moments_of` measures those of any beams, only if the rule asks.
 
-    A search may start from the powers `start`.
+    `estimate_variance` gives E‖ĥ‖²/N [bs, user] of the served links. A search may start from the powers `start`.
     """
 
     settings: "Scheme"
@@ -49,6 +49,7 @@ class Problem:
     snrs: Snrs
     beams: Beams
     moments_of: Callable[[Beams], LinkMoments]
+    estimate_variance: Callable[[], Array]
     start: Array | None = None
 
     @cached_property

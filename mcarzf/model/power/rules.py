@@ -14,31 +14,29 @@ from mcarzf.model.functions import Function
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, reverse
 from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import balance, bs_limits, common_sinr, sum_limit, user_limits
-from mcarzf.model.power.fairness import fair, log_mean_rate
+from mcarzf.model.power.goals import Fairness, Goal, Limit, Product, Target
 from mcarzf.model.power.joint import JointDesigner
 from mcarzf.model.power.problem import Design, Problem
 from mcarzf.model.power.user import user_rule
 from mcarzf.model.settings import Choice, Integer, Number, When, only_with, setting
 from mcarzf.model.trained import significant_gain
 
-
-def _log_least_sinr(sinr: Array, settings: "PowerSettings") -> float:
-    return float(np.log(sinr.min()))
+_MOST_NATS = 200  # of a target; far above any rate, and far below an overflow
 
 
 @dataclass(frozen=True)
 class PowerRule:
     """`allocate` sets the powers for fixed beams, and `design` sets them together with the beams of MCA-RZF.
 
-    A rule that `optimises` needs the moments, and a signal for every user. It maximises its `utility` of the
-    SINRs. `rounds` is about how often a design solves the equivalent, and a
+    A rule that `optimises` needs the moments, and a signal for every user. It maximises the least SINR, unless it has
+    another `goal`. `rounds` is about how often a design solves the equivalent, and a
     `certified` one gives bounds of the optimum. A rule that `limits_each_bs` is held to that on the scoring draws.
     """
 
     allocate: Callable[[Problem], Design]
     design: Callable[[JointDesigner, "PowerSettings"], Design] | None = None
     optimises: bool = True
-    utility: Callable[[Array, "PowerSettings"], float] = _log_least_sinr
+    goal: Callable[["PowerSettings", Limit], Goal] | None = None
     rounds: int = 1
     certified: bool = False
     downlink_only: bool = False
@@ -51,7 +49,8 @@ def _uniform(problem: Problem) -> Design:
 
 def _fractional(problem: Problem) -> Design:
     settings, serving, beams = problem.settings, problem.network.serving, problem.beams
-    gain = serving * significant_gain(problem.network)
+    follows_estimate = settings.follows == "estimate" and not settings.uplink
+    gain = serving * (problem.estimate_variance() if follows_estimate else significant_gain(problem.network))
     bs_limit = problem.snrs.downlink * problem.users / len(serving)
     exponent = settings.fractional_exponent
     if settings.uplink:
@@ -60,7 +59,8 @@ def _fractional(problem: Problem) -> Design:
         )
         return Design(replace(beams, uplink_power=power), power, power)
     if settings.central:
-        return problem.without_dual(bs_limit * fractional.central(serving, gain, problem.moments.share, exponent))
+        power = fractional.central(serving, gain, problem.moments.share, exponent, settings.share_exponent)
+        return problem.without_dual(bs_limit * power)
     shares = fractional.local(gain, exponent)
     if settings.cooperative:
         beams = replace(beams, weights=Weights(np.sqrt(shares), normalised=True))
@@ -89,11 +89,19 @@ def _maxmin_per_bs(problem: Problem) -> Design:
     return _balanced_downlink(problem, lambda moments: bs_limits(moments.share, problem.snrs.downlink))
 
 
-def _fair(problem: Problem) -> Design:
-    settings = problem.settings
-    return problem.with_dual(
-        fair(problem.link, problem.snrs.limit, settings.alpha, problem.start, each=settings.uplink)
-    )
+def _best_for_goal(problem: Problem) -> Design:
+    return problem.with_dual(problem.settings.goal.allocate(problem.link, problem.start))
+
+
+def _seeking(goal: Callable[["PowerSettings", Limit], Goal], rounds: int) -> PowerRule:
+    return PowerRule(_best_for_goal, lambda joint, s: joint.seek(s.goal), goal=goal, rounds=rounds)
+
+
+def _target(settings: "PowerSettings", limit: Limit) -> Target:
+    """`target_rate` is after the pre-log."""
+    assert settings.size is not None and settings.target_rate is not None
+    nats = np.log(2) * settings.target_rate / settings.data_share(settings.size.pilots)
+    return Target(limit, float(np.expm1(min(nats, _MOST_NATS))))
 
 
 POWER_RULES = {
@@ -109,10 +117,11 @@ POWER_RULES = {
         limits_each_bs=True,
         downlink_only=True,
     ),
-    "fair": PowerRule(
-        _fair, lambda joint, s: joint.fair(s.alpha), utility=lambda sinr, s: log_mean_rate(sinr, s.alpha)[0], rounds=60
-    ),
+    "fair": _seeking(lambda s, limit: Fairness(limit, s.alpha), rounds=60),
+    "max_product": _seeking(lambda s, limit: Product(limit), rounds=20),
+    "min_power": _seeking(_target, rounds=12),
 }
+_WITH_A_GOAL = [name for name, rule in POWER_RULES.items() if rule.goal]
 
 
 class _RuleOrPowers(Choice):
@@ -136,7 +145,8 @@ class PowerSettings(PrecoderSettings, section="scheme"):
         "The power control. `uniform` gives all users the same, and `fractional` follows their gains. Three rules "
         "maximise the least rate: `maxmin`, that of Zarei et al., limits each user's uplink power and gives the "
         "downlink the same SINRs; `maxmin_sum` limits the network's total power; and `maxmin_per_bs` each base "
-        "station's. `fair` trades the sum rate against the least by `alpha`. "
+        "station's. `fair` trades the sum rate against the least by `alpha`, and `max_product` maximises the "
+        "product of the SINRs. `min_power` spends the least power that gives every user the `target_rate`. "
         "Default: `maxmin`; `fractional` for a downlink with joint transmission.",
     )
     _: KW_ONLY
@@ -147,12 +157,54 @@ class PowerSettings(PrecoderSettings, section="scheme"):
         "Fairness α",
         when=only_with("power", "fair"),
     )
+    target_rate: float | None = setting(
+        None,
+        Number(1e-9, 100),
+        "The rate that every user is to get, after the pre-log. Where the limit does not allow it, the drop gets the "
+        "max-min powers, and `feasible` is 0.",
+        "Target rate",
+        "bit/s/Hz",
+        when=only_with("power", "min_power"),
+        yields_to_option=True,
+    )
+    power_limit: str = setting(
+        "sum",
+        Choice(("sum", "per_bs")),
+        "Whether the downlink's budget limits the network's total power, or that of each base station.",
+        "Power limit",
+        when=When(
+            "in the downlink, with `power: fair`, `max_product` or `min_power`",
+            lambda s: not s.uplink and s.power in _WITH_A_GOAL,
+        ),
+        yields_to_option=True,
+    )
     exponent: float | None = setting(
         None,
         Number(-2, 2),
         "Powers follow the gains to this power. Default: 0.5; −0.5 in the uplink and under `cooperation: central`.",
         "Exponent",
         when=only_with("power", "fractional"),
+    )
+    share_exponent: float = setting(
+        0.5,
+        Number(0, 1),
+        "A beam's power falls with the largest share that one base station has of it, to this power. It is κ in "
+        "(7.43) of the cell-free book.",
+        "Share exponent",
+        when=When(
+            "with `power: fractional` in the downlink, under `cooperation: central`",
+            lambda s: s.power == "fractional" and not s.uplink and s.central,
+        ),
+        yields_to_option=True,
+    )
+    follows: str = setting(
+        "gain",
+        Choice(("gain", "estimate")),
+        "Whether fractional powers follow the gains of the links, or the variances of their channel estimates. "
+        'With `exponent: 1`, `estimate` is "no power control" in Ngo et al. (2017).',
+        "Power follows",
+        when=When("with `power: fractional` in the downlink", lambda s: s.power == "fractional" and not s.uplink),
+        yields_to_option=True,
     )
     range_db: float = setting(
         0.0,
@@ -173,7 +225,7 @@ class PowerSettings(PrecoderSettings, section="scheme"):
         "With `joint`, the beams are designed together with the powers, or follow the uplink powers of your own rule. "
         "With `fixed`, they stay those for `uplink_snr_db`. Default: `joint`; `fixed` under your own rule.",
         when=When(
-            "with `mca_rzf` and a max-min or `fair` power, or with your own rule in the uplink",
+            "with `mca_rzf` and a built-in rule that optimises, or with your own rule in the uplink",
             lambda s: s.can_be_joint or (s.uplink and isinstance(s.power, Function)),
         ),
         otherwise=lambda s: s.default_beams,
@@ -219,6 +271,22 @@ class PowerSettings(PrecoderSettings, section="scheme"):
     @property
     def rule(self) -> PowerRule:
         power: Any = self.power or "maxmin"
-        if isinstance(power, str):
-            return POWER_RULES[power]
-        return PowerRule(partial(user_rule, power), optimises=False)
+        if not isinstance(power, str):
+            return PowerRule(partial(user_rule, power), optimises=False)
+        return replace(POWER_RULES[power], limits_each_bs=True) if self.has_per_bs_goal else POWER_RULES[power]
+
+    @property
+    def has_per_bs_goal(self) -> bool:
+        return self.power_limit == "per_bs" and not self.uplink and self.power in _WITH_A_GOAL
+
+    @property
+    def goal(self) -> Goal:
+        """That of a rule which has one, once the network's size is known."""
+        assert self.size is not None and self.rule.goal is not None
+        snr = self.snrs(self.size.pilots).limit
+        limit = Limit("per_user" if self.uplink else "per_bs" if self.has_per_bs_goal else "sum", snr)
+        return self.rule.goal(self, limit)
+
+    def utility(self, sinr: Array, power: Array) -> float:
+        """What a rule that optimises makes as large as it can, as a logarithm."""
+        return self.goal.value(sinr, power) if self.rule.goal else float(np.log(sinr.min()))

@@ -21,6 +21,7 @@ POWER = Role("power rule", ("moments", "network", "snr", "uplink_snr", "rng"), i
 
 _BUDGET_SLACK = 1e-6  # room for powers that were normalised in single precision
 _SCALAR_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")  # it becomes the name of a folder and of a MATLAB variable
+_OPEN_TO_RULES = {"iterations", "converged", "feasible", "power_share_standard_error"}  # of the built-in variables
 _MOST_ITERATIONS = np.iinfo(VARIABLES["iterations"].dtype).max
 
 
@@ -124,7 +125,7 @@ def _with_scalars(title: str, design: Design, returned: Mapping[Any, Any]) -> De
     for name, given in returned.items():
         if not (isinstance(name, str) and _SCALAR_NAME.fullmatch(name)):
             raise ValueError(f"{title} returned the key {name!r}: use lower-case letters, digits and _, a letter first")
-        if name in (VARIABLES.keys() | AXES) - {"iterations", "converged"}:
+        if name in (VARIABLES.keys() | AXES) - _OPEN_TO_RULES:
             raise ValueError(f"{title} returned the key '{name}', which is a name in the results: choose another")
         number = int(given) if isinstance(given, bool | np.bool_) else given
         value = checked_numbers(f"{title} returned as {name}", number, [()], "without axes")

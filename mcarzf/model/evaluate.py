@@ -25,7 +25,7 @@ from mcarzf.model.power.problem import Design, beams_at_full_power
 from mcarzf.model.requirements import check_network, check_pilot_power
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.statistics.network import NetworkStatistics
-from mcarzf.model.trained import TrainedNetwork
+from mcarzf.model.trained import TrainedNetwork, significant_gain
 from mcarzf.model.user_method import user_sinr
 from mcarzf.model.variables import Values, labelled
 
@@ -115,7 +115,19 @@ class Evaluation:
         return self._common.engine(self._scheme)
 
     def design(self) -> Design:
-        return Designer(self._scheme, self._network, self._source, self._asymptotic).design()
+        return Designer(self._scheme, self._network, self._source, self._asymptotic, self._estimate_variance).design()
+
+    def _estimate_variance(self) -> Array:
+        """E‖ĥ‖²/N [bs, user] of the served links. For an MMSE estimate, that is the gain less the error."""
+        trained, engine = self._common.trained, self.engine if self._scheme.uses_draws else None
+        error = np.zeros(trained.gain.shape)
+        for bs in trained.active:
+            served = trained.served(bs)
+            if isinstance(engine, ReferenceEngine):
+                error[bs, served] = engine.station(bs).estimator.mean_squared_error(served)
+            else:
+                error[bs, served] = self._common.statistics[bs].served_error_energy()
+        return np.maximum(significant_gain(self._network) - error / self._network.antennas, 0)
 
     def scoring(self, design: Design) -> Score | Scoring:
         """The score from a formula, or the request for the draws that will give one."""

@@ -14,6 +14,7 @@ from mcarzf.model.equivalents.equivalent import EQUIVALENTS
 from mcarzf.model.functions import Function
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.network import Dimensions
+from mcarzf.model.power.refusals import check_power_rule
 from mcarzf.model.power.rules import TOWARDS_THE_WEAK, PowerSettings
 from mcarzf.model.settings import Choice, Integer, When, setting
 
@@ -202,6 +203,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     def check_combination(self) -> None:
         if self.cooperative:
             self._check_cooperation()
+        check_power_rule(self)
         if self.method == "asymptotic":
             if not self.entry.has_equivalent:
                 which = self.precoder if isinstance(self.precoder, str) else "a precoder of your own"

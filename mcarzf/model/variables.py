@@ -52,6 +52,8 @@ VARIABLES = RESULT | {
     "fluctuating_share": Variable("1", "share of users whose own beam's fluctuation exceeds all other disturbance"),
     "min_rate_lower_bound": Variable("bit/s/Hz", "lower bound of the best minimum rate, from the design"),
     "min_rate_upper_bound": Variable("bit/s/Hz", "upper bound of the best minimum rate, from the design"),
+    "feasible": Variable("1", "1 if every user has the target rate, and 0 if the limit does not allow that"),
+    "power_share_standard_error": Variable("1", "Monte Carlo standard error of the share that a target rate needs"),
     "bs_power": Variable("1", "power that the base station radiates, over noise power", ("bs",)),
     "base_stations": Variable("1", "base stations of a user's layout"),
     "gain": Variable("1", "gain of the link, linear", ("bs", "user")),

@@ -15,6 +15,9 @@ _SPELLINGS = {
     "maxmin_sum": "sum-power max-min",
     "maxmin_per_bs": "per-BS max-min",
     "fair": "α-fair",
+    "max_product": "max-product SINR",
+    "min_power": "minimum",
+    "per_bs": "per BS",
     "pilot_aware": "pilot-aware",
 }
 

@@ -18,6 +18,11 @@ def amount(size: int) -> str:
     return f"{size / scale:.1f} {unit}"
 
 
+def count(number: int, noun: str) -> str:
+    """The number with its noun, such as 1 drop or 2 drops."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def with_error(value: float, low: float, high: float) -> str:
     """`1.42 ± 0.08`, or `1.42 (1.34 to 1.53)` if its sides differ, with only the digits that the interval supports."""
     if math.isnan(value):

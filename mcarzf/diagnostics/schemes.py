@@ -5,12 +5,14 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from mcarzf.diagnostics import gains, rates
+from mcarzf.diagnostics.samples import sample_messages, unreachable_note
 from mcarzf.messages import Message, note, warning
 from mcarzf.model.budget import Budget
 from mcarzf.model.functions import Function
 from mcarzf.model.network import Network, flat_gain
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.variables import Values
+from mcarzf.wording import count
 
 # Of the median user's serving link. Outside this range, the units are probably mixed.
 _PLAUSIBLE_SNR_DB = (-40, 70)
@@ -23,7 +25,7 @@ RULES_THAT_KEEP_IT = "`fractional` and `maxmin_per_bs` keep each one's limit"
 
 
 def coarse_settings(schemes: list[Scheme]) -> Iterator[Message]:
-    draws = min((scheme.draws for scheme in schemes if scheme.has_effect("draws")), default=_LEAST_DRAWS)
+    draws = min((scheme.draw_count for scheme in schemes if scheme.has_effect("draws")), default=_LEAST_DRAWS)
     if draws < _LEAST_DRAWS:
         yield note(f"with {draws} draws the rates are biased by more than their intervals allow for")
     tolerance = max((scheme.tolerance or 0 for scheme in schemes if scheme.has_effect("tolerance")), default=0)
@@ -34,6 +36,12 @@ def coarse_settings(schemes: list[Scheme]) -> Iterator[Message]:
 def uninformed_closed_forms(schemes: list[Scheme]) -> Iterator[Message]:
     for scheme in schemes:
         method = scheme.method
+        if isinstance(method, Function) and (not scheme.hardware.ideal or scheme.los_phase != "fixed"):
+            yield warning(
+                f"the method {method.name} is not told of the hardware qualities or `los_phase`, so its SINRs do not "
+                "follow them: pass them through `options`"
+            )
+            return
         if isinstance(method, Function) and scheme.pilot_power != "full" and not method.asks_for("pilot_power"):
             yield warning(f"the method {method.name} does not ask for `pilot_power`, so its SINRs do not follow that")
             return
@@ -67,7 +75,7 @@ def default_training(scheme: Budget, given: Container[str]) -> str | None:
 
 def evaluation_messages(scheme: Scheme, network: Network, result: Values) -> Iterator[Message]:
     """What a study would say of this one task."""
-    rate, power, share = (result[name].values for name in ("rate", "power", "power_share"))
+    rate, power, share = (np.nan_to_num(result[name].values) for name in ("rate", "power", "power_share"))
     snr_db, gain = scheme.levels(network.pilot_count)[-1].snr_db, (flat_gain(network) * network.serving).max(axis=0)
     medians_db = [snr_db + float(np.median(10 * np.log10(gain[gain > 0])))] if gain.any() else []
     if text := rates.unit_warning(scheme, rate.mean(), float(share)):
@@ -89,6 +97,11 @@ def evaluation_messages(scheme: Scheme, network: Network, result: Values) -> Ite
     fluctuating, remedy = float(result["fluctuating_share"].values), rates.fluctuation_remedy(scheme)
     if remedy and fluctuating > rates.MANY_FLUCTUATING:
         yield note(rates.fluctuation_note(fluctuating, remedy))
+    if "unreachable_users" in result:
+        yield note(
+            unreachable_note(count(int(result["unreachable_users"].values), "user"), scheme.unreachable == "omit")
+        )
+    yield from sample_messages([scheme])
     yield from coarse_settings([scheme])
     yield from uninformed_closed_forms([scheme])
     if not result["converged"].values:

@@ -8,12 +8,13 @@ import numpy as np
 
 from mcarzf.diagnostics import rates
 from mcarzf.diagnostics.effort import effort_notes
+from mcarzf.diagnostics.samples import unreachable_note
 from mcarzf.messages import Message, note, warning
 from mcarzf.output.statistics import estimate
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.plan import point_text
 from mcarzf.study.sweeps import Where
-from mcarzf.wording import listing
+from mcarzf.wording import count, listing
 
 Stores = dict[str, SweepStore]
 
@@ -32,6 +33,7 @@ class Unconverged(NamedTuple):
 def store_messages(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
     yield from _implausible_rates(stores)
+    yield from _unreachable_users(stores)
     yield from _fluctuating_beams(stores)
     yield from _unspent_budget(stores)
     yield from effort_notes(stores)
@@ -50,9 +52,9 @@ def unconverged(stores: Stores) -> Iterator[Unconverged]:
         for point, scheme in store.cases():
             converged, settings = store.values("converged", point, scheme), store.scheme(point, scheme)
             counts[scheme] += (~converged).sum(), len(converged), settings.has_effect("max_iterations")
-        for label, (count, total, capped) in zip(store.schemes, counts.tolist(), strict=True):
-            if count:
-                yield Unconverged(store.name, label, count, total, bool(capped))
+        for label, (stopped, total, capped) in zip(store.schemes, counts.tolist(), strict=True):
+            if stopped:
+                yield Unconverged(store.name, label, stopped, total, bool(capped))
 
 
 def _implausible_rates(stores: Stores) -> Iterator[Message]:
@@ -67,6 +69,19 @@ def _implausible_rates(stores: Stores) -> Iterator[Message]:
             if text := rates.unit_warning(case.scheme, sum_rate / case.size.users, share, _of(store, point, scheme)):
                 yield warning(text)
                 return
+
+
+def _unreachable_users(stores: Stores) -> Iterator[Message]:
+    """One note for the schemes that keep them and one for those that omit them, each on the case with the most."""
+    most: dict[bool, tuple[int, int, int]] = {}
+    for store in stores.values():
+        for point, scheme in store.cases() if "unreachable_users" in store else ():
+            users, omitted = store.values("unreachable_users", point, scheme), store.scheme(point, scheme).unreachable
+            found = int(users.sum()), int((users > 0).sum()), len(users)
+            most[omitted == "omit"] = max(found, most.get(omitted == "omit", found))
+    for omit, (total, affected, drops) in most.items():
+        if total:
+            yield note(unreachable_note(f"{count(total, 'user')} in {affected} of {count(drops, 'drop')}", omit))
 
 
 def _fluctuating_beams(stores: Stores) -> Iterator[Message]:

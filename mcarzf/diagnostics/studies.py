@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from mcarzf.diagnostics import rates
+from mcarzf.diagnostics.samples import sample_messages
 from mcarzf.diagnostics.schemes import (
     MEAN_LIMIT,
     RULES_THAT_KEEP_IT,
@@ -38,6 +39,7 @@ def study_messages(plan: Plan, document: Document) -> Iterator[Message]:
     medians = [snr.median for snr in serving_snrs(plan)]
     yield from implausible_snrs(medians, any(scheme.snr_db is not None for scheme in schemes))
     yield from _amplifying_path(plan)
+    yield from sample_messages(schemes)
     yield from coarse_settings(schemes)
     yield from uninformed_closed_forms(schemes)
     yield from _changing_defaults(plan)

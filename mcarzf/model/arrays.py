@@ -70,6 +70,11 @@ def outer_products(vectors: Array) -> Array:
     return vectors[..., :, None] * vectors[..., None, :].conj()
 
 
+def second_moment(weight: Array, covariance: Array, mean: Array) -> Array:
+    """Σ weight·E xxᴴ over vectors with these covariances [vector, N, N] and means [vector, N]."""
+    return np.tensordot(weight, covariance, 1) + (mean.T * weight) @ mean.conj()
+
+
 def inverse_factor(matrix: Array) -> Array:
     """L⁻¹, for the matrix LLᴴ."""
     return _lapack("trtri", matrix)(np.linalg.cholesky(matrix), lower=True)[0]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
-from mcarzf.model.channels.sources import AtAntennas, ChannelSource, GaussianChannels
+from mcarzf.model.arrays import Array, abs2, second_moment
+from mcarzf.model.channels.sources import AtAntennas, ChannelSource, channel_source
 from mcarzf.model.draws import Draws
 from mcarzf.model.estimators import Estimator, Lmmse, Prior
 from mcarzf.model.limits import reference_block_draws
@@ -15,14 +15,37 @@ from mcarzf.model.trained import TrainedNetwork
 from mcarzf.model.training import Training
 
 
+class Reception(NamedTuple):
+    """A block of draws before the estimator: h, y, and the part of h that is `known` without pilots, if any."""
+
+    channel: Array
+    received: Array
+    known: Array | None
+
+    def unknown(self, training: Training) -> tuple[Array, Array]:
+        """y and h without the known part."""
+        if self.known is None:
+            return self.received, self.channel
+        return self.received - training.superpose(self.known), self.channel - self.known
+
+    def estimate(self, estimator: Estimator, training: Training) -> Array:
+        """The estimator is given only what is not known yet."""
+        estimate = estimator.estimate(*self.unknown(training))
+        return estimate if self.known is None else estimate + self.known
+
+
 class Observation(NamedTuple):
-    """A block of draws at one base station: h and ĥ [draw, user, antenna], and y [draw, pilot, antenna]."""
+    """A block of draws at one base station, with the estimates ĥ [draw, user, antenna]."""
 
     station: "BaseStation"
     draws: Draws
-    channel: Array
-    received: Array
+    reception: Reception
     estimate: Array
+
+    @property
+    def channel(self) -> Array:
+        """h [draw, user, antenna]."""
+        return self.reception.channel
 
     def estimate_of(self, users: Array) -> Array:
         """Of these users, who are in ascending order."""
@@ -33,7 +56,7 @@ class Observation(NamedTuple):
         station = self.station
         if station.lmmse is station.estimator:
             return self.estimate
-        return station.lmmse.estimate(self.received, self.channel)
+        return self.reception.estimate(station.lmmse, station.trained.training)
 
 
 class BaseStation:
@@ -43,20 +66,26 @@ class BaseStation:
     """
 
     def __init__(self, trained: TrainedNetwork, bs: int, design_draws: Draws, at_antennas: bool) -> None:
-        self.trained, self.bs, self.served = trained, bs, trained.served(bs)
-        self.channels: ChannelSource = GaussianChannels(trained.gain[bs], trained.network.correlations, bs)
-        if at_antennas:
-            self.channels = AtAntennas(self.channels)
-        design_pilots = partial(_received_in_blocks, self.channels, trained.training, design_draws)
-        self._prior = Prior(bs, self.channels.mean, self.channels.covariance, trained.training, design_pilots)
-        self.estimator = trained.estimator.build(self._prior)
+        self.trained, self.bs, self.served, self._design_draws = trained, bs, trained.served(bs), design_draws
+        channels = channel_source(trained.gain[bs], trained.network.correlations, bs, trained.los_phase)
+        self.channels, entry = AtAntennas(channels) if at_antennas else channels, trained.estimator
+        noise = trained.training.noise_covariance(self.channels.covariance, self.channels.mean)
+        design = partial(_unknown_in_blocks, self.channels, trained.training, design_draws)
+        self._prior = prior = Prior(
+            bs, self.channels.mean, self.channels.unknown_covariance, trained.training, noise, design, trained.gaussian
+        )
+        self._uses_known_part = entry.pilots and entry.centred
+        if not self._uses_known_part:
+            prior = prior._replace(covariance=self.channels.covariance)
+        self.estimator = entry.build(prior)
         self.identity = np.eye(trained.network.antennas)
-        self.nbytes = (3 + at_antennas + (not trained.estimator.optimal)) * self.channels.covariance.nbytes
+        matrices = 3 + at_antennas + (not entry.optimal) + (trained.los_phase != "fixed")
+        self.nbytes = matrices * self.channels.covariance.nbytes
 
     def observe(self, draws: Draws) -> Observation:
-        training, channel = self.trained.training, self.channels.draw(draws)
-        received = training.received_pilots(channel, self.channels.noise(draws, training.pilots.count))
-        return Observation(self, draws, channel, received, self.estimator.estimate(received, channel))
+        reception = _receive(self.channels, self.trained.training, draws)
+        used = reception if self._uses_known_part else reception._replace(known=None)
+        return Observation(self, draws, reception, used.estimate(self.estimator, self.trained.training))
 
     @cached_property
     def lmmse(self) -> Estimator:
@@ -68,10 +97,27 @@ class BaseStation:
 
     def covariance_sum(self, weight: Array) -> Array:
         """Σ weight·E hhᴴ."""
-        mean = self.channels.mean
-        return np.tensordot(weight, self.channels.covariance, 1) + (mean.T * weight) @ mean.conj()
+        return second_moment(weight, self.channels.covariance, self.channels.mean)
+
+    def mean_squared_error(self) -> Array:
+        """E‖h − ĥ‖² [served user]. On stored samples it is measured, since Δ takes the users as uncorrelated."""
+        if not (self.trained.size.samples and self.trained.estimator.pilots):
+            return self.estimator.mean_squared_error(self.served)
+        total = np.zeros(len(self.channels.mean))
+        for observed in map(self.observe, _blocks(self.channels, self._design_draws)):
+            total += abs2(observed.channel - observed.estimate).sum(axis=(0, 2))
+        return total[self.served] / self._design_draws.size
 
 
-def _received_in_blocks(channels: ChannelSource, training: Training, draws: Draws) -> Iterator[Array]:
-    for block in draws.split(reference_block_draws(1, *channels.mean.shape)):
-        yield training.received_pilots(channels.draw(block), channels.noise(block, training.pilots.count))
+def _receive(channels: ChannelSource, training: Training, draws: Draws) -> Reception:
+    channel, noise = channels.draw(draws), channels.noise(draws, training.pilots.count)
+    return Reception(channel, training.received_pilots(channel, noise, draws, channels.bs), channels.known_part(draws))
+
+
+def _blocks(channels: ChannelSource, draws: Draws) -> Iterator[Draws]:
+    return draws.split(reference_block_draws(1, *channels.mean.shape))
+
+
+def _unknown_in_blocks(channels: ChannelSource, training: Training, draws: Draws) -> Iterator[tuple[Array, Array]]:
+    for block in _blocks(channels, draws):
+        yield _receive(channels, training, block).unknown(training)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcarzf.model.arrays import from_db
+from mcarzf.model.channels.sources import PhaseSettings
 from mcarzf.model.estimators import EstimatorSettings
-from mcarzf.model.network import Dimensions
+from mcarzf.model.hardware import HardwareSettings, LinkHardware
+from mcarzf.model.network import Dimensions, ReachSettings
 from mcarzf.model.settings import Choice, Integer, Number, When, setting
 from mcarzf.model.training import WITH_PILOTS, TrainingSettings
 
@@ -36,7 +38,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Budget(TrainingSettings, EstimatorSettings, section="system"):
+class Budget(PhaseSettings, ReachSettings, HardwareSettings, TrainingSettings, EstimatorSettings, section="system"):
     """An SNR outranks its power in dBm. Both are set only where a scheme gives the one and its system the other.
 
     `size` is that of the network, once it is known. It is not a setting, but some settings depend on it.
@@ -99,7 +101,7 @@ class Budget(TrainingSettings, EstimatorSettings, section="system"):
         "dB",
         when=When(
             "in the uplink, or with beams not designed with the powers",
-            lambda s: s.uplink or not s.joint or not s.estimation.optimal,
+            lambda s: s.uplink or not s.joint or not s.mmse_is_optimal,
         ),
         otherwise=lambda s: s.like_the_downlink(),
     )
@@ -120,6 +122,10 @@ class Budget(TrainingSettings, EstimatorSettings, section="system"):
     @property
     def uplink(self) -> bool:
         return self.link == "uplink"
+
+    @property
+    def link_hardware(self) -> LinkHardware:
+        return self.hardware.uplink if self.uplink else self.hardware.downlink
 
     @property
     def noise_dbm(self) -> float:

@@ -45,10 +45,10 @@ class ReferenceEngine:
             for block in draws.split(self.block_draws(all_beams[0])):
                 observations = [station.observe(block) for station in stations]
                 for number, beamformer in enumerate(beamformers):
-                    vectors, unit_norm = beamformer(observations), all_beams[number].settings.unit_norm
+                    vectors, settings = beamformer(observations), all_beams[number].settings
                     links = [link for link in zip(observations, vectors, strict=True) if len(link[0].station.served)]
                     for parts in [links] if self.trained.cooperative else [[link] for link in links]:
-                        yield number, BeamBlock(parts, unit_norm)
+                        yield number, BeamBlock(parts, settings.unit_norm, settings.link_hardware)
 
     def run(self, requests: Sequence[Request], draws: Draws) -> None:
         for spans in (False, True):
@@ -87,7 +87,8 @@ class ReferenceEngine:
         if bs in self._kept:
             return self._kept[bs]
         station = self._new_station(bs)
-        self._error_energy[bs] = station.estimator.mean_squared_error(station.served)
+        if bs not in self._error_energy:
+            self._error_energy[bs] = station.mean_squared_error()
         if station.nbytes <= self._room:
             self._room -= station.nbytes
             self._kept[bs] = station

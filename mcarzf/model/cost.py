@@ -154,8 +154,8 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
         passes += _ROUNDS_AFTER_THE_EQUIVALENT
     passes *= 1 + (scheme.weight_rule == "team")
     calls = _CALLS_SECONDS * (3.5 if scheme.cooperative else 1)
-    common = setup / _NUMPY_FLOPS + sampled * scheme.draws * estimates / _KERNEL_FLOPS
-    sampling = scheme.draws * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
+    common = setup / _NUMPY_FLOPS + sampled * scheme.draw_count * estimates / _KERNEL_FLOPS
+    sampling = scheme.draw_count * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
     return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * calls
 
 

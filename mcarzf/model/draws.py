@@ -32,6 +32,9 @@ class Purpose(IntEnum):
     CHANNELS = 0
     PILOT_NOISE = 1
     PRECODER = 2
+    LOS_PHASE = 3
+    USER_DISTORTION = 4
+    BS_DISTORTION = 5
 
 
 class Draws(NamedTuple):

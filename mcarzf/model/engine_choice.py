@@ -21,19 +21,20 @@ _SUPPORTED = {
 # any value of these and of the settings of power control, and of any other only the default.
 _ANY_VALUE = {"precoder", "cooperation", "weights", "pilot_power", "link", "method", "equivalent", "draws", "seed"}
 _ANY_VALUE |= {"snr_db", "training_snr_db", "uplink_snr_db", "downlink_power_dbm", "bs_power_dbm", "uplink_power_dbm"}
-_ANY_VALUE |= {"bandwidth_mhz", "noise_figure_db", "coherence_block", "prelog"}
+_ANY_VALUE |= {"bandwidth_mhz", "noise_figure_db", "coherence_block", "prelog", "unreachable"}
 
 
 def engine_for(scheme: "Scheme", size: Dimensions) -> str:
     """The first of `shared`, `per_link` and `reference` that supports the scheme on a network of this size."""
-    if not _per_link_supports(scheme):
+    if size.samples or not _per_link_supports(scheme):
         return "reference"
     return "shared" if has_shared_statistics(size, scheme.estimation) else "per_link"
 
 
 def _per_link_supports(scheme: "Scheme") -> bool:
     for name in scheme.DECLARED.keys() - _ANY_VALUE - scheme.POWER_CONTROL:
-        if getattr(scheme, name) not in _SUPPORTED.get(name, [scheme.DECLARED[name].default]):
+        supported = getattr(scheme, name) in _SUPPORTED.get(name, [scheme.DECLARED[name].default])
+        if not supported and scheme.has_effect(name):
             return False
     return not (scheme.central and scheme.entry.function)
 

@@ -17,20 +17,35 @@ from mcarzf.model.pilots import without_each
 from mcarzf.model.settings import Choice, Settings, setting
 from mcarzf.model.training import Training
 
-ESTIMATOR = Role("estimator", ("received", "pilot", "pilot_power", "covariance", "mean", "training_snr", "bs"))
+ESTIMATOR = Role(
+    "estimator",
+    ("received", "pilot", "pilot_power", "covariance", "mean", "training_snr", "bs"),
+    if_required=("noise_covariance",),
+)
 
 
 class Prior(NamedTuple):
     """What a base station knows before it receives the pilots.
 
-    `design_pilots()` gives the received pilots of the design draws, block by block.
+    `noise_covariance` is that of the noise and distortion in a received pilot. `design_draws()` gives the received
+    pilots and the channels of the design draws, block by block. They need not be jointly `gaussian`.
     """
 
     bs: int
     mean: Array
     covariance: Array
     training: Training
-    design_pilots: Callable[[], Iterable[Array]]
+    noise_covariance: Array
+    design_draws: Callable[[], Iterable[tuple[Array, Array]]]
+    gaussian: bool
+
+    def received_covariances(self) -> Array:
+        """Q [pilot, N, N]: Σ η·R over the users of the pilot, and the noise and distortion."""
+        power, groups = self.training.power, self.training.pilots.users
+        return (
+            np.array([np.tensordot(power[users], self.covariance[users], 1) for users in groups])
+            + self.noise_covariance
+        )
 
 
 class Estimator:
@@ -51,9 +66,8 @@ class Lmmse(Estimator):
     """Theorem 3.1: ĥ = m + √η·R·Q⁻¹·(y − E y), and Δ = R − η·R·Q⁻¹·R. Q⁻¹ is held as WᴴW, by `_whitening` W."""
 
     def __init__(self, prior: Prior) -> None:
-        self._prior, training = prior, prior.training
-        received = (training.received_covariance(prior.covariance, users) for users in training.pilots.users)
-        self._whitening = np.array([inverse_factor(q) for q in received])
+        self._prior = prior
+        self._whitening = np.array([inverse_factor(q) for q in prior.received_covariances()])
 
     def estimate(self, received: Array, channel: Array | None = None) -> Array:
         training, mean, w = self._prior.training, self._prior.mean, self._whitening
@@ -71,7 +85,7 @@ class Lmmse(Estimator):
         training, r = self._prior.training, self._prior.covariance
         errors = np.empty_like(r)
         for users, w in zip(training.pilots.users, self._whitening, strict=True):
-            errors[users] = lmmse_errors(w, w @ r[users], training.power[users], training.snr)
+            errors[users] = lmmse_errors(w @ self._prior.noise_covariance, w @ r[users], training.power[users])
         return errors
 
     def mean_squared_error(self, users: Array) -> Array:
@@ -81,13 +95,13 @@ class Lmmse(Estimator):
         return r.trace(axis1=1, axis2=2).real - training.power[users] * explained
 
 
-def lmmse_errors(whitening: Array, whitened: Array, power: Array, snr: float) -> Array:
-    """Δ for the users of one pilot, given W with Q⁻¹ = WᴴW, their W·R and their pilot powers η.
+def lmmse_errors(whitened_noise: Array, whitened: Array, power: Array) -> Array:
+    """Δ for the users of one pilot, given W times the noise covariance, their W·R and their η. Here Q⁻¹ = WᴴW.
 
     It is formed as R·Q⁻¹·(Q − η·R), with the bracket summed from the other users and the noise, since R − η·R·Q⁻¹·R
     would cancel at high SNR.
     """
-    error = adjoint(whitened) @ (without_each(scaled(power, whitened)) + (1 / snr) * whitening)
+    error = adjoint(whitened) @ (without_each(scaled(power, whitened)) + whitened_noise)
     return (error + adjoint(error)) / 2
 
 
@@ -113,7 +127,7 @@ class DiagonalEstimator(Estimator):
 
     def __init__(self, diagonal: Diagonal, centred: bool, prior: Prior) -> None:
         training, r, self._pilot = prior.training, prior.covariance, prior.training.pilots.of
-        q = np.array([training.received_covariance(r, users) for users in training.pilots.users])[self._pilot]
+        q = prior.received_covariances()[self._pilot]
         amplitude = training.amplitude[:, None]
         e = self._diagonal = diagonal(amplitude, *(x.diagonal(axis1=1, axis2=2).real for x in (r, q)))
         bias = e * training.superpose(prior.mean)[self._pilot] - prior.mean
@@ -140,8 +154,9 @@ class PerfectCsi(Estimator):
 class UserEstimator(Estimator):
     """A user's function. Its error covariance is measured on the design draws.
 
-    The LMMSE error is independent of y. So Δ = Δ_LMMSE + E(ĥ − ĥ_LMMSE)(ĥ − ĥ_LMMSE)ᴴ, and only the second term is
-    sampled. It vanishes for a copy of the LMMSE estimator.
+    With e the error of the LMMSE estimate and d = ĥ − ĥ_LMMSE, it is Δ = Δ_LMMSE + E ddᴴ − E(deᴴ + edᴴ). Only the terms
+    with d are sampled, and they vanish for a copy of the LMMSE estimator. If all is Gaussian, e is independent of y,
+    and the last term is zero. Otherwise an estimator that is not linear can do better than LMMSE.
     """
 
     def __init__(self, function: Callable[[], Bound], prior: Prior) -> None:
@@ -151,14 +166,23 @@ class UserEstimator(Estimator):
             "pilot_power": training.power.copy,
             "covariance": cache(prior.covariance.copy),
             "mean": prior.mean.copy,
-            "training_snr": lambda: training.snr,
+            "training_snr": lambda: training.effective_snr,
+            "noise_covariance": prior.noise_covariance.copy,
             "bs": lambda: prior.bs,
         }
         lmmse, total, draws = Lmmse(prior), np.zeros_like(prior.covariance), 0
-        for received in prior.design_pilots():
-            distance = (self.estimate(received) - lmmse.estimate(received)).transpose(1, 2, 0)
+        for received, channel in prior.design_draws():
+            linear = lmmse.estimate(received)
+            distance = (self.estimate(received) - linear).transpose(1, 2, 0)
             total, draws = total + distance @ adjoint(distance), draws + len(received)
-        self.error_covariance = lmmse.error_covariance + total / draws
+            if not prior.gaussian:
+                cross = distance @ (channel - linear).conj().swapaxes(0, 1)
+                total -= cross + adjoint(cross)
+        self._measured = lmmse.error_covariance + total / draws
+        self.error_covariance = self._measured if prior.gaussian else _without_negative_part(self._measured)
+
+    def mean_squared_error(self, users: Array) -> Array:
+        return self._measured.trace(axis1=1, axis2=2).real[users]
 
     def estimate(self, received: Array, channel: Array | None = None) -> Array:
         result = self._function({"received": received.copy, **self._offer})
@@ -166,12 +190,19 @@ class UserEstimator(Estimator):
         return self._function.numbers(result, [shape], "[draw, user, antenna]").astype(complex, order="C")
 
 
+def _without_negative_part(matrices: Array) -> Array:
+    """Sampling error can give a measured covariance negative eigenvalues."""
+    values, vectors = np.linalg.eigh(matrices)
+    return matrices - (vectors * np.minimum(values, 0)[:, None, :]) @ adjoint(vectors)
+
+
 @dataclass(frozen=True)
 class EstimatorEntry:
     """`build` makes the estimator of one base station.
 
-    An `optimal` one has an error that is independent of all that the base station knows. Without `pilots`, it needs no
-    training. `diagonal` and `centred` are those of a `DiagonalEstimator`, for the fast engines.
+    On Gaussian channels with ideal hardware, an `optimal` one has an error that is independent of all that the base
+    station knows. Without `pilots`, it needs no training. Unless it is `centred`, it makes no use of a line of sight.
+    `diagonal` is that of a `DiagonalEstimator`, for the fast engines.
     """
 
     build: Callable[[Prior], Estimator]

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array
+from mcarzf.model.bounds.hardening import Downlink, mean_powers
 from mcarzf.model.bounds.scoring import Score, Scoring
 from mcarzf.model.chain import ReferenceEngine
 from mcarzf.model.cost import memory_bytes
@@ -22,6 +23,7 @@ from mcarzf.model.network import Network, dimensions_of
 from mcarzf.model.power.design import Designer
 from mcarzf.model.power.pilots import pilot_power
 from mcarzf.model.power.problem import Design, beams_at_full_power
+from mcarzf.model.reach import Reach
 from mcarzf.model.requirements import check_network, check_pilot_power
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.statistics.network import NetworkStatistics
@@ -32,6 +34,11 @@ from mcarzf.model.variables import Values, labelled
 
 def evaluate_together(network: Network, schemes: Sequence[Scheme]) -> list[Values]:
     """For schemes of equal `common_ground`. Each gets the bits that it would get alone."""
+    reach = Reach(network, schemes[0].unreachable)
+    return [reach.restored(values) for values in _evaluate(reach.network, list(map(reach.scheme, schemes)))]
+
+
+def _evaluate(network: Network, schemes: Sequence[Scheme]) -> list[Values]:
     with evaluations(network, schemes) as each:
         designs, scores = [], []
         for evaluation in each:  # each is scored while the moments of its design are still kept
@@ -75,13 +82,14 @@ class _Common:
         first, power = schemes[0], pilot_power(schemes[0], network)
         for scheme in schemes:
             check_pilot_power(scheme, network, power)
-        self.trained = TrainedNetwork(network, first.estimation, first.snrs(network.pilot_count).training, power)
+        snr = first.snrs(network.pilot_count).training
+        self.trained = TrainedNetwork(network, first.estimation, snr, power, first.hardware.uplink, first.los_phase)
         crowding = int(network.serving.sum(axis=1).max()), self.trained.training.pilots.slots
         require_memory(max(memory_bytes(scheme, size, crowding) for scheme in schemes), "this evaluation")
         reused = any(scheme.reuses_statistics or (scheme.uses_equivalent and len(schemes) > 1) for scheme in schemes)
         self._keep_bytes = KEPT_STATISTICS_BYTES if reused else 0
         self.statistics = NetworkStatistics(self.trained, self._keep_bytes)
-        self.design_draws = Draws(first.seed, DrawStream.DESIGN, first.draws)
+        self.design_draws = Draws(first.seed, DrawStream.DESIGN, first.draw_count)
         self.operators, self.memo = Operators(len(self.trained.active)), Memo()
         self._engines: dict[tuple[str, bool], Engine] = {}
 
@@ -119,23 +127,25 @@ class Evaluation:
 
     def scoring(self, design: Design) -> Score | Scoring:
         """The score from a formula, or the request for the draws that will give one."""
-        scheme, power, radiated = self._scheme, design.power, None
+        scheme, power = self._scheme, design.power
         if scheme.method == "monte_carlo":
             assert isinstance(self._source, Sampled)
             return Scoring(self.engine, self._source, scheme, design, self._snrs.limit)
-        if scheme.method == "asymptotic":
-            moments = self._source.scored_moments(design.beams)
-            sinr, radiated = scheme.sinr(moments, power), None if scheme.uplink else moments.share @ power
-        else:
+        if scheme.method != "asymptotic":
             sinr = user_sinr(scheme, self._common.trained, design)
-        return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr), power, radiated)
+            return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr), power, None)
+        link = mean_powers(scheme.uplink, power, 1, len(self._network.serving))
+        for part in self._source.scored_parts(design.beams):
+            link.add(part)
+        (sinr,), radiated = link.sinr(), link.radiated if isinstance(link, Downlink) else None
+        return Score(sinr, spectral_efficiency(sinr), np.zeros_like(sinr), power, radiated, received=link.variables())
 
     def fixed_moments(self, uplink_power: Array | None) -> LinkMoments:
         beams = beams_at_full_power(self._scheme, self._network, self._snrs)
         return self._source.scored_moments(beams if uplink_power is None else beams.for_uplink_power(uplink_power))
 
     def result(self, design: Design, score: Score) -> Values:
-        scheme, (sinr, rate, error, power, bs_power, bias, fluctuating) = self._scheme, score
+        scheme, (sinr, rate, error, power, bs_power, bias, fluctuating, received) = self._scheme, score
         if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, power)):
             raise ValueError("this network is beyond the limit of double precision: lower the SNR")
         prelog = scheme.data_share(self._network.pilot_count)
@@ -154,7 +164,7 @@ class Evaluation:
         if isinstance(scheme.method, str):  # a user's closed form has estimates of its own
             source = self.engine if scheme.uses_draws else self._common.statistics
             result["estimation_error"] = source.estimation_error()
-        result |= {"min_rate_bias": prelog * bias, "fluctuating_share": fluctuating}
+        result |= {"min_rate_bias": prelog * bias, "fluctuating_share": fluctuating, **received}
         if bs_power is not None and (scheme.cooperative or self._network.gain.ndim == 2):
             result["bs_power"] = bs_power
         if design.sinr_bounds is not None and scheme.certified and isinstance(scheme.method, str):

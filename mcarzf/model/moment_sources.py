@@ -33,13 +33,15 @@ class MomentSource:
 
     def moments(self, beams: Beams) -> LinkMoments:
         """Those from which beams and weights are designed."""
-        beams = self.with_weights(beams)
-        parts = self._whole(beams)
-        return joined(self._trained.gain.shape, parts if beams.weights is None else [combined(parts, beams.weights)])
+        return joined(self._trained.gain.shape, self._parts(beams))
 
     def scored_moments(self, beams: Beams) -> LinkMoments:
         """Those that give the rates, and on which the powers are therefore balanced."""
-        return self.moments(beams)
+        return joined(self._trained.gain.shape, self.scored_parts(beams))
+
+    def scored_parts(self, beams: Beams) -> list[BeamMoments]:
+        """The same by groups of users, and with all replicates."""
+        return self._parts(beams)
 
     def with_weights(self, beams: Beams) -> Beams:
         """Under local cooperation, beams are whole only with their weights."""
@@ -49,6 +51,13 @@ class MomentSource:
         if rule in _LSFD:
             return replace(beams, weights=Weights(self._lsfd(beams, self._whole(beams))[WHOLE]))
         return replace(beams, weights=Weights(1.0 * serving), mixing=self._mixing(beams) if rule == "team" else None)
+
+    def _parts(self, beams: Beams) -> list[BeamMoments]:
+        beams = self.with_weights(beams)
+        return self._whole(beams) if beams.weights is None else [self._combined(beams, beams.weights)]
+
+    def _combined(self, beams: Beams, weights: Weights, replicates: int = 1) -> BeamMoments:
+        return beams.settings.link_hardware.at_users(combined(self._whole(beams), weights, replicates))
 
     def _lsfd(self, beams: Beams, parts: list[BeamMoments]) -> Array:
         counted = neighbours(self._trained.network.serving) | (beams.settings.weight_rule != "partial")
@@ -115,11 +124,7 @@ class Sampled(MomentSource):
         self._engine, self._draws, self._snr, self._memo = engine, draws, snr, memo
         self.scoring_draws = draws._replace(stream=DrawStream.SCORING)
 
-    def scored_moments(self, beams: Beams) -> LinkMoments:
-        return joined(self._trained.gain.shape, self.scored_parts(beams))
-
     def scored_parts(self, beams: Beams) -> list[BeamMoments]:
-        """The same with all replicates."""
         return self._measured(self.with_weights(beams), self.scoring_draws)
 
     def was_scored(self, beams: Beams) -> bool:
@@ -136,7 +141,7 @@ class Sampled(MomentSource):
             grams = {bs: batches.means(within_groups(each, self._coherent)) for bs, each in sums}
             return team_changes(grams, self._coherent, serving, beams.uplink_power, self._whole(beams))
         values = self._lsfd(beams, self._measured(replace(beams, weights=None), self._draws))
-        moments = combined(self._whole(beams), Weights(values), len(values))
+        moments = self._combined(beams, Weights(values), len(values))
         return MomentChange.between(moments.gain, moments.coupling, moments.share)
 
     def _whole(self, beams: Beams) -> list[BeamMoments]:

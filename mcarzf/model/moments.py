@@ -46,6 +46,9 @@ class BeamMoments(NamedTuple):
 
     `norm` is E‖v‖² before the beams are normalised, and `share` [station, beam] is over `stations`. Vectors that
     are yet to be joined with those of other base stations also have their `mean` E vᴴh [beam, user].
+
+    Whole beams have `coherent` [beam, user], without replicates: the part |E vᴴh|² of the coupling, for the other users
+    of a beam's coherent group.
     """
 
     served: Array
@@ -55,10 +58,11 @@ class BeamMoments(NamedTuple):
     stations: Array
     share: Array
     mean: Array | None = None
+    coherent: Array | None = None
 
     @property
     def nbytes(self) -> int:
-        return self.coupling.nbytes + self.share.nbytes + (0 if self.mean is None else self.mean.nbytes)
+        return sum(each.nbytes for each in (self.coupling, self.share, self.mean, self.coherent) if each is not None)
 
     def variance(self) -> Array:
         """Of vᴴh: [replicate, beam, user]."""
@@ -70,7 +74,7 @@ class BeamMoments(NamedTuple):
     def only(self, replicates: list[int]) -> "BeamMoments":
         gain, coupling, norm, share = (x[replicates] for x in (self.gain, self.coupling, self.norm, self.share))
         mean = None if self.mean is None else self.mean[replicates]
-        return BeamMoments(self.served, gain, coupling, norm, self.stations, share, mean)
+        return BeamMoments(self.served, gain, coupling, norm, self.stations, share, mean, self.coherent)
 
 
 class MomentChange(NamedTuple):

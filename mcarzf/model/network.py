@@ -1,6 +1,7 @@
 """`Network`: the statistics of one drop, who serves whom, and who has which pilot."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,22 +14,27 @@ from mcarzf.messages import tell_python, warning
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.channels.links import (
     Correlations,
+    PerLink,
     Shared,
     has_los,
     normalised,
     normalised_links,
+    of_users,
     per_link,
+    samples_of,
     with_los,
 )
+from mcarzf.model.channels.samples import gains_and_samples
 from mcarzf.model.inputs import arguments
 from mcarzf.model.inputs.labelled import first_disorder, labels_of, name_and_unit
+from mcarzf.model.settings import Choice, Settings, setting
 
 
 class Dimensions(NamedTuple):
     """What decides the cost of a network. `shape` is that of its gains.
 
     It is `cooperative` if any user has several base stations, which is None where only the drop will tell. `links`
-    is then about how many pairs of a base station and a user are served.
+    is then about how many pairs of a base station and a user are served. `samples` counts stored channel samples.
     """
 
     shape: tuple[int, ...]
@@ -38,6 +44,7 @@ class Dimensions(NamedTuple):
     los: bool = False
     cooperative: bool | None = False
     links: int = 0
+    samples: int = 0
 
     @property
     def base_stations(self) -> int:
@@ -125,6 +132,46 @@ class Network:
             for text in filter(None, doubts):
                 tell_python(warning(text))
 
+    @classmethod
+    def from_channels(
+        cls,
+        channel: ArrayLike,
+        *,
+        serving: ArrayLike | None = None,
+        pilot: ArrayLike | None = None,
+        pilot_count: int | None = None,
+        positions: ArrayLike | None = None,
+        bs_positions: ArrayLike | None = None,
+    ) -> "Network":
+        """A network whose channels are stored samples, such as those of a ray tracer, and not Gaussian draws.
+
+        All averages run over the samples, and all links of a draw take the same sample. The linear estimators use the
+        samples' own means and covariances, which are also the network's `mean` and `covariances`.
+
+        Args:
+            channel: complex amplitudes [draw, bs, user, antenna], or in the cellular form [draw, bs, cell, user,
+                antenna]. They include the path loss. In the downlink a user receives hᴴx, so conjugate the channels
+                of a tool whose user receives hᵀx. A link without any path is zero.
+            serving, pilot, pilot_count, positions, bs_positions: as for `Network`.
+
+        Raises:
+            ValueError: naming the link or user at fault.
+        """
+        arrays = {"channel": channel, "serving": serving, "pilot": pilot, "positions": positions}
+        if disorder := first_disorder({name: labels_of(given) for name, given in arrays.items()}):
+            raise ValueError(" ".join(disorder))
+        values = arguments.channels(channel)
+        gain, samples = gains_and_samples(values.reshape(*values.shape[:2], -1, values.shape[-1]))
+        return cls(
+            gain.reshape(values.shape[1:-1]),
+            PerLink.of_samples(samples),
+            serving=serving,
+            pilot=pilot,
+            pilot_count=pilot_count,
+            positions=positions,
+            bs_positions=bs_positions,
+        )
+
     @property
     def gain(self) -> Array:
         """(tr R + ‖mean‖²)/N of each link, linear, in the shape that it was given."""
@@ -187,6 +234,8 @@ class Network:
         size = f"{shape[0]} cells of {shape[-1]} users" if cellular else f"{shape[0]} base stations, {shape[1]} users"
         kind = "shared" if isinstance(self._correlations, Shared) else "per-link"
         kind += " correlation" + ", line of sight" * has_los(self._correlations)
+        if (samples := samples_of(self._correlations)) is not None:
+            kind = f"{len(samples)} channel samples"
         return f"<Network: {size}, {self.antennas} antennas, {self._pilot_count} pilots, {kind}>"
 
 
@@ -200,6 +249,7 @@ def dimensions_of(network: Network) -> Dimensions:
         los=has_los(network.correlations),
         cooperative=bool(stations_per_user.max() > 1),
         links=int(stations_per_user.sum()),
+        samples=len(samples_of(network.correlations) or ()),
     )
 
 
@@ -228,6 +278,29 @@ def reassigned(network: Network, serving: ArrayLike, pilot: ArrayLike, pilot_cou
         pilot_count=pilot_count,
         positions=network.positions,
         bs_positions=network.bs_positions,
+    )
+
+
+def with_users(network: Network, users: Array) -> Network:
+    """The network of these users alone, who are then on one axis."""
+    return Network(
+        flat_gain(network)[:, users],
+        of_users(network.correlations, users),
+        serving=network.serving[:, users],
+        pilot=network.pilot[users],
+        pilot_count=network.pilot_count,
+        positions=None if network.positions is None else network.positions.reshape(-1, 2)[users],
+        bs_positions=network.bs_positions,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReachSettings(Settings, section="system"):
+    unreachable: str = setting(
+        "keep",
+        Choice(("keep", "omit")),
+        "What becomes of users without a path to any base station. With `keep` they have a rate of 0. With `omit` the "
+        "network is evaluated without them, and their values are NaN.",
     )
 
 

@@ -13,6 +13,7 @@ from mcarzf.model.chain import ReferenceEngine
 from mcarzf.model.cost import memory_bytes
 from mcarzf.model.evaluate import evaluations
 from mcarzf.model.network import Network, dimensions_of
+from mcarzf.model.reach import Reach
 from mcarzf.model.scheme import Scheme
 
 
@@ -26,13 +27,21 @@ class Realizations(NamedTuple):
 
 
 def scored_draws(network: Network, scheme: Scheme) -> Realizations:
+    """Omitted users have zeros."""
+    reach = Reach(network, scheme.unreachable)
+    *vectors, power = _scored_draws(reach.network, reach.scheme(scheme))
+    channel, estimate, beam = (reach.of_all_users(each, 2, 0) for each in vectors)
+    return Realizations(channel, estimate, beam, reach.of_all_users(power, 0, 0))
+
+
+def _scored_draws(network: Network, scheme: Scheme) -> Realizations:
     if scheme.method != "monte_carlo":
         raise ValueError("only method monte_carlo has channel draws: leave `method` out")
     scheme.check_combination()
     scheme = replace(scheme, engine="reference", bound="hardening")  # no bound changes the beams or the powers
-    shape = (scheme.draws, *network.serving.shape, network.antennas)
+    shape = (scheme.draw_count, *network.serving.shape, network.antennas)
     needed = 3 * 16 * int(np.prod(shape, dtype=object)) + memory_bytes(scheme, dimensions_of(network))
-    require_memory(needed, f"a request for {scheme.draws} draws of all channels, estimates and beams")
+    require_memory(needed, f"a request for {scheme.draw_count} draws of all channels, estimates and beams")
     channel, estimate, beam = (np.zeros(shape, complex) for _ in range(3))
     with evaluations(network, [scheme]) as (evaluation,):
         engine, scoring = evaluation.engine, evaluation.scoring(evaluation.design())
@@ -54,6 +63,6 @@ def scored_draws(network: Network, scheme: Scheme) -> Realizations:
         for idle in map(engine.station, np.flatnonzero(~network.serving.any(axis=1)).tolist()):
             for observed in map(idle.observe, draws.split(engine.block_draws(beams))):
                 keep(observed, observed.estimate[:, :0])
-    mean_norm = np.einsum("dlkn,dlkn->k", beam.view(float), beam.view(float)) / scheme.draws
+    mean_norm = np.einsum("dlkn,dlkn->k", beam.view(float), beam.view(float)) / scheme.draw_count
     beam *= np.sqrt(ratio(1, mean_norm))[:, None]
     return Realizations(channel, estimate, beam, scoring.finish().power)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, outer_products
 from mcarzf.model.channels.links import Shared, has_los, per_link, proportional
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.network import Dimensions, Network, user_name
@@ -26,15 +26,18 @@ def check_network(scheme: Scheme, network: Network) -> None:
     if scheme.rule.optimises and len(unheard):
         user = unheard[0]
         cause = "zero gain to its base station" if network.serving[:, user].any() else "no base station"
+        remedy = "remove that user" if significant_gain(network)[:, user].any() else "set `unreachable: omit`"
         raise ValueError(
             f"{user_name(network, user)} has {cause}, so no power can raise its rate: "
-            f"remove that user, or use uniform power instead of {scheme.power}"
+            f"{remedy}, or use uniform power instead of {scheme.power}"
         )
     if has_los(network.correlations):
         if scheme.method == "asymptotic":
             raise ValueError("there is no deterministic equivalent for a line of sight: use method monte_carlo")
     elif scheme.uses_equivalent and scheme.equivalent == "letter":
         _check_full_reuse(network)
+    if scheme.unit_gain and scheme.uses_draws and not scheme.samples:
+        _check_finite_unit_gain(scheme, network, heard)
     if scheme.entry.nulls:
         for bs in np.flatnonzero(heard.any(axis=1)).tolist():
             _check_independent(scheme, network, bs, np.flatnonzero(heard[bs]))
@@ -106,3 +109,22 @@ def _shaping(estimator: EstimatorEntry, correlation: Array) -> Array:
     """What tells a user's estimate from those of the others on its pilot."""
     diagonal, ones = correlation.diagonal().real, np.ones(len(correlation))
     return correlation if estimator.diagonal is None else estimator.diagonal(ones, diagonal, ones)
+
+
+def _check_finite_unit_gain(scheme: Scheme, network: Network, heard: Array) -> None:
+    """‖v‖² is at least 1/‖ĥ‖², whose mean is infinite if ĥ fades in a single dimension."""
+    dimensions, los = np.zeros(heard.shape, int), per_link(network.correlations).los
+    for bs, users in enumerate(heard):
+        matrices = np.broadcast_to(network.correlations.at(bs), (len(users), network.antennas, network.antennas))[users]
+        fades = matrices.any(axis=(1, 2))
+        if los:
+            matrices = matrices + outer_products(los(bs)[users])
+        spectrum = np.linalg.eigvalsh(matrices)
+        rank = (spectrum > _RANK_THRESHOLD * spectrum[:, -1:]).sum(axis=1)
+        dimensions[bs, users] = np.where(fades, rank if scheme.estimation.optimal else network.antennas, 2)
+    single = dimensions.sum(axis=0) == 1 if scheme.central else (dimensions == 1).any(axis=0)
+    for user in np.flatnonzero(single)[:1]:
+        raise ValueError(
+            f"with normalization unit_gain, the beam of {user_name(network, user)} has no finite mean power, since its "
+            "channel has a single dimension: use more antennas, or normalization average"
+        )

@@ -1,11 +1,13 @@
 """A scheme: all settings of one evaluation, and the rules for combining them."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.assumptions import check_assumptions
 from mcarzf.model.beamformers.precoders import LOCAL_PRECODER, ON_DRAWS, PrecoderSettings
 from mcarzf.model.bounds.table import BOUNDS
 from mcarzf.model.budget import Budget
@@ -121,12 +123,30 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def certified(self) -> bool:
         """Whether the result has bounds of the optimum."""
-        return self.joint and self.rule.certified and self.estimation.optimal
+        return self.joint and self.rule.certified and self.mmse_is_optimal and not self.samples
 
     @property
     def looks_at_antennas(self) -> bool:
         """Whether a stage may treat single antennas apart, so that the basis of the vectors matters."""
-        return not self.estimation.optimal or self.entry.function is not None
+        return not self.estimation.optimal or self.entry.function is not None or not self.hardware.ideal
+
+    @property
+    def samples(self) -> int:
+        """The number of stored channel samples, or 0 if the channels are drawn from a distribution."""
+        return self.size.samples if self.size else 0
+
+    @property
+    def repeats_samples(self) -> bool:
+        """Whether another pass over stored samples would give other beams."""
+        return self.estimation.pilots or self._asks_for("rng", "precoder")
+
+    @property
+    def draw_count(self) -> int:
+        """The draws that are taken. With stored samples, they are whole passes over all of them."""
+        if not self.samples:
+            return self.draws
+        wanted = self.draws if self.repeats_samples else 2  # a standard error needs two
+        return self.samples * math.ceil(wanted / self.samples)
 
     @property
     def not_computed(self) -> list[str]:
@@ -142,7 +162,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
 
     @property
     def uses_equivalent(self) -> bool:
-        return (self.joint and self.estimation.optimal and not self.cooperative) or self.method == "asymptotic"
+        return (self.joint and self.mmse_is_optimal and not self.cooperative) or self.method == "asymptotic"
 
     @property
     def needs_downlink_snr(self) -> bool:
@@ -181,7 +201,8 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             training += self.power, self.exponent, self.range_db, self.snrs(1), self.bs_power_dbm
         if self.pilot_power == "data" or self.supplied().keys() & {"estimator", "pilot_power"}:
             training += (self.options,)
-        return repr(training), self.draws, self.seed
+        channels = self.los_phase, self.unreachable, self.estimation.pilots and self.hardware.uplink
+        return repr(training), channels, self.draw_count, self.seed
 
     def sinr(self, moments: LinkMoments, power: Array) -> Array:
         """The hardening bound's, in the scheme's link."""
@@ -190,8 +211,12 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     def why_idle(self, name: str) -> str | None:
         if name == "normalization" and self.uplink and self.bound in ("ergodic", "genie") and not self.needs_moments:
             return f"the {self.bound} bound does not depend on a combiner's length, which changes only `sinr`"
-        if name == "normalization" and not self.unit_norm:  # that is what the equivalents describe
+        if name == "normalization" and self.normalization == "average":  # that is what the equivalents describe
             return None
+        if name == "draws" and self.samples and not self.repeats_samples:
+            return "with perfect CSI, each stored sample is taken once"
+        if name == "los_phase" and self.size and self.size.cooperative is not None and not self.size.los:
+            return "the network has no line of sight"
         regularised = self.entry.regularised or self._asks_for("uplink_snr", "power", "method")
         if name == "uplink_snr_db" and not (self.uplink or regularised):
             return "this precoder does not use it"
@@ -202,6 +227,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     def check_combination(self) -> None:
         if self.cooperative:
             self._check_cooperation()
+        check_assumptions(self)
         if self.method == "asymptotic":
             if not self.entry.has_equivalent:
                 which = self.precoder if isinstance(self.precoder, str) else "a precoder of your own"
@@ -263,6 +289,10 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             "team weights are for mca_rzf alone": (
                 self.has_effect("weights") and self.weights == "team" and not self.entry.optimal,
                 "use weights optimal",
+            ),
+            "unit_gain would undo team weights, which beams designed with the powers have too": (
+                self.unit_gain and self.weight_rule == "team" and (self.uplink or self.power != "fractional"),
+                "use `beams: fixed` with weights optimal, or normalization average",
             ),
             "only cooperation local has a deterministic equivalent, and only pilot_aware": (
                 self.method == "asymptotic" and (self.central or self.equivalent == "letter"),

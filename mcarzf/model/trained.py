@@ -4,6 +4,7 @@ import numpy as np
 
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.estimators import EstimatorEntry
+from mcarzf.model.hardware import LinkHardware
 from mcarzf.model.network import Network, dimensions_of, flat_gain
 from mcarzf.model.pilots import Pilots
 from mcarzf.model.training import Training
@@ -30,26 +31,43 @@ class TrainedNetwork:
     """`active` are the base stations that serve someone.
 
     With built-in stages, a beam has a nonzero mean product only with the users of its `coherent` group. That is its
-    pilot, or with a line of sight all users.
+    pilot, or all users if the channels have means. If channels and received pilots are jointly `gaussian`, given what
+    a base station knows, the error of the LMMSE estimate is independent of the received pilots.
     """
 
     def __init__(
-        self, network: Network, estimator: EstimatorEntry, training_snr: float, pilot_power: Array | None = None
+        self,
+        network: Network,
+        estimator: EstimatorEntry,
+        training_snr: float,
+        pilot_power: Array | None = None,
+        hardware: LinkHardware | None = None,
+        los_phase: str = "fixed",
     ) -> None:
         self.network, self.estimator = network, estimator
-        self.gain = _with_vanishing_links(significant_gain(network), network.serving)
-        self.size, users = dimensions_of(network), len(network.pilot)
+        self.size, self.gain, users = dimensions_of(network), significant_gain(network), len(network.pilot)
+        if not self.size.samples:
+            self.gain = _with_vanishing_links(self.gain, network.serving)
+        self.los_phase = los_phase if self.size.los else "fixed"
         self.cooperative = bool(self.size.cooperative)
         self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
         if estimator.pilots:
             power = np.ones(users) if pilot_power is None else pilot_power
-            self.training = Training(Pilots(network.pilot), power, training_snr)
+            hardware = hardware or LinkHardware()
+            self.training = Training(Pilots(network.pilot), power, training_snr, hardware, network.pilot_count)
         else:  # perfect CSI is as if each user had a pilot of its own, without noise
             self.training = Training(Pilots(np.arange(users)), np.ones(users), np.inf)
-        self.coherent = Pilots(np.zeros(users, int)) if self.size.los else self.training.pilots
+        has_means = self.size.los and self.los_phase == "fixed"
+        self.coherent = Pilots(np.zeros(users, int)) if has_means else self.training.pilots
+        self.gaussian = not self.size.samples and self.los_phase != "unknown" and self.training.hardware.ideal
 
     def served(self, bs: int) -> Array:
         return np.flatnonzero(self.network.serving[bs])
+
+    def coherent_pairs(self, users: Array) -> Array:
+        """bool [beam, user], for the beams of these users: the other users of their `coherent` groups."""
+        everyone = np.arange(len(self.coherent.of))
+        return (self.coherent.of[users, None] == self.coherent.of) & (users[:, None] != everyone)
 
     def nmse(self, error_energy: Array) -> Array:
         """E‖h − ĥ‖²/E‖h‖² over each user's serving links, or 1 without one, given tr Δ [bs, user]."""

@@ -64,7 +64,7 @@ class Case:
     def saved_bytes(self) -> int:
         """About what one drop takes in a part."""
         size = self.size
-        return 40 + 8 * size.users * (6 if self.scheme else 3 + 2 * size.base_stations)
+        return 40 + 8 * size.users * (9 if self.scheme else 3 + 2 * size.base_stations)
 
     @property
     def needs_kernels(self) -> bool:

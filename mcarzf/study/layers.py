@@ -33,7 +33,7 @@ ROLES |= {"estimator": ESTIMATOR, "pilot_power": PILOT_POWER, "method": METHOD}
 # A scheme's power in dBm, `total_users` or `antennas_per_user` displaces the study's alternative. Its SNRs do
 # not: they outrank the powers in dBm, from which the other SNRs still follow.
 _DISPLACES = {name: declared.instead_of for name, declared in SETTINGS.items() if declared.instead_of}
-_DISPLACES |= {"users": ("total_users",), "antennas": ("antennas_per_user",)}
+_DISPLACES |= {"users": ("total_users",), "antennas": ("antennas_per_user",), "bs_rx_quality": ("adc_bits",)}
 _DISPLACES["downlink_power_dbm"] += ("bs_power_dbm",)
 
 

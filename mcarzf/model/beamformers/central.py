@@ -14,6 +14,7 @@ from mcarzf.model.base_station import BaseStation, Observation
 from mcarzf.model.beamformers.linear import RegularisedInverse
 from mcarzf.model.beamformers.local import Beamformer
 from mcarzf.model.beamformers.precoders import Beams, Covariances, Terms
+from mcarzf.model.beamformers.unit_gain import with_unit_gain
 from mcarzf.model.beamformers.user import CentralUserPrecoder
 from mcarzf.model.trained import TrainedNetwork
 
@@ -57,6 +58,8 @@ def central_beamformer(stations: Sequence[BaseStation], beams: Beams) -> Beamfor
 
     def vectors(observations: Sequence[Observation]) -> list[Array]:
         whole = directions(np.stack([observed.estimate for observed in observations], axis=1))
+        if beams.settings.unit_gain:  # a user's precoder may have written into its estimates
+            whole = with_unit_gain(whole, np.stack([observed.estimate for observed in observations], axis=1), (1, 3))
         return [whole[:, station.bs, station.served] * has_gain[station.served] for station in stations]
 
     return vectors

@@ -9,6 +9,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.base_station import BaseStation, Observation
 from mcarzf.model.beamformers.linear import RegularisedInverse, zero_forcing
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.beamformers.unit_gain import with_unit_gain
 from mcarzf.model.beamformers.user import LocalUserPrecoder
 from mcarzf.model.draws import Purpose
 
@@ -23,9 +24,14 @@ def local_beamformer(stations: Sequence[BaseStation], beams: Beams) -> Beamforme
         weight = 1.0 if beams.weights is None else beams.weights.values[station.bs, station.served]
         factors.append((weight * (station.trained.gain[station.bs, station.served] > 0))[:, None])
 
+    def scaled(vectors: Array, observed: Observation) -> Array:
+        if not beams.settings.unit_gain:
+            return vectors
+        return with_unit_gain(vectors, observed.estimate_of(observed.station.served))
+
     def vectors(observations: Sequence[Observation]) -> list[Array]:
         each = zip(directions, observations, factors, strict=True)
-        return [direction(observed) * factor for direction, observed, factor in each]
+        return [scaled(direction(observed), observed) * factor for direction, observed, factor in each]
 
     return vectors
 

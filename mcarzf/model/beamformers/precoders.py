@@ -119,6 +119,7 @@ class Beams:
         return (
             (mine.precoder, mine.unit_norm, self.uplink_snr) == (theirs.precoder, theirs.unit_norm, other.uplink_snr)
             and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
+            and (mine.unit_gain, mine.link_hardware) == (theirs.unit_gain, theirs.link_hardware)
             and (mine.central == theirs.central and self.mixing is other.mixing)
             and np.array_equal(self.uplink_power, other.uplink_power)
             and np.array_equal(self.noise, other.noise)
@@ -185,8 +186,9 @@ class PrecoderSettings(Budget, section="scheme"):
     _: KW_ONLY
     normalization: str | None = setting(
         None,
-        Choice(("instantaneous", "average")),
-        "Beams have unit norm in every draw, or on average. "
+        Choice(("instantaneous", "average", "unit_gain")),
+        "Beams have unit norm in every draw, or on average. `unit_gain` scales each vector to vᴴĥ = 1 in every draw, "
+        "and then to unit norm on average. "
         "Default: `instantaneous`; `average` with joint transmission.",
         when=ON_DRAWS,
     )
@@ -207,9 +209,7 @@ class PrecoderSettings(Budget, section="scheme"):
         "Weights",
         when=When(
             "under local cooperation, but not with beams designed with the powers, or the downlink's `fractional`",
-            lambda s: (
-                s.weight_rule and not (s.joint and s.estimation.optimal) and (s.uplink or s.power != "fractional")
-            ),
+            lambda s: s.weight_rule and not (s.joint and s.mmse_is_optimal) and (s.uplink or s.power != "fractional"),
         ),
     )
 
@@ -222,7 +222,17 @@ class PrecoderSettings(Budget, section="scheme"):
 
     @property
     def unit_norm(self) -> bool:
-        return self.normalization != "average"
+        return self.normalization in (None, "instantaneous")
+
+    @property
+    def unit_gain(self) -> bool:
+        return self.normalization == "unit_gain"
+
+    @property
+    def mmse_is_optimal(self) -> bool:
+        """Whether the settings leave MCA-RZF the best beam. Stored samples can still take that away."""
+        linear_only = self.los_phase == "unknown" and self.estimation.pilots
+        return self.estimation.optimal and self.hardware.ideal and not (linear_only or self.unit_gain)
 
     @property
     def cooperative(self) -> bool:

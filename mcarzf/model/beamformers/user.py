@@ -31,9 +31,7 @@ class LocalUserPrecoder:
             "gain": gain.copy,
             "pilot": network.pilot.copy,
             "error_covariance": cache(lambda: error_covariance().reshape(matrices)),
-            "covariance": cache(
-                lambda: (gain[:, None, None] * network.correlations.at(bs)).astype(complex).reshape(matrices)
-            ),
+            "covariance": cache(lambda: _covariance(trained, bs).reshape(matrices)),
         }
 
     def __call__(self, draws: int, estimates: Callable[[bool], Array], rng: Callable[[], np.random.Generator]) -> Array:
@@ -57,7 +55,7 @@ class CentralUserPrecoder:
         self._offer: Offer = {
             "serving": self._network.serving.copy,
             "uplink_power": lambda: beams.uplink_power * beams.transmitting,
-            "covariance": cache(lambda: np.array([station.channels.covariance for station in stations], complex)),
+            "covariance": cache(lambda: np.array([_covariance(each.trained, each.bs) for each in stations])),
             "error_covariance": cache(lambda: np.array([station.estimator.error_covariance for station in stations])),
         }
 
@@ -71,3 +69,8 @@ class CentralUserPrecoder:
                 "which does not serve that user: the beams must be zero where `serving` is False"
             )
         return beams.astype(complex, copy=False)
+
+
+def _covariance(trained: TrainedNetwork, bs: int) -> Array:
+    """R [user, N, N], without any line of sight."""
+    return (trained.gain[bs, :, None, None] * trained.network.correlations.at(bs)).astype(complex)

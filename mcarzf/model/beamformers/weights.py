@@ -43,7 +43,8 @@ class Combination:
         gain = coherent[:, users, users]
         coherent[:, users, users] = 0
         coupling, share = ratio(coherent + self._variance, norm[..., None]), ratio(self._energy, norm[:, None])
-        return BeamMoments(users, ratio(gain, norm), coupling, norm, np.arange(share.shape[1]), share)
+        moments = BeamMoments(users, ratio(gain, norm), coupling, norm, np.arange(share.shape[1]), share)
+        return moments._replace(coherent=ratio(coherent[0], norm[0][:, None]))
 
 
 def lsfd_weights(parts: Sequence[BeamMoments], uplink_power: Array, noise: Array, counted: Array) -> Array:

@@ -1,16 +1,16 @@
 """The genie-aided rate E log₂(1 + SINR) of a receiver that knows the true channels. It is not achievable.
 
 The beams and powers are those of the estimates. It is Corollaries 5.9, 5.10 and 6.6 of the cell-free book. Only the
-reference engine has true channels for all users.
+reference engine has true channels for all users. The distortion of impaired hardware counts as noise.
 """
 
 import numpy as np
 
 from mcarzf.model.accumulators import BeamBlock
-from mcarzf.model.arrays import Array, abs2, ratio
+from mcarzf.model.arrays import Array
 from mcarzf.model.batches import batch_sums
 from mcarzf.model.bounds.base import Bound
-from mcarzf.model.bounds.ergodic import ErgodicBound
+from mcarzf.model.bounds.ergodic import ErgodicBound, ergodic_sinr
 from mcarzf.model.bounds.hardening import Downlink
 from mcarzf.model.chain import ReferenceEngine
 from mcarzf.model.engine import Block
@@ -25,8 +25,7 @@ class UplinkGenieRate(ErgodicBound):
 
     def _sinr(self, block: Block) -> Array:
         assert isinstance(block, BeamBlock)
-        signal, others = block.split(self._power * abs2(block.products))
-        return ratio(signal, others.sum(axis=2) + block.energy.sum(axis=1))
+        return ergodic_sinr(block.true_uplink_terms(self._power))
 
 
 class DownlinkGenieRate(Bound):
@@ -45,8 +44,8 @@ class DownlinkGenieRate(Bound):
             signal, interference = np.zeros((2, span.size, users))
             for _, block in engine.blocks([beams], span):
                 rows = slice(block.draws.first - span.first, block.draws.end - span.first)
-                received = downlink.beam_power[block.users, None] * abs2(block.products)
-                signal[rows, block.users], others = block.split(received)
-                interference[rows] += others.sum(axis=1)
+                (wanted, others), power = block.true_powers(), downlink.beam_power[block.users]
+                signal[rows, block.users] = power * wanted
+                interference[rows] += power @ others
             sums += batch_sums(spectral_efficiency(signal / (interference + 1)))
         return self._batches.means(sums)

@@ -14,11 +14,12 @@ from mcarzf.model.moments import BeamMoments, hardening_sinr
 class MeanPowers:
     """Mean received powers [replicate, user] under the transmit powers `power`, summed as the moments come in.
 
-    `self_interference` is the part of the `interference` that is the variance of the wanted signal.
+    `self_interference` is the part of the `interference` that is the variance of the wanted signal, and
+    `coherent` [user] is the part that comes from the means of other users' signals.
     """
 
     def __init__(self, power: Array, replicates: int) -> None:
-        self.power = power
+        self.power, self.coherent = power, np.zeros(len(power))
         self.signal, self.self_interference, self.interference = np.zeros((3, replicates, len(power)))
 
     def add(self, part: BeamMoments) -> None:
@@ -29,6 +30,15 @@ class MeanPowers:
     def sinr(self) -> Array:
         return hardening_sinr(self.signal, self.interference)
 
+    def variables(self) -> dict[str, Array]:
+        """The terms of the SINR [user], under their names in a result."""
+        coherent = np.minimum(self.coherent, self.interference[WHOLE])
+        return {
+            "signal": self.signal[WHOLE],
+            "interference": self.interference[WHOLE],
+            "coherent_interference": coherent,
+        }
+
     def self_interference_share(self) -> Array:
         """[user]: of all interference and noise."""
         return (self.self_interference / (self.interference + 1))[WHOLE]
@@ -38,6 +48,7 @@ class Uplink(MeanPowers):
     def add(self, part: BeamMoments) -> None:
         super().add(part)
         self.interference[:, part.served] = part.coupling @ self.power
+        self.coherent[part.served] = np.nan if part.coherent is None else part.coherent @ self.power
 
 
 class Downlink(MeanPowers):
@@ -56,6 +67,7 @@ class Downlink(MeanPowers):
         power = self.power[part.served]
         self.beam_power[part.served] = ratio(power, part.norm[WHOLE])
         self.radiated[part.stations] += part.share[WHOLE] @ power
+        self.coherent += np.nan if part.coherent is None else power @ part.coherent
         received = power @ part.coupling
         self.interference += received
         received[:, part.served] = 0
@@ -65,5 +77,10 @@ class Downlink(MeanPowers):
         """Lower all powers alike if a base station is over its limit, as it may be where another has no vector."""
         factor = bs_limit / max(self.radiated.max(), bs_limit)
         self.power = self.power * factor
-        for powers in (self.signal, self.self_interference, self.interference, self.radiated, self.beam_power):
+        received = self.signal, self.self_interference, self.interference, self.coherent
+        for powers in (*received, self.radiated, self.beam_power):
             powers *= factor
+
+
+def mean_powers(uplink: bool, power: Array, replicates: int, stations: int) -> MeanPowers:
+    return Uplink(power, replicates) if uplink else Downlink(power, replicates, stations)

@@ -1,6 +1,7 @@
 """The rates that a design reaches on the scoring draws, with their standard errors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.batches import QUARTERS, WHOLE, Batches, standard_error
 from mcarzf.model.bounds.base import Transmission
-from mcarzf.model.bounds.hardening import Downlink, Uplink
+from mcarzf.model.bounds.hardening import Downlink, mean_powers
 from mcarzf.model.bounds.table import BOUNDS
 from mcarzf.model.engine import Engine, Observer, Request
 from mcarzf.model.moment_sources import Sampled
@@ -30,6 +31,7 @@ class Score(NamedTuple):
     bs_power: Array | None
     min_rate_bias: float = 0.0
     fluctuating_share: float = 0.0
+    received: Mapping[str, Array] = MappingProxyType({})
 
 
 class Scoring(Request):
@@ -40,8 +42,7 @@ class Scoring(Request):
         self.draws, self._scheme, self._design = source.scoring_draws, scheme, design
         replicates, (stations, users) = Batches(self.draws.size).replicates, engine.trained.gain.shape
         self._bs_limit = snr * users / stations if scheme.cooperative and scheme.rule.limits_each_bs else None
-        power = design.power
-        self._link = Uplink(power, replicates) if scheme.uplink else Downlink(power, replicates, stations)
+        self._link = mean_powers(scheme.uplink, design.power, replicates, stations)
         entry, block = BOUNDS[scheme.bound], scheme.coherence_block
         data_symbols = block and block - engine.trained.network.pilot_count
         kind, self._or_hardening = entry.links[scheme.link], entry.or_hardening
@@ -82,7 +83,9 @@ class Scoring(Request):
         bias = rate[WHOLE].min() - rate[QUARTERS].min(axis=1).mean() + loss[rate[WHOLE].argmin()]
         fluctuating = (link.self_interference_share() > 0.5).mean()  # more than all the rest together
         radiated = link.radiated if isinstance(link, Downlink) else None
-        return Score(sinr[WHOLE], rate[WHOLE], error, link.power, radiated, max(0.0, bias), fluctuating)
+        return Score(
+            sinr[WHOLE], rate[WHOLE], error, link.power, radiated, max(0.0, bias), fluctuating, link.variables()
+        )
 
     def _moments(self, replicate: int) -> LinkMoments:
         return joined(self.engine.trained.gain.shape, self._parts, replicate)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mcarzf.model.arrays import Array, adjoint
+from mcarzf.model.channels.samples import Samples
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size are taken for rounding,
 # which leaves room for data computed in single precision.
@@ -49,14 +50,21 @@ class Shared:
 class PerLink:
     """`at(bs)` gives [user, N, N]. It is a function so that only one base station's need exist at a time.
 
-    They are `mirrored` if reversing the antennas conjugates each, as for a uniform linear array. `sight(bs)` gives
+    They have a `real_basis` if reversing the antennas conjugates each, as for a uniform linear array. `los(bs)` gives
     the lines of sight [user, N] at a gain of 1; what these take of a link's power is missing from its trace.
+
+    With `samples`, the channels are not Gaussian, and `at` and `los` give the samples' covariances and means.
     """
 
     antennas: int
     at: Callable[[int], Array]
     real_basis: bool = False
     los: Callable[[int], Array] | None = None
+    samples: Samples | None = None
+
+    @classmethod
+    def of_samples(cls, samples: Samples) -> "PerLink":
+        return cls(samples.values.shape[-1], samples.covariance, los=samples.mean, samples=samples)
 
 
 Correlations = Shared | PerLink
@@ -75,6 +83,25 @@ def with_los(correlations: Correlations, scattered: Array, los: Callable[[int], 
 
 def has_los(correlations: Correlations) -> bool:
     return isinstance(correlations, PerLink) and correlations.los is not None
+
+
+def samples_of(correlations: Correlations) -> Samples | None:
+    return correlations.samples if isinstance(correlations, PerLink) else None
+
+
+def of_users(correlations: Correlations, users: Array) -> Correlations:
+    """Those of these users' links."""
+    if not isinstance(correlations, PerLink):
+        return correlations
+    if correlations.samples is not None:
+        return PerLink.of_samples(correlations.samples.of_users(users))
+    los = correlations.los and partial(_rows, correlations.los, users)
+    return replace(correlations, at=partial(_rows, correlations.at, users), los=los)
+
+
+def _rows(at: Callable[[int], Array], users: Array, bs: int) -> Array:
+    values = at(bs)
+    return values if len(values) == 1 else values[users]
 
 
 def _scaled(at: Callable[[int], Array], scale: Array, bs: int) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, abs2
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.equivalents.letter import Letter
 from mcarzf.model.equivalents.operators import Operators
@@ -42,12 +42,18 @@ class Equivalent:
             ones, mean = np.ones(len(stats.served)), None
             if isinstance(solution, PerLinkPilotAware):
                 gain, coupling, norm, mean = solution.moments(None if beams.mixing is None else beams.mixing[stats.bs])
+                coherent = abs2(mean)
             else:
                 (gain, coupling), norm = solution.link_moments(), ones
+                # The equivalent of Zarei et al. takes all interference on a beam's pilot as coherent.
+                coherent = stats.coherent(gain) if isinstance(stats, SharedStatistics) else coupling
+            coherent = coherent * self.trained.coherent_pairs(stats.served)
             # There is one replicate, and one base station that radiates all of each beam.
             share, means = ones[None, None], mean[None] if mean is not None and self.trained.cooperative else None
             found.append(
-                BeamMoments(stats.served, gain[None], coupling[None], norm[None], stats.stations, share, means)
+                BeamMoments(
+                    stats.served, gain[None], coupling[None], norm[None], stats.stations, share, means, coherent
+                )
             )
         return found
 

@@ -21,7 +21,7 @@ from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
 from mcarzf.model.fast.normals import Normals
 from mcarzf.model.fast.precision import UNBOUNDED
-from mcarzf.model.fast.sampler import BeamStacks, Combining, Sampler, terms_by_user
+from mcarzf.model.fast.sampler import BeamStacks, CoherentSums, Combining, Sampler, terms_by_user
 from mcarzf.model.limits import CENTRAL_BLOCK_BYTES, LANES
 from mcarzf.model.network import Network
 
@@ -82,6 +82,7 @@ class CentralSampler(Sampler):
         self._statistics = [source.statistics[bs] for bs in cluster.stations]
         weight, z = cluster_terms(beams, self._statistics, cluster.neighbours)
         self._weighted = weight.any()
+        self._coherent_sums = CoherentSums(self._statistics[0].trained.coherent_pairs(served))
         rows = np.concatenate([served, np.setdiff1d(np.flatnonzero(weight), served)])
         amplitude = np.sqrt(weight[rows]) if self._weighted else np.ones(len(rows))
         self._part = stacks.Part(rows, amplitude, source.columns(cluster.stations))
@@ -120,7 +121,12 @@ class CentralSampler(Sampler):
 
         return terms
 
-    def _add_beams(self, beams: Array, weight: Array) -> None:
+    def _coherent(self, gain: Array, scale: Array, draws: int) -> Array:
+        return self._coherent_sums.squared_means(draws) * scale[:, None]
+
+    def _add_beams(self, block: BeamStacks, weight: Array) -> None:
+        self._coherent_sums.add(block.products, weight)
+        beams = block.beams
         local = (beams * np.sqrt(weight)[:, :, None, None]).reshape(
             len(beams), -1, self._statistics[0].dimension, 2, LANES
         )

@@ -15,7 +15,7 @@ from mcarzf.model.fast.directions import beamformer
 from mcarzf.model.fast.estimates import PerLinkSource
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.precision import UNBOUNDED, Rounding
-from mcarzf.model.fast.sampler import BeamStacks, Combining, Sampler, terms_by_user
+from mcarzf.model.fast.sampler import BeamStacks, CoherentSums, Combining, Sampler, terms_by_user
 from mcarzf.model.limits import LANES, PENDING_BYTES
 from mcarzf.model.moments import BeamMoments
 
@@ -30,6 +30,8 @@ class PerLinkSampler(Sampler):
         super().__init__(source, stats, beams, np.arange(len(stats.served)), stats.has_gain, len(stats.gain))
         self._directions, self._size, solving = beamformer(source, beams)
         self._scale: Array | None = None
+        whole_beams = not stats.trained.cooperative
+        self._coherent_sums = CoherentSums(stats.trained.coherent_pairs(stats.served)) if whole_beams else None
         group_bytes = 16 * LANES * len(stats.served) * stats.dimension
         groups = max(source.step // LANES, PENDING_BYTES // group_bytes)
         self._pending, self._waiting = stacks.empty(groups, len(stats.served), stats.dimension, stacks.DOUBLE), 0
@@ -49,8 +51,15 @@ class PerLinkSampler(Sampler):
         signal = self._take_signal(products, self._stats.served)
         return BeamStacks(beams, products, stacks.row_products(beams, beams), signal)
 
-    def _add_beams(self, beams: Array, weight: Array) -> None:
+    def _coherent(self, gain: Array, scale: Array, draws: int) -> Array | None:
+        sums = self._coherent_sums
+        return None if sums is None else sums.squared_means(draws) * scale[:, None] * self.source.lmmse.energy
+
+    def _add_beams(self, block: BeamStacks, weight: Array) -> None:
         """The traces cost as much for one draw as for many, so the beams wait, in double precision."""
+        beams = block.beams
+        if self._coherent_sums is not None:
+            self._coherent_sums.add(block.products, weight)
         if self._waiting + len(beams) > len(self._pending):
             self._add_pending()
         stacks.weigh(beams, np.sqrt(weight), self._pending[self._waiting : self._waiting + len(beams)])

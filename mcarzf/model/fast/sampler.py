@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, ratio
-from mcarzf.model.batches import Batches, Spread
+from mcarzf.model.batches import WHOLE, Batches, Spread
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import Observer, UplinkTerms
@@ -81,7 +81,7 @@ class Sampler:
         self._signal.add(normals.per_draw(block.signal * np.sqrt(weight)))
         self._norm += (block.norm * weight).sum(axis=0)
         stacks.add_energy(self._products, block.products, weight)
-        self._add_beams(block.beams, weight)
+        self._add_beams(block, weight)
         for observer in observers:
             observer(_ObservedBlock(self, block, weight))
 
@@ -102,10 +102,13 @@ class Sampler:
         gain, coupling = self._link_moments(batches, abs2(mean), variance)
         scale = scale[:, self.beam_of] * self.has_beam
         coupling *= scale[..., None]
-        stats = self.stats
-        return BeamMoments(
-            stats.served, gain * scale, coupling, norm[:, self.beam_of], stats.stations, self._share(batches, scale)
-        )
+        gain, share, stats = gain * scale, self._share(batches, scale), self.stats
+        coherent = self._coherent(gain[WHOLE], scale[WHOLE], batches.draws)
+        return BeamMoments(stats.served, gain, coupling, norm[:, self.beam_of], stats.stations, share, None, coherent)
+
+    def _coherent(self, gain: Array, scale: Array, draws: int) -> Array | None:
+        """That of `BeamMoments`, given the gains and the factors that normalise the beams' squares."""
+        raise NotImplementedError
 
     def _combining(self, power: Array) -> Combining:
         """The beams as combiners, for users who transmit at `power` [user]."""
@@ -120,8 +123,8 @@ class Sampler:
         products[:, self.beam_of, wanted] = 0
         return signal
 
-    def _add_beams(self, beams: Array, weight: Array) -> None:
-        """Sum what the estimation errors' share of the coupling needs."""
+    def _add_beams(self, block: BeamStacks, weight: Array) -> None:
+        """Sum what the estimation errors' share of the coupling needs, and its coherent part."""
         raise NotImplementedError
 
     def _share(self, batches: Batches, scale: Array) -> Array:
@@ -134,6 +137,23 @@ class Sampler:
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
         """Gain [replicate, beam] and coupling [replicate, beam, user], from the signal's |mean|² and variance."""
         raise NotImplementedError
+
+
+class CoherentSums:
+    """Σ vᴴĥ over the draws, for the `pairs` [beam, user] whose mean is not zero."""
+
+    def __init__(self, pairs: Array) -> None:
+        self._shape, self._pairs, self._sums = pairs.shape, np.nonzero(pairs), np.zeros(pairs.sum(), complex)
+
+    def add(self, products: Array, weight: Array) -> None:
+        beams, users = self._pairs
+        self._sums += (stacks.entries(products, beams, users) * np.sqrt(weight)[:, beams]).sum(axis=(0, 2))
+
+    def squared_means(self, draws: int) -> Array:
+        """[beam, user]."""
+        squares = np.zeros(self._shape)
+        squares[self._pairs] = abs2(self._sums / draws)
+        return squares
 
 
 class _ObservedBlock(NamedTuple):

@@ -40,6 +40,9 @@ class _SharedSampler(Sampler):
         row_of[drawn] = np.arange(len(drawn))
         self._served_row = row_of[stats.pilots.of[stats.served]]
 
+    def _coherent(self, gain: Array, scale: Array, draws: int) -> Array:
+        return self._stats.coherent(gain)
+
     def _combining(self, power: Array) -> Combining:
         """The users are summed by pilot, since |vᴴĥ_i|² = a_i²·|vᴴx_t|² for every user i of pilot t.
 
@@ -69,8 +72,8 @@ class _SharedSampler(Sampler):
 
         return terms
 
-    def _add_beams(self, beams: Array, weight: Array) -> None:
-        stacks.add_energy(self._energy, beams, weight)
+    def _add_beams(self, block: BeamStacks, weight: Array) -> None:
+        stacks.add_energy(self._energy, block.beams, weight)
 
     def _on_served_channels(self, beams: Array) -> Array:
         channels = self.source.served_channels()

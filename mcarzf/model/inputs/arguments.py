@@ -90,6 +90,25 @@ def means(given: ArrayLike, gain: Array, antennas: int) -> Array:
     return mean.astype(complex).reshape(links[0], -1, antennas)
 
 
+def channels(given: ArrayLike) -> Array:
+    """Samples [draw, bs, user, antenna] or [draw, bs, cell, user, antenna]. Single precision is kept."""
+    values = _perhaps_masked(given, "channel", "iufc", [("draw", *axes) for axes in VECTORS])
+    cellular = values.ndim == 5 and values.shape[1] == values.shape[2] and (values.dtype.kind == "c")
+    if values.size == 0 or not (cellular or values.ndim == 4):
+        raise ValueError(
+            f"channel has the shape {values.shape}: give complex numbers [draw, bs, user, antenna], with an axis of "
+            "length 1 where there is only one" + PARTS_HINT * (values.ndim > 4 and values.shape[-1] == 2)
+        )
+    single = values.dtype in (np.float32, np.complex64)
+    samples = np.array(np.ma.filled(values, 0), np.complex64 if single else complex, order="C")
+    for index in np.argwhere(~np.isfinite(samples).all(axis=(0, -1)))[:1]:
+        raise ValueError(
+            f"the channel of {link_name(index)} holds NaN or infinity: if that marks a link without a path, "
+            "put 0 there, as np.nan_to_num does"
+        )
+    return samples
+
+
 def serving(given: ArrayLike | None, gain: Array) -> Array:
     """A mask [bs, user]."""
     stations, shape = len(gain), gain.shape[1:]

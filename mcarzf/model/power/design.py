@@ -42,10 +42,10 @@ class Designer:
             return self._allocate(self._fixed_beams, self._source.scored_moments)
         is_algorithm_1 = scheme.stopping_rule != (None, None)
         design = self._algorithm_1() if is_algorithm_1 else self._joint_beams()
-        if not scheme.estimation.optimal:  # MCA-RZF is then not the best precoder, and its design can go astray
+        if not scheme.mmse_is_optimal:  # MCA-RZF is then not the best precoder, and its design can go astray
             fixed = Designer(replace(scheme, beams="fixed"), self._network, self._source, self._asymptotic).design()
             return max(design, fixed, key=self._worth)
-        if scheme.uses_draws and scheme.unit_norm and not is_algorithm_1:  # nor is it at unit norm
+        if scheme.uses_draws and (scheme.unit_norm or scheme.samples) and not is_algorithm_1:  # nor is it with these
             unchanged = self._balanced(replace(design, beams=self._equal_powers), start=False)
             return max(design, unchanged, key=self._worth)
         return design

@@ -57,7 +57,7 @@ class PerLinkStatistics(BaseStatistics):
             whiten = inverse_factor(scaled(power[users], covariance).sum(axis=0) + self.identity / snr)
             whitened = whiten @ covariance
             factors[users] = scaled(np.sqrt(power[users]), whitened)
-            errors[users] = lmmse_errors(whiten, whitened, power[users], snr)
+            errors[users] = lmmse_errors((1 / snr) * whiten, whitened, power[users])
         return Estimate(factors, mean, errors)
 
     def _diagonal(self, correlation: Array, diagonals: Array) -> Estimate:

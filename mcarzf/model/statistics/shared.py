@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.channels.bases import Eigenbasis
 from mcarzf.model.channels.links import Shared
 from mcarzf.model.statistics.base import BaseStatistics
@@ -32,6 +32,11 @@ class SharedStatistics(BaseStatistics):
         self.phi = share * spectrum
         self.chi = share / training.snr
         self.nbytes = 2 * self.phi.nbytes
+
+    def coherent(self, gain: Array) -> Array:
+        """|E vᴴh|² [beam, user] for the other users of each beam's pilot, whose estimates are parallel."""
+        per_unit_amplitude = ratio(gain, self.amplitude[self.served] ** 2)[:, None]
+        return per_unit_amplitude * self.amplitude**2 * self.trained.coherent_pairs(self.served)
 
     def error_sum(self, weight: Array) -> Array:
         """Σ weight·Δ."""

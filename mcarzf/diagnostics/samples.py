@@ -1,0 +1,38 @@
+"""Warnings and notes on stored channel samples, and on users without any path."""
+
+from collections.abc import Iterator, Sequence
+
+from mcarzf.messages import Message, note, warning
+from mcarzf.model.scheme import Scheme
+
+# With fewer samples per antenna, their covariance is far from that of the channels that they were taken from.
+_SAMPLES_PER_ANTENNA = 2
+
+
+def sample_messages(schemes: Sequence[Scheme]) -> Iterator[Message]:
+    sampled = [scheme for scheme in schemes if scheme.samples and scheme.uses_draws]
+    for scheme in sampled:
+        assert scheme.size is not None
+        antennas = scheme.size.antennas
+        if scheme.estimation.pilots and scheme.estimator != "ls" and scheme.samples < _SAMPLES_PER_ANTENNA * antennas:
+            yield warning(
+                f"{scheme.samples} channel samples are too few for the covariance of {antennas} antennas. The "
+                "estimator is fitted to the very samples that it is scored on, so it does better than on new ones. "
+                f"Give at least {_SAMPLES_PER_ANTENNA * antennas} samples, or use the estimator ls or perfect"
+            )
+            break
+    if sampled:
+        yield note(
+            "the rates are averages over the stored channel samples. Their standard errors take the samples as "
+            "independent draws, which neighbouring subcarriers or snapshots are not, and say nothing of other positions"
+        )
+
+
+def unreachable_note(users: str, omitted: bool) -> str:
+    """`users` counts them: "2 users", or "2 users in 1 of 5 drops"."""
+    if omitted:
+        return f"left out, for lack of a path to any base station: {users}. The rates are those of the other users"
+    return (
+        f"without a path to any base station: {users}. Such a user's rate is 0, and so is the minimum rate. "
+        "`unreachable: omit` leaves these users out"
+    )

@@ -1,0 +1,51 @@
+"""Users without a path to any base station, whom `unreachable: omit` leaves out of an evaluation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.network import Network, dimensions_of, with_users
+from mcarzf.model.scheme import Scheme
+from mcarzf.model.trained import significant_gain
+from mcarzf.model.variables import Labelled, Values, labelled
+
+
+class Reach:
+    """`network` is the one to evaluate. Omitted users are no part of it, and have no share of the power budget."""
+
+    def __init__(self, network: Network, unreachable: str) -> None:
+        self._whole, self._reached = network, significant_gain(network).max(axis=0) > 0
+        self.omits = unreachable == "omit" and not self._reached.all()
+        if self.omits and not self._reached.any():
+            raise ValueError("no user has a path to any base station, so none is left: check the gains or channels")
+        self.network = with_users(network, np.flatnonzero(self._reached)) if self.omits else network
+
+    def scheme(self, scheme: Scheme) -> Scheme:
+        """The same scheme for the users that are left."""
+        if not self.omits:
+            return scheme
+        if isinstance(scheme.pilot_power, tuple) and len(scheme.pilot_power) == len(self._reached):
+            scheme = replace(scheme, pilot_power=np.array(scheme.pilot_power)[self._reached])
+        return scheme.on(dimensions_of(self.network))
+
+    def of_all_users(self, values: Array, axis: int, fill: float) -> Array:
+        """An array over the users that are left, with `fill` for the others."""
+        if not self.omits:
+            return values
+        whole = np.full((*values.shape[:axis], len(self._reached), *values.shape[axis + 1 :]), fill, values.dtype)
+        whole[(slice(None),) * axis + (self._reached,)] = values
+        return whole
+
+    def restored(self, result: Values) -> Values:
+        """A result over all users, with NaN for the omitted ones, and with the number of those without a path."""
+        if self._reached.all():
+            return result
+        values = {name: self._with_all_users(each) for name, each in result.items()}
+        if self._whole.gain.ndim == 3 and not dimensions_of(self._whole).cooperative:
+            values.pop("bs_power", None)  # the cellular form has none
+        return labelled(values | {"unreachable_users": (~self._reached).sum()}, self._whole.gain.shape)
+
+    def _with_all_users(self, variable: Labelled) -> Array:
+        dims, values = variable
+        return self.of_all_users(values, dims.index("user"), np.nan) if "user" in dims else values

@@ -43,7 +43,7 @@ def _book_schemes() -> list[dict[str, object]]:
     return [*schemes, up | {"bound": "ergodic"}, *central[:3], *({"precoder": name} for name in local)]
 
 
-def _running_example(**changes: float) -> Network:
+def running_example(**changes: float) -> Network:
     scenario = load_plan("cell_free").cases[0].scenario
     return drop(**{k: v for k, v in scenario.essentials().items() if k != "site_distance"} | changes)
 
@@ -68,7 +68,7 @@ def against_the_book(code: Path) -> None:
             results = evaluate_together(each, [schemes[n] for n in numbers])
             means[numbers] = [result["rate"].values.mean() for result in results]
 
-    ours = cpu_times({"rates": rates, "setup": lambda: _running_example().covariances}, rounds=3)
+    ours = cpu_times({"rates": rates, "setup": lambda: running_example().covariances}, rounds=3)
     for part, title in (("setup", "a drop with its correlations"), ("rates", "17 schemes")):
         print(f"  {title}: the book {theirs[part]:.0f} s, ours {ours[part]:.2f} s: {theirs[part] / ours[part]:.0f}×")
     print(f"  both: {(theirs['setup'] + theirs['rates']) / sum(ours.values()):.0f}×")
@@ -82,7 +82,7 @@ def growth() -> None:
         seconds = []
         for cells in (100, 200, 400):
             area = {"cells": cells, "total_users": cells * 2 // 5, "area_side": 100 * cells**0.5}
-            network = _running_example(association="strongest", cluster_size=16, **area)
+            network = running_example(association="strongest", cluster_size=16, **area)
             start = time.process_time()
             evaluate(network, power="maxmin_per_bs", beams="fixed", cooperation=cooperation, **options)
             seconds.append(time.process_time() - start)

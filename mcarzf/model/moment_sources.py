@@ -24,7 +24,7 @@ from mcarzf.model.trained import TrainedNetwork
 Kept = TypeVar("Kept")
 
 _ALWAYS_KEPT = 2  # whatever their size: the passes over the design draws and the scoring draws for the latest beams
-_LSFD = ("optimal", "partial", "joint")
+_LSFD = ("optimal", "partial", "joint", "nonnegative")
 
 
 class MomentSource:
@@ -52,6 +52,16 @@ class MomentSource:
             return replace(beams, weights=Weights(self._lsfd(beams, self._whole(beams))[WHOLE]))
         return replace(beams, weights=Weights(1.0 * serving), mixing=self._mixing(beams) if rule == "team" else None)
 
+    def moments_by_weights(self, vectors: Beams) -> Callable[[Beams], LinkMoments]:
+        """The `moments` of these vectors, with weights for the uplink of any other beams. They are measured once."""
+        parts = self._whole(vectors)
+
+        def moments(beams: Beams) -> LinkMoments:
+            whole = combined(parts, Weights(self._lsfd(beams, parts)[WHOLE]))
+            return joined(self._trained.gain.shape, [vectors.settings.link_hardware.at_users(whole)])
+
+        return moments
+
     def _parts(self, beams: Beams) -> list[BeamMoments]:
         beams = self.with_weights(beams)
         return self._whole(beams) if beams.weights is None else [self._combined(beams, beams.weights)]
@@ -62,7 +72,7 @@ class MomentSource:
     def _lsfd(self, beams: Beams, parts: list[BeamMoments]) -> Array:
         counted = neighbours(self._trained.network.serving) | (beams.settings.weight_rule != "partial")
         uplink_power, noise = beams.weights_for or (beams.uplink_power, beams.noise)
-        return lsfd_weights(parts, uplink_power, noise, counted)
+        return lsfd_weights(parts, uplink_power, noise, counted, beams.settings.weight_rule == "nonnegative")
 
     def _mixing(self, beams: Beams) -> dict[int, Array]:
         return team_mixing(self._team_grams(beams), self._coherent, self._trained.network.serving, beams.uplink_power)

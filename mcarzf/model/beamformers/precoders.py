@@ -202,10 +202,11 @@ class PrecoderSettings(Budget, section="scheme"):
     )
     weights: str = setting(
         "optimal",
-        Choice(("optimal", "partial", "equal", "team", "joint")),
+        Choice(("optimal", "partial", "equal", "team", "joint", "nonnegative")),
         "How the base stations' parts of a beam are joined: with the best weights against all users (`optimal`) or "
         "against those nearby (`partial`), as they are (`equal`), or by team MMSE. `joint` is `optimal`, designed "
-        "together with the powers.",
+        "together with the powers. `nonnegative` is `joint` with weights that are real and not negative, which in the "
+        "downlink is a power for each link.",
         "Weights",
         when=When(
             "under local cooperation, but not with beams designed with the powers, or the downlink's `fractional`",
@@ -265,3 +266,8 @@ class PrecoderSettings(Budget, section="scheme"):
     def weight_rule(self) -> str | None:
         """Only the best beams give an upper bound, so joint designs have those."""
         return None if self.central or not self.cooperative else "team" if self.joint else self.weights
+
+    @property
+    def joint_weights(self) -> bool:
+        """Whether the weights, but not the vectors, follow the powers."""
+        return self.weight_rule in ("joint", "nonnegative")

@@ -47,7 +47,9 @@ class Combination:
         return moments._replace(coherent=ratio(coherent[0], norm[0][:, None]))
 
 
-def lsfd_weights(parts: Sequence[BeamMoments], uplink_power: Array, noise: Array, counted: Array) -> Array:
+def lsfd_weights(
+    parts: Sequence[BeamMoments], uplink_power: Array, noise: Array, counted: Array, nonnegative: bool = False
+) -> Array:
     """Large-scale fading decoding (LSFD), (5.30) and (5.41) of the cell-free book: [replicate, bs, user].
 
     User k's weights maximise its uplink SINR against the users `counted[k]`:
@@ -63,9 +65,25 @@ def lsfd_weights(parts: Sequence[BeamMoments], uplink_power: Array, noise: Array
         links, power = np.flatnonzero(user == k), uplink_power * counted[k]
         m, diagonal = mean[:, links], variance[:, links] @ power + noise[station[links]]
         disturbance = (m * power) @ adjoint(m) + diagonal[:, :, None] * np.eye(len(links))
-        solved = np.linalg.solve(disturbance, m[:, :, [k]])[..., 0]
+        if nonnegative:
+            solved = np.array(list(map(_nonnegative_weights, disturbance, m[:, :, k])))
+        else:
+            solved = np.linalg.solve(disturbance, m[:, :, [k]])[..., 0]
         values[:, station[links], k] = ratio(solved, np.sqrt(norm[:, links]))
     return values
+
+
+def _nonnegative_weights(disturbance: Array, mean: Array) -> Array:
+    """The real a ≥ 0 with the largest (aᵀm)²/aᵀDa, which minimises aᵀDa − 2·aᵀm: a non-negative least squares problem.
+
+    A phase that is common to all of m does not matter, and is taken out.
+    """
+    from scipy.optimize import nnls  # slow to import
+
+    scale = disturbance.real.diagonal() ** -0.5
+    root = np.linalg.cholesky(disturbance.real * scale * scale[:, None])
+    signal = scale * (mean * np.exp(-1j * np.angle(mean.sum()))).real
+    return scale * nnls(root.T, np.linalg.solve(root, ratio(signal, signal.max())))[0]
 
 
 def combined(parts: Sequence[BeamMoments], weights: Weights, replicates: int = 1) -> BeamMoments:

@@ -51,7 +51,7 @@ class Designer:
         if scheme.power != "min_power":
             return design
         target = TargetDesigner(scheme, self._source, lambda beams: self._allocate(beams, self._source.scored_moments))
-        if (scheme.joint or scheme.weight_rule == "joint") and not target.is_met(design):
+        if (scheme.joint or scheme.joint_weights) and not target.is_met(design):
             design = target.towards(design, self._for(maxmin_scheme(scheme)).design())
         return target.with_results(design)
 
@@ -61,7 +61,7 @@ class Designer:
     def _optimum(self) -> Design:
         scheme = self._scheme
         if not scheme.joint:
-            if scheme.weight_rule == "joint" and scheme.rule.design is not None:
+            if scheme.joint_weights and scheme.rule.design is not None:
                 return self._balanced(self._joint_weights())
             return self._allocate(self._fixed_beams, self._source.scored_moments)
         is_algorithm_1 = scheme.stopping_rule != (None, None)
@@ -81,8 +81,8 @@ class Designer:
         differ between the design draws and the scoring draws.
         """
         if self._has_equivalent:
-            return self._search(self._equal_powers, self._asymptotic, FROM_STATISTICS)
-        design = self._search(self._equal_powers, self._source, ON_DRAWS)
+            return self._search(self._equal_powers, self._asymptotic.moments, FROM_STATISTICS)
+        design = self._search(self._equal_powers, self._source.moments, ON_DRAWS)
         if design.iterations == 1:  # its powers are equal, whatever the draws
             return design
         before, after = (self._allocate(design.beams, of) for of in (self._source.moments, self._source.scored_moments))
@@ -102,35 +102,31 @@ class Designer:
         if tuned:
             start = replace(start, settings=replace(scheme, normalization="average"))
         if self._has_equivalent:
-            design = self._search(start, self._asymptotic, FROM_STATISTICS)
+            design = self._search(start, self._asymptotic.moments, FROM_STATISTICS)
             if not scheme.uses_draws:
                 return design
             start, rounds = design.beams, design.iterations
         if not (self._has_equivalent and tuned) or scheme.certified:
-            design = self._search(start, self._source, ON_DRAWS)
+            design = self._search(start, self._source.moments, ON_DRAWS)
             design = replace(design, iterations=rounds + design.iterations)
         return self._balanced(self._tuned_for_unit_norm(design) if tuned else design)
 
     def _joint_weights(self) -> Design:
         """The vectors stay, so one pass over the draws gives the moments for all weights."""
+        moments_of = self._source.moments_by_weights(self._fixed_beams)
+        design = self._search(self._equal_powers, moments_of, FROM_STATISTICS)
+        uplink = design.beams.uplink_power, design.beams.noise
+        return replace(design, beams=replace(self._fixed_beams, weights_for=uplink))
 
-        def with_those_weights(beams: Beams) -> Beams:
-            return replace(self._fixed_beams, weights_for=(beams.uplink_power, beams.noise))
-
-        design = self._search(self._equal_powers, self._source, FROM_STATISTICS, with_those_weights)
-        return replace(design, beams=with_those_weights(design.beams))
-
-    def _search(
-        self, start: Beams, source: MomentSource, tolerances: Tolerances, actual: Callable[[Beams], Beams] | None = None
-    ) -> Design:
-        """The rule's joint design. `actual` turns the beams that it asks for into those that it gets."""
+    def _search(self, start: Beams, moments_of: Callable[[Beams], LinkMoments], tolerances: Tolerances) -> Design:
+        """The rule's joint design."""
         scheme = self._scheme
 
         def moments(beams: Beams) -> LinkMoments:
-            return self._require_signal(source.moments(actual(beams) if actual else beams))
+            return self._require_signal(moments_of(beams))
 
         def uplink_sinr(beams: Beams) -> Array:
-            if source is self._asymptotic and not scheme.cooperative:
+            if moments_of == self._asymptotic.moments and not scheme.cooperative:
                 return self._asymptotic.uplink_sinr(beams)
             return moments(beams).uplink_sinr(beams.uplink_power)
 

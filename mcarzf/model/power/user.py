@@ -56,7 +56,7 @@ def user_rule(rule: Function, problem: Problem) -> Design:
         beams = beams.for_uplink_power(uplink_power)
     elif settings.uplink and settings.beams == "joint":
         beams = beams.for_uplink_power(power)
-    elif settings.uplink and settings.weights == "joint":
+    elif settings.uplink and settings.joint_weights:
         beams = replace(beams, weights_for=(power, beams.noise))
     design = Design(replace(beams, weights=weights), power, power if settings.uplink else uplink_power)
     if settings.rule_needs_moments and power.all():

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: setup paper test test-runs test-slurm test-install lint reference fingerprints pin
-.PHONY: bench bench-rounding bench-scale bench-faults bench-coverage bench-bias bench-nodes
+.PHONY: bench bench-rounding bench-scale bench-faults bench-coverage bench-bias bench-nodes bench-solvers
 
 setup: .venv/.installed
 
@@ -54,6 +54,10 @@ bench-coverage: setup
 bench-bias: setup
 	$(BIN)/python -m benchmarks.bias
 
+bench-solvers: setup
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c requirements.txt -e '.[bench]'
+	$(BIN)/python -m benchmarks.solvers
+
 # Needs root, iproute2 and the packages of test-slurm.
 bench-nodes: setup
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.nodes
@@ -67,4 +71,4 @@ fingerprints: setup
 	$(BIN)/python tests/fingerprints.py
 
 pin: setup
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate pyproject.toml -o requirements.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra cluster --extra dev --no-header --no-annotate pyproject.toml -o requirements.txt

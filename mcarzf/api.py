@@ -107,8 +107,9 @@ def evaluate(scheme: Scheme, network: Network) -> "xarray.Dataset":
         `rate`, `rate_standard_error`, `sinr`, `power`, `uplink_power` and `estimation_error` over (user,), or in
         the cellular form over (cell, user); and `min_rate`, `min_rate_bias`, `sum_rate`, `power_share`,
         `fluctuating_share`, `iterations` and `converged`. MCA-RZF with `maxmin_per_bs` adds `min_rate_lower_bound`
-        and `min_rate_upper_bound`, and a downlink that is not cellular adds `bs_power` over (bs,). Your own power
-        rule may add scalars. An attribute `note`, if there is one, says how to read the rates.
+        and `min_rate_upper_bound`, and a downlink that is not cellular adds `bs_power` over (bs,). `min_power` adds
+        `feasible` and `power_share_standard_error`, and your own power rule may add scalars.
+        An attribute `note`, if there is one, says how to read the rates.
 
     Raises:
         ValueError: for bad input, naming the cause.

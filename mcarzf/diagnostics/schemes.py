@@ -6,6 +6,7 @@ import numpy as np
 
 from mcarzf.diagnostics import gains, rates
 from mcarzf.diagnostics.samples import sample_messages, unreachable_note
+from mcarzf.diagnostics.targets import infeasible_network
 from mcarzf.messages import Message, note, warning
 from mcarzf.model.budget import Budget
 from mcarzf.model.functions import Function
@@ -21,7 +22,7 @@ _LOOSE_TOLERANCE = 0.5
 _OVER_THE_LIMIT = 1.01
 
 MEAN_LIMIT = "bs_power_dbm limits only the mean over the base stations"
-RULES_THAT_KEEP_IT = "`fractional` and `maxmin_per_bs` keep each one's limit"
+RULES_THAT_KEEP_IT = "`fractional`, `maxmin_per_bs` and `power_limit: per_bs` keep each one's limit"
 
 
 def coarse_settings(schemes: list[Scheme]) -> Iterator[Message]:
@@ -97,6 +98,8 @@ def evaluation_messages(scheme: Scheme, network: Network, result: Values) -> Ite
     fluctuating, remedy = float(result["fluctuating_share"].values), rates.fluctuation_remedy(scheme)
     if remedy and fluctuating > rates.MANY_FLUCTUATING:
         yield note(rates.fluctuation_note(fluctuating, remedy))
+    if scheme.power == "min_power" and scheme.target_rate and not result["feasible"].values:
+        yield note(infeasible_network(scheme.target_rate, float(result["min_rate"].values)))
     if "unreachable_users" in result:
         yield note(
             unreachable_note(count(int(result["unreachable_users"].values), "user"), scheme.unreachable == "omit")

@@ -9,6 +9,7 @@ import numpy as np
 from mcarzf.diagnostics import rates
 from mcarzf.diagnostics.effort import effort_notes
 from mcarzf.diagnostics.samples import unreachable_note
+from mcarzf.diagnostics.targets import infeasible_drops
 from mcarzf.messages import Message, note, warning
 from mcarzf.output.statistics import estimate
 from mcarzf.store.reading import SweepStore
@@ -34,6 +35,7 @@ def store_messages(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
     yield from _implausible_rates(stores)
     yield from _unreachable_users(stores)
+    yield from _infeasible_targets(stores)
     yield from _fluctuating_beams(stores)
     yield from _unspent_budget(stores)
     yield from effort_notes(stores)
@@ -82,6 +84,21 @@ def _unreachable_users(stores: Stores) -> Iterator[Message]:
     for omit, (total, affected, drops) in most.items():
         if total:
             yield note(unreachable_note(f"{count(total, 'user')} in {affected} of {count(drops, 'drop')}", omit))
+
+
+def _infeasible_targets(stores: Stores) -> Iterator[Message]:
+    """One note for each scheme."""
+    found: dict[str, list[tuple[int, int, str]]] = {}
+    for store in stores.values():
+        for point, scheme in store.cases() if "feasible" in store else ():
+            feasible = store.values("feasible", point, scheme)
+            if store.scheme(point, scheme).power == "min_power" and len(feasible):
+                case = int((feasible == 0).sum()), len(feasible), point_text(store.sweep.at(point))
+                found.setdefault(store.schemes[scheme], []).append(case)
+    for label, cases in found.items():
+        missed, tasks, places = zip(*cases, strict=True)
+        if any(missed):
+            yield note(infeasible_drops(label, sum(missed), sum(tasks), places[np.divide(missed, tasks).argmax()]))
 
 
 def _fluctuating_beams(stores: Stores) -> Iterator[Message]:

@@ -7,6 +7,7 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.power.balancing import Allocation
+from mcarzf.model.power.interior_point import Expansion
 
 _LOG_POWER_RANGE = 50.0  # below the largest starting power; so weak a user is as good as switched off
 _LOG_HEADROOM = 10.0  # above it, under a limit on the mean, where the powers' scale is free
@@ -29,15 +30,15 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     return float((exponent.max() + np.log(share.mean())) / (1 - alpha)), gradient
 
 
-def log_mean_rate_derivatives(sinr: Array, alpha: float) -> tuple[Array, Array]:
-    """Its gradient g and its Hessian in log SINR.
+def expanded_mean_rate(sinr: Array, alpha: float) -> Expansion:
+    """`log_mean_rate`, with its gradient g and its Hessian in log SINR.
 
     With t = d log rate/d log SINR, the Hessian is diag(g·(1/(1 + SINR) − α·t)) − (1 − α)·g·gᵀ.
     """
-    gradient = log_mean_rate(sinr, alpha)[1]
+    value, gradient = log_mean_rate(sinr, alpha)
     elasticity = sinr / ((1 + sinr) * np.maximum(np.log1p(sinr), _LEAST_RATE))
     diagonal = gradient * (1 / (1 + sinr) - alpha * elasticity)
-    return gradient, np.diag(diagonal) - (1 - alpha) * np.outer(gradient, gradient)
+    return Expansion(value, gradient, np.diag(diagonal) - (1 - alpha) * gradient * gradient[:, None])
 
 
 def fair(

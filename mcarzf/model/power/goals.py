@@ -4,6 +4,7 @@ They work on the moments whose downlink is the scheme's link, so that one form s
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.power.balancing import Allocation, balance, bs_limits, common_sinr, sum_limit, user_limits
-from mcarzf.model.power.fairness import fair, log_mean_rate, log_mean_rate_derivatives
-from mcarzf.model.power.interior_point import Utility, maximise
+from mcarzf.model.power.fairness import expanded_mean_rate, fair, log_mean_rate
+from mcarzf.model.power.interior_point import Expansion, maximise
 
 _ABOVE_TARGET = 1 + 1e-6  # so that neither rounding nor an equivalent's tolerance leaves a rate just below its target
 
@@ -60,18 +61,10 @@ class Fairness(Goal):
         return log_mean_rate(sinr, self.alpha)[0]
 
     def allocate(self, moments: LinkMoments, start: Array | None = None) -> Allocation:
-        """For α < 1 it is a local optimum: the better of those from the start and from proportional fairness."""
+        """For α < 1 it is a local optimum."""
         if self.limit.on != "per_bs":
             return fair(moments, self.limit.snr, self.alpha, start, each=self.limit.on == "per_user")
-        limits, starts = self.limit.matrix(moments), [start]
-        if start is None and self.alpha < 1:
-            starts.append(maximise(moments, limits, _fair_utility(1.0)).power)
-        found = [maximise(moments, limits, _fair_utility(self.alpha), power) for power in starts]
-        return max(found, key=lambda allocation: self.value_of(moments, allocation.power))
-
-
-def _fair_utility(alpha: float) -> Utility:
-    return Utility(lambda sinr: log_mean_rate(sinr, alpha)[0], lambda sinr: log_mean_rate_derivatives(sinr, alpha))
+        return maximise(moments, self.limit.matrix(moments), partial(expanded_mean_rate, alpha=self.alpha), start)
 
 
 @dataclass(frozen=True)
@@ -79,16 +72,14 @@ class Product(Goal):
     """Π SINR, a geometric program: section 7.1 of *Massive MIMO Networks*."""
 
     def value(self, sinr: Array, power: Array) -> float:
-        return _mean_log(sinr)
+        return _mean_log(sinr).value
 
     def allocate(self, moments: LinkMoments, start: Array | None = None) -> Allocation:
-        users = len(moments.gain)
-        derivatives = np.full(users, 1 / users), np.zeros((users, users))
-        return maximise(moments, self.limit.matrix(moments), Utility(_mean_log, lambda _: derivatives), start)
+        return maximise(moments, self.limit.matrix(moments), _mean_log, start)
 
 
-def _mean_log(sinr: Array) -> float:
-    return float(np.log(sinr).mean())
+def _mean_log(sinr: Array) -> Expansion:
+    return Expansion(float(np.log(sinr).sum()) / len(sinr), np.full(len(sinr), 1 / len(sinr)))
 
 
 @dataclass(frozen=True)

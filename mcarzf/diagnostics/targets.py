@@ -1,0 +1,21 @@
+"""Notes on drops in which `min_power` cannot meet its target rate."""
+
+from mcarzf.wording import count
+
+_REMEDY = "Lower `target_rate`, or raise the power limit"
+
+
+def infeasible_network(target_rate: float, min_rate: float) -> str:
+    return (
+        f"the target of {target_rate:g} bit/s/Hz is infeasible, so the result has the max-min powers, and every user "
+        f"gets {min_rate:.4g} bit/s/Hz. {_REMEDY}"
+    )
+
+
+def infeasible_drops(label: str, missed: int, tasks: int, worst: str) -> str:
+    """`worst` is the point of a sweep with the largest share of them."""
+    return (
+        f"{label} cannot meet its target rate in {missed} of {count(tasks, 'task')}, most often at {worst}. Those "
+        "have the max-min powers and a rate below the target, and are in every mean: there, the mean power is not "
+        f"what the target would cost. `feasible` is 0 for them. {_REMEDY}"
+    )

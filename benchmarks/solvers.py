@@ -32,11 +32,11 @@ LEAST_SPEEDUP = 20
 LARGEST_SHORTFALL = 2e-3  # of ours; the designs with a power for each link stop within 0.1% in SINR
 
 _BUDGET = {"uplink_power_dbm": 20, "bs_power_dbm": 23, "coherence_block": 200, "normalization": "average", "draws": 64}
-_SMALL = {"layout": "random", "cells": 9, "total_users": 6, "antennas": 2, "area_side": 400, "pilot_count": 3}
+_SMALL = {"layout": "random", "cells": 9, "total_users": 6, "antennas": 2, "area_side": 900, "pilot_count": 3}
 _SMALL |= {"reference_gain_db": -30.5, "pathloss_exponent": 3.67, "bs_height": 10, "association": "dynamic"}
 _MAXMIN = {"sum": "maxmin_sum", "per_bs": "maxmin_per_bs", "per_user": "maxmin"}
 _RULES = [("maxmin", None), ("min_power", None), ("max_product", None), ("fair", 1.0), ("fair", 0.0)]
-_TARGET = 0.9  # of the max-min SINR, so that the limits matter
+_TARGET = 0.95  # of the max-min SINR, so that the limits matter
 _SECONDS = 15  # after which a sequence of CVXPY's programs is stopped; its time is then a lower bound
 
 

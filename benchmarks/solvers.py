@@ -58,7 +58,10 @@ class Optimisers:
         with evaluations(network, [scheme]) as (evaluation,):
             self._scheme, source = evaluation._scheme, evaluation._source
         self._network, self._snrs, self._weights = network, self._scheme.snrs(network.pilot_count), weights
-        self._beams, self._limit = beams_at_full_power(self._scheme, network, self._snrs), Limit(limit, self._snrs.limit)
+        self._beams, self._limit = (
+            beams_at_full_power(self._scheme, network, self._snrs),
+            Limit(limit, self._snrs.limit),
+        )
         self._parts, self._moments = source._whole(self._beams), source.moments(self._beams)
         self._by_weights = source.moments_by_weights(self._beams)
 
@@ -83,7 +86,9 @@ class Optimisers:
             design = scheme.rule.design(designer, scheme)
             moments = self._by_weights(design.beams)
         else:
-            design = scheme.rule.allocate(Problem(scheme, self._network, self._snrs, self._beams, lambda _: moments, _unused))
+            design = scheme.rule.allocate(
+                Problem(scheme, self._network, self._snrs, self._beams, lambda _: moments, _unused)
+            )
         assert (self._limit.matrix(moments) @ design.power).max() <= 1 + 1e-9
         return Solution(scheme.sinr(moments, design.power), design.power.sum(), design.converged)
 

@@ -68,6 +68,10 @@ CHANGES = {
     "engine": "[auto, reference]",
     "pilot_power": ("[full, data]", "system.link=uplink", "schemes={RZF: {power: fractional}}"),
     "range_db": ("[0, 3]", "system.link=uplink", "schemes.RZF.power=fractional"),
+    "target_rate": ("[0.1, 0.2]", "schemes.RZF.power=min_power"),
+    "power_limit": ("[sum, per_bs]", "schemes.RZF.power=max_product"),
+    "follows": ("[gain, estimate]", "schemes.RZF.power=fractional"),
+    "share_exponent": ("[0, 1]", "channel.association=all", "schemes={RZF: {cooperation: central}}"),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }

@@ -119,7 +119,9 @@ def _priced(moments: LinkMoments, prices: Array) -> tuple[LinkMoments, Array]:
     return LinkMoments(moments.gain / cost, moments.coupling / cost[:, None]), cost
 
 
-def _repriced(goal: Goal, beams: Beams, moments: LinkMoments, prices: Array, start: Array) -> tuple[Beams, Array, Array]:
+def _repriced(
+    goal: Goal, beams: Beams, moments: LinkMoments, prices: Array, start: Array
+) -> tuple[Beams, Array, Array]:
     """The beams for new prices; and the priced powers and the SINRs that the old beams have at those."""
     priced, _ = _priced(moments, prices)
     spent = goal.allocate(priced, start).power

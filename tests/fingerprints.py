@@ -33,6 +33,11 @@ def unstructured(serving):
     return mcarzf.Network(gain, factors @ factors.conj().swapaxes(-1, -2), serving=serving, pilot=[0, 1, 0, 1])
 
 
+def sampled():
+    channel = np.random.default_rng(0).uniform(-1, 1, (24, 2, 4, 8)).view(complex)
+    return mcarzf.Network.from_channels(channel, serving=[0, 0, 1, 1], pilot=[0, 1, 0, 1])
+
+
 NETWORKS = {
     "shared": lambda: mcarzf.drop(correlation="exponential", shadowing_db=4, **CELLS),
     "ula": lambda: mcarzf.drop(paths=24, wrap_around=True, pilots="random", pilot_count=3, **CELLS),
@@ -41,6 +46,7 @@ NETWORKS = {
     "many antennas": lambda: mcarzf.drop(correlation="local_scattering", cells=3, users=2, antennas=16),
     "unstructured": lambda: unstructured(np.eye(2, dtype=bool).repeat(2, axis=1)),
     "cell-free": lambda: mcarzf.drop(correlation="local_scattering", spread_deg=30, association="dynamic", **OPEN_AREA),
+    "samples": sampled,
     "all serve all": lambda: unstructured(np.ones((2, 4), bool)),
 }
 
@@ -109,6 +115,13 @@ def reference_tasks():
         yield "cell-free", {"link": link, "engine": "reference", "cooperation": "central"}
     yield "shared", {"link": "uplink", "power": "fractional", "range_db": 3, "pilot_power": "data"}
     yield "cell-free", {"link": "uplink", "power": falling, "beams": "joint"}
+    for link in POWERS:
+        yield "samples", {"link": link}
+        yield "scattering", {"link": link, "normalization": "unit_gain", "precoder": "mr"}
+        for network in ("scattering", "cell-free"):
+            yield network, {"link": link, "user_tx_quality": 0.9, "adc_bits": 2, "user_rx_quality": 0.8}
+        for phase in ("known", "unknown"):
+            yield "rician", {"link": link, "los_phase": phase}
 
 
 def results():

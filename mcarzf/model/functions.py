@@ -63,6 +63,14 @@ class _InMemory(Function):
         return self._function
 
 
+class Constant(_InMemory):
+    """The function that returns `value`."""
+
+    def __init__(self, value: Any, name: str) -> None:
+        super().__init__(lambda: value, name)
+        self.value = value
+
+
 class Bound:
     """A function that is ready for its role. `title` names it in messages."""
 

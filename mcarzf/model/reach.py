@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.functions import Constant, checked_numbers
 from mcarzf.model.network import Network, dimensions_of, with_users
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.trained import significant_gain
@@ -27,6 +28,8 @@ class Reach:
             return scheme
         if isinstance(scheme.pilot_power, tuple) and len(scheme.pilot_power) == len(self._reached):
             scheme = replace(scheme, pilot_power=np.array(scheme.pilot_power)[self._reached])
+        if isinstance(scheme.power, Constant):
+            scheme = replace(scheme, power=self._of_users_left(scheme.power))
         return scheme.on(dimensions_of(self.network))
 
     def of_all_users(self, values: Array, axis: int, fill: float) -> Array:
@@ -45,6 +48,13 @@ class Reach:
         if self._whole.gain.ndim == 3 and not dimensions_of(self._whole).cooperative:
             values.pop("bs_power", None)  # the cellular form has none
         return labelled(values | {"unreachable_users": (~self._reached).sum()}, self._whole.gain.shape)
+
+    def _of_users_left(self, power: Constant) -> Array:
+        """Given powers list all users: [user] or [bs, user], perhaps in the cellular form."""
+        links, users = self._whole.gain.shape, len(self._reached)
+        shapes = [(users,), links[1:], (links[0], users), links]
+        values = checked_numbers("power is", power.value, shapes, "[user]").reshape(-1, users)[:, self._reached]
+        return values[0] if len(values) == 1 else values
 
     def _with_all_users(self, variable: Labelled) -> Array:
         dims, values = variable

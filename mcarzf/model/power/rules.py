@@ -10,7 +10,7 @@ import numpy as np
 from mcarzf.model.arrays import Array, from_db
 from mcarzf.model.beamformers.precoders import PrecoderSettings
 from mcarzf.model.beamformers.weights import Weights
-from mcarzf.model.functions import Function
+from mcarzf.model.functions import Constant, Function
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, reverse
 from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import balance, bs_limits, common_sinr, sum_limit, user_limits
@@ -120,7 +120,7 @@ class _RuleOrPowers(Choice):
 
     def checked(self, name: str, value: Any) -> Any:
         if np.iterable(value) and not isinstance(value, str) and not callable(value):
-            return Function.of(lambda: value, "given as an array")
+            return Constant(value, "given as an array")
         return super().checked(name, value)
 
 

@@ -1,7 +1,7 @@
-"""`make bench-solvers`: each power optimiser against CVXPY, for agreement on small networks and for time on a large one.
+"""`make bench-solvers`: each power optimiser against CVXPY, for agreement on small networks and for time on a big one.
 
-Both sides start from the same moments, so only the optimisers are compared. CVXPY's time includes its translation of the
-problem, as a user's would.
+Both sides start from the same moments, so only the optimisers are compared. CVXPY's time includes its translation of
+the problem, as a user's would.
 """
 
 import argparse

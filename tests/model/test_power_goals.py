@@ -123,6 +123,7 @@ def test_your_own_rule_may_still_return_feasible():
     assert "note" not in result.attrs
 
 
+@pytest.mark.runs
 def test_a_study_stores_and_counts_its_infeasible_drops(tmp_path):
     schemes = "schemes={RZF: {precoder: rzf, power: uniform}, Least: {precoder: rzf, power: min_power}}"
     out = results(tmp_path, TINY, schemes, "sweeps.snr={target_rate: [0.01, 50]}", until="report")

@@ -135,7 +135,7 @@ class JointDesigner:
         """The beams and powers of `fair`, `max_product` and `min_power`."""
         if goal.limit.on != "per_bs":
             return self._alternate(goal)
-        active, tolerances = self._serving.any(axis=1), self._tolerances
+        active, tolerances = self._serving.sum(axis=1) > 0, self._tolerances
         priced = PricedDesigner(self._model.link_moments, active, tolerances.gap, tolerances.most_rounds)
         if not isinstance(goal, Target):
             return priced.best_utility(goal, self._start)

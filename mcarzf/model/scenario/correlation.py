@@ -1,4 +1,4 @@
-"""Correlation models of a uniform linear array. All have a unit diagonal; `spacing` is in wavelengths."""
+"""Correlation models of uniform linear and planar arrays. All have a unit diagonal; `spacing` is in wavelengths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.links import Correlations, PerLink, Shared
+from mcarzf.model.scenario.planar import PlanarArray, highest_harmonic
 from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
 
 
@@ -22,17 +23,26 @@ class Direction(NamedTuple):
 
 @dataclass(frozen=True)
 class CorrelationModel:
-    """`matrices(settings, antennas, direction)` gives one matrix, or if `angular` one for each direction."""
+    """`matrices(settings, antennas, direction)` gives one matrix, or if `angular` one for each direction.
+
+    A `planar` model also describes planar arrays.
+    """
 
     matrices: Callable[["CorrelationSettings", int, Direction], Array]
     angular: bool = False
+    planar: bool = True
 
 
 CORRELATIONS = {
-    "ula": CorrelationModel(lambda s, n, _: ula(n, s.antenna_spacing, s.paths)),
+    "ula": CorrelationModel(lambda s, n, _: ula(n, s.antenna_spacing, s.paths), planar=False),
     "iid": CorrelationModel(lambda s, n, _: np.eye(n)),
-    "exponential": CorrelationModel(lambda s, n, _: exponential(n, s.correlation_coefficient)),
+    "exponential": CorrelationModel(lambda s, n, _: _exponential(s, n)),
     "local_scattering": CorrelationModel(lambda s, n, direction: _scattering(s, n, direction), angular=True),
+    "angular_exponential": CorrelationModel(
+        lambda s, n, direction: angular_exponential(n, s.correlation_coefficient, direction.azimuth),
+        angular=True,
+        planar=False,
+    ),
 }
 _SCATTERING = only_with("correlation", "local_scattering")
 
@@ -42,9 +52,10 @@ class CorrelationSettings(Settings, section="channel"):
     correlation: str = setting(
         "ula",
         Choice(CORRELATIONS),
-        "The correlation between the antennas of a uniform linear array. With `ula`, waves come from directions spread "
-        "evenly over a half circle, alike for all links. `iid` has none, and `exponential` falls with the antennas' "
-        "distance. With `local_scattering`, waves come from around each user's own direction.",
+        "The correlation between the antennas. With `ula`, waves come from directions spread evenly over a half "
+        "circle, alike for all links. `iid` has none, and `exponential` falls with the antennas' distance. With "
+        "`local_scattering`, waves come from around each user's own direction. `angular_exponential` is "
+        "`exponential` with that direction as the phase of its coefficient.",
         "Correlation",
     )
     antenna_spacing: float = setting(
@@ -55,8 +66,28 @@ class CorrelationSettings(Settings, section="channel"):
         "wavelengths",
         when=When(
             "with `correlation: ula` or `local_scattering`, or a line of sight",
-            lambda s: s.correlation in ("ula", "local_scattering") or s.rician_factor_db is not None,
+            lambda s: s.correlation in ("ula", "local_scattering") or s.has_los,
         ),
+    )
+    array_rows: int | None = setting(
+        None,
+        Integer(1, 4096),
+        "The antennas form a uniform planar array with this many rows. Default: a horizontal linear array.",
+        "Array rows",
+        when=When("with correlated antennas or a line of sight", lambda s: s.correlation != "iid" or s.has_los),
+        yields_to_option=True,
+    )
+    vertical_spacing: float | None = setting(
+        None,
+        Number(0.01, 10),
+        "The distance between the rows, in wavelengths. Default: `antenna_spacing`.",
+        "Vertical spacing",
+        "wavelengths",
+        when=When(
+            "with `array_rows`, and `correlation: local_scattering` or a line of sight",
+            lambda s: s.array_rows and (s.correlation == "local_scattering" or s.has_los),
+        ),
+        yields_to_option=True,
     )
     paths: int | None = setting(
         None,
@@ -71,7 +102,7 @@ class CorrelationSettings(Settings, section="channel"):
         Number(-1, 1),
         "Between neighbouring antennas.",
         "Correlation coefficient",
-        when=only_with("correlation", "exponential"),
+        when=only_with("correlation", "exponential", "angular_exponential"),
     )
     spread_deg: float = setting(
         10.0, Number(0, 180), "The angle's standard deviation.", "Angular spread", "degrees", when=_SCATTERING
@@ -88,7 +119,7 @@ class CorrelationSettings(Settings, section="channel"):
         None,
         Number(0, 90),
         "The standard deviation of the angle below the horizon, whose mean `bs_height` gives. "
-        "Default: all waves travel in the plane.",
+        "Default: all waves travel in the plane, or for a planar array 0.",
         "Elevation spread",
         "degrees",
         when=When(
@@ -104,6 +135,38 @@ class CorrelationSettings(Settings, section="channel"):
     def sine_of(self, direction: Direction) -> Array:
         """The phase step from antenna to antenna, over that along the array."""
         return np.sin(direction.azimuth) * (np.cos(direction.elevation) if self.has_elevation else 1)
+
+    def planar_array(self, antennas: int) -> PlanarArray | None:
+        if self.array_rows is None:
+            return None
+        vertical_spacing = self.vertical_spacing or self.antenna_spacing
+        return PlanarArray(self.array_rows, antennas // self.array_rows, self.antenna_spacing, vertical_spacing)
+
+    def check_array(self, antennas: int) -> None:
+        """Raises ValueError unless the antennas fill the rows, and the correlation is one of a planar array."""
+        if self.array_rows is None or not self.has_effect("array_rows"):
+            return
+        if antennas % self.array_rows:
+            raise ValueError(
+                f"array_rows is {self.array_rows}, which {antennas} antennas do not fill evenly: "
+                "make antennas a multiple of it"
+            )
+        if not CORRELATIONS[self.correlation].planar:
+            others = ", ".join(name for name, model in CORRELATIONS.items() if model.planar)
+            raise ValueError(
+                f"array_rows makes the array planar, but correlation: {self.correlation} describes a linear one: "
+                f"choose one of {others}"
+            )
+        if self.spread_distribution == "small_angle" and self.has_effect("spread_distribution"):
+            raise ValueError("array_rows makes the array planar, but small_angle is for a linear one: use gaussian")
+
+    def plane_waves(self, antennas: int, amplitude: Array, direction: Direction, bs: int) -> Array:
+        """[user, N], from these directions [bs, user]. Scattering about them tends to their outer products."""
+        here = Direction(direction.azimuth[bs], direction.elevation[bs])
+        if array := self.planar_array(antennas):
+            return amplitude[bs, :, None] * array.response(*here)
+        steps = np.outer(self.sine_of(here), np.arange(antennas))
+        return amplitude[bs, :, None] * np.exp(2j * np.pi * self.antenna_spacing * steps)
 
     @property
     def angular(self) -> bool:
@@ -131,17 +194,25 @@ def _at_base_station(settings: CorrelationSettings, antennas: int, direction: Di
 
 
 def _scattering(s: CorrelationSettings, antennas: int, direction: Direction) -> Array:
+    spreads = Direction(*np.radians([s.spread_deg, s.elevation_spread_deg or 0]))
+    if array := s.planar_array(antennas):
+        return array.scattering(
+            *direction,
+            lambda order: _characteristic(s.spread_distribution, order * spreads.azimuth),
+            lambda order: _characteristic(s.spread_distribution, order * spreads.elevation),
+        )
     if not s.has_elevation:
         return local_scattering(
             antennas, direction.azimuth, np.radians(s.spread_deg), s.spread_distribution, s.antenna_spacing
         )
-    spreads = Direction(*np.radians([s.spread_deg, s.elevation_spread_deg or 0]))
     return spatial_scattering(antennas, direction, spreads, s.spread_distribution, s.antenna_spacing)
 
 
-def plane_waves(antennas: int, spacing: float, amplitude: Array, sine: Array, bs: int) -> Array:
-    """[user, N], from directions with this `sine` [bs, user]. Scattering about them tends to their outer products."""
-    return amplitude[bs, :, None] * np.exp(2j * np.pi * spacing * np.outer(sine[bs], np.arange(antennas)))
+def _exponential(s: CorrelationSettings, antennas: int) -> Array:
+    """That of a planar array is the Kronecker product of those of a column and a row."""
+    if array := s.planar_array(antennas):
+        return np.kron(*(exponential(count, s.correlation_coefficient) for count in (array.rows, array.columns)))
+    return exponential(antennas, s.correlation_coefficient)
 
 
 def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:
@@ -154,6 +225,12 @@ def ula(antennas: int, spacing: float = 0.5, paths: int | None = None) -> Array:
 def exponential(antennas: int, coefficient: float) -> Array:
     """C[a,b] = coefficient^|a−b|."""
     return _toeplitz(coefficient ** np.arange(antennas, dtype=float))
+
+
+def angular_exponential(antennas: int, coefficient: float, angle_rad: Array) -> Array:
+    """C[a,b] = coefficient^|a−b|·exp(i·(a − b)·θ), for each angle θ: shape [..., N, N]."""
+    lag = np.arange(antennas, dtype=float)
+    return _toeplitz(coefficient**lag * np.exp(1j * lag * angle_rad[..., None]))
 
 
 def local_scattering(
@@ -212,7 +289,7 @@ def _characteristic(distribution: str, x: Array) -> Array:
 def _bessel_table(antennas: int, spacing: float) -> tuple[Array, Array]:
     """The orders k that matter, and J_k(d) [order, antenna]: the Fourier coefficients of exp(i·d·sin t)."""
     d = 2 * np.pi * spacing * np.arange(antennas)
-    count = 2 * int(d[-1] + 12 * d[-1] ** (1 / 3) + 16)
+    count = 2 * highest_harmonic(d[-1])
     waves = np.exp(1j * np.outer(np.sin(2 * np.pi * np.arange(count) / count), d))
     return np.fft.fftfreq(count, 1 / count), np.fft.fft(waves, axis=0).real / count
 

@@ -7,12 +7,20 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.scenario.line_of_sight import LosSettings
+from mcarzf.model.scenario.pathloss import (
+    DEVIATION_DB,
+    EXPONENT,
+    GAIN_DB,
+    LENGTH,
+    OUTSIDE_STANDARD,
+    WITH_POWER_LAW,
+    PathLossSettings,
+)
+from mcarzf.model.scenario.shadowing import WITH_CHOSEN_SHADOWING, WITH_SHADOWING, ShadowingSettings
 from mcarzf.model.settings import Choice, Flag, Integer, Number, Settings, When, only_with, setting
 
 MAX_ANTENNAS = 4096
 MAX_USERS = 102_400
-
-_LENGTH = Number(1e-6, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +70,7 @@ class Geometry(Settings, section="channel"):
     )
     site_distance: float = setting(
         None,
-        _LENGTH,
+        LENGTH,
         "Between base stations. Default: √3, for hexagons of circumradius 1.",
         "Site distance",
         when=When("without `area_side`", lambda s: s.layout != "random" or s.area_side is None),
@@ -70,46 +78,58 @@ class Geometry(Settings, section="channel"):
     )
     area_side: float | None = setting(
         None,
-        _LENGTH,
+        LENGTH,
         "Of the square. Default: `site_distance`·√L, so that the density stays as L grows.",
         "Side of the area",
         when=only_with("layout", "random"),
     )
     bs_height: float = setting(
-        0.0, Number(0, 1e6), "Of the base stations' antennas, above the users.", "Antenna height"
+        0.0,
+        Number(0, 1e6),
+        "Of the base stations' antennas, above the users.",
+        "Antenna height",
+        when=When("without `pathloss: uma` or `umi`, which take `mast_height`", OUTSIDE_STANDARD.holds),
     )
     min_distance: float = setting(
         None,
-        _LENGTH,
+        LENGTH,
         "From a user to its base station; in a `random` layout, shorter links count as so long. "
         "Default: 0.2·`site_distance`/√3.",
         "Minimum distance",
-        when=When("in cells, or without `bs_height`", lambda s: s.layout != "random" or not s.bs_height),
+        when=When("in cells, or without a height", lambda s: s.layout != "random" or not s.law.height(s)),
         otherwise=lambda s: 0.2 * (s.site_distance / math.sqrt(3)),
     )
     user_region: str = setting(
         "cell", Choice(("cell", "disc")), "Users are uniform in the cell, or in the disc inside it.", "User region"
     )
     pathloss_exponent: float = setting(
-        3.7, Number(0, 10), "The gain falls as distance to this power.", "Path-loss exponent"
+        3.7, EXPONENT, "The gain falls as distance to this power.", "Path-loss exponent", when=WITH_POWER_LAW
     )
     reference_gain_db: float = setting(
-        0.0, Number(-300, 300), "The gain at distance 1; with lengths in metres, at 1 m.", "Reference gain", "dB"
+        0.0,
+        GAIN_DB,
+        "The gain at distance 1; with lengths in metres, at 1 m.",
+        "Reference gain",
+        "dB",
+        when=WITH_POWER_LAW,
     )
-    shadowing_db: float = setting(0.0, Number(0, 20), "Standard deviation of log-normal shadowing.", "Shadowing", "dB")
+    shadowing_db: float = setting(
+        0.0, DEVIATION_DB, "Standard deviation of log-normal shadowing.", "Shadowing", "dB", when=OUTSIDE_STANDARD
+    )
     shadowing_distance: float | None = setting(
         None,
-        _LENGTH,
-        "Two users so far apart have a correlation of ½ in their shadowing at one base station. Default: none.",
+        LENGTH,
+        "At this separation, the shadowing of two users has a correlation of ½; with `two_part`, so has that of two "
+        "base stations. Default: none.",
         "Shadowing distance",
-        when=When("with `shadowing_db`", lambda s: s.shadowing_db),
+        when=WITH_CHOSEN_SHADOWING,
     )
     own_cell_strongest: bool = setting(
         False,
         Flag(),
         "Redraw a user's shadowing until its own cell's base station is its strongest.",
         "Own cell strongest",
-        when=When("with `shadowing_db`", lambda s: s.shadowing_db),
+        when=WITH_SHADOWING,
     )
     pilot_reuse: int = setting(
         1,
@@ -123,4 +143,10 @@ class Geometry(Settings, section="channel"):
         return self.reference_gain_db - 10 * self.pathloss_exponent * np.log10(distance)
 
 
-GEOMETRY = ("layout", *Geometry.DECLARED, *LosSettings.DECLARED)
+GEOMETRY = (
+    "layout",
+    *Geometry.DECLARED,
+    *PathLossSettings.DECLARED,
+    *ShadowingSettings.DECLARED,
+    *LosSettings.DECLARED,
+)

@@ -141,20 +141,10 @@ def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -
     return uniform.T
 
 
-def add_shadowing(
-    gain_db: Array, cell: Array, deviation_db: float, own_strongest: bool, seed: np.random.SeedSequence
-) -> Array:
-    """Add independent log-normal shadowing to gains [bs, user].
-
-    With `own_strongest`, a user's shadowing is redrawn until the base station of its `cell` is its strongest.
-    """
-    shadowed, cells = np.empty_like(gain_db), len(gain_db)
-    for number, child in enumerate(seed.spawn(cells)):
-        rng = np.random.default_rng(child)
-        for user in np.flatnonzero(cell == number):
-            while True:
-                trial = gain_db[:, user] + deviation_db * rng.standard_normal(cells)
-                if not own_strongest or trial[number] >= trial.max() - 1e-9:
-                    break
-            shadowed[:, user] = trial
-    return shadowed
+def normal_on_links(count: int, stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+    """Standard normals [count, bs, user]. More users keep those of fewer."""
+    normal = np.empty((count, stations, len(cell)))
+    for number, child in enumerate(seed.spawn(cell.max() + 1)):
+        drawn = np.random.default_rng(child).standard_normal(((cell == number).sum(), count, stations))
+        normal[..., cell == number] = drawn.transpose(1, 2, 0)
+    return normal

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, abs2, from_db
 from mcarzf.model.channels.links import with_los
 from mcarzf.model.functions import Function, Role
 from mcarzf.model.network import Dimensions, Network
-from mcarzf.model.scenario.correlation import CorrelationSettings, Direction, plane_waves
+from mcarzf.model.scenario.correlation import CorrelationSettings
 from mcarzf.model.scenario.deployment import Geometry, Size
-from mcarzf.model.scenario.geometry import Lattice, Square, add_shadowing, correlated, uniform_on_links
-from mcarzf.model.scenario.line_of_sight import LosSettings
+from mcarzf.model.scenario.geometry import Lattice, Square
+from mcarzf.model.scenario.line_of_sight import LosSettings, los_amplitude
+from mcarzf.model.scenario.pathloss import PathLossSettings
+from mcarzf.model.scenario.paths import Paths
+from mcarzf.model.scenario.shadowing import SHADOWING_MODELS, ShadowingSettings
 from mcarzf.model.scenario.streams import Stream
 from mcarzf.model.settings import Choice, Integer, Settings, setting
 
@@ -52,35 +54,27 @@ class _Geometric(Layout):
     def area(self, settings: "LayoutSettings") -> Lattice | Square:
         raise NotImplementedError
 
-    def strongest_gain_db(self, settings: "LayoutSettings") -> float:
+    def strongest_gain_db(self, settings: "LayoutSettings") -> float | None:
         nearest = settings.min_distance * settings.has_effect("min_distance")
-        return float(settings.path_gain_db(math.hypot(nearest, settings.bs_height)))
+        return settings.law.strongest_gain_db(settings, math.hypot(nearest, settings.law.height(settings)))
+
+    def dimensions(self, settings: "LayoutSettings") -> Dimensions:
+        settings.law.check(settings)
+        return settings.nominal_dimensions()
 
     def _network(
         self, s: "LayoutSettings", drop: int, bs_positions: Array, positions: Array, cell: Array, **served: Any
     ) -> Network:
         """`cell` [user] says from which stream each user's shadowing and lines of sight come."""
-        area = self.area(s)
-        paths = area.displacements(positions, bs_positions)
-        distance = np.hypot(abs(paths), s.bs_height) if s.bs_height else np.maximum(abs(paths), s.min_distance)
-        gain_db, seeds = s.path_gain_db(distance), Stream.SHADOWING.seeds(s.seed, drop)
-        if s.shadowing_db and s.shadowing_distance:
-            require_memory(80 * len(cell) ** 2, "correlated shadowing")
-            independent = add_shadowing(np.zeros_like(gain_db), cell, 1, False, seeds)
-            separation = abs(area.displacements(positions, positions))
-            gain_db = gain_db + s.shadowing_db * correlated(independent, separation, s.shadowing_distance)
-        elif s.shadowing_db:
-            gain_db = add_shadowing(
-                gain_db, cell, s.shadowing_db, s.own_cell_strongest and self.reads("own_cell_strongest"), seeds
-            )
-        direction = Direction(np.angle(paths), np.arctan2(s.bs_height, abs(paths)))
-        links = s.correlations(s.antennas, direction)
-        if s.rician_factor_db is not None:
-            amplitude = s.los_amplitude(
-                distance, uniform_on_links(len(bs_positions), cell, Stream.LINE_OF_SIGHT.seeds(s.seed, drop))
-            )
-            los = partial(plane_waves, s.antennas, s.antenna_spacing, amplitude, s.sine_of(direction))
-            links = with_los(links, 1 - abs2(amplitude), los)
+        paths = Paths(self.area(s), bs_positions, positions, cell, s.law.height(s), s.min_distance, s.seed, drop)
+        mean_db, los, shadowing = s.law.propagation(s, paths)
+        gain_db = mean_db
+        if s.law.has_shadowing(s):
+            gain_db = SHADOWING_MODELS[s.shadowing_in_effect](s, paths, mean_db, shadowing)
+        links = s.correlations(s.antennas, paths.direction)
+        if s.has_los:
+            amplitude = los * los_amplitude(s.law.rician_factor_db(s, paths, mean_db, gain_db)) * paths.los_phasor
+            links = with_los(links, 1 - abs2(amplitude), partial(s.plane_waves, s.antennas, amplitude, paths.direction))
         gain = from_db(gain_db).reshape(s.nominal_dimensions().shape)
         return Network(gain, links, positions=positions, bs_positions=bs_positions, **served)
 
@@ -105,9 +99,12 @@ class _Cells(_Geometric):
         lattice = self.area(settings)
         if settings.pilot_reuse > 1:
             lattice.pilot_groups(settings.pilot_reuse)
-        if settings.shadowing_db and settings.shadowing_distance and settings.own_cell_strongest:
-            raise ValueError("own_cell_strongest redraws each user's shadowing alone, so it cannot be correlated")
-        return settings.nominal_dimensions()
+        if settings.own_cell_strongest and settings.shadowing_in_effect == "two_part":
+            raise ValueError(
+                "own_cell_strongest redraws each user's shadowing, but with shadowing_model: two_part a user's part is "
+                "the same at all base stations: use per_link; or unset it, and use association: strongest"
+            )
+        return super().dimensions(settings)
 
     def gives_pilots(self, settings: "LayoutSettings") -> bool:
         return settings.total_users is None
@@ -131,7 +128,7 @@ class _Random(_Geometric):
     def dimensions(self, settings: "LayoutSettings") -> Dimensions:
         if settings.total_users is None:
             raise ValueError("layout random has no cells to put users in: give total_users in place of users")
-        return settings.nominal_dimensions()
+        return super().dimensions(settings)
 
     def gives_pilots(self, settings: "LayoutSettings") -> bool:
         return False
@@ -182,7 +179,7 @@ class _Choice(Settings, section="channel"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LayoutSettings(LosSettings, CorrelationSettings, Geometry, _Choice, Size):
+class LayoutSettings(LosSettings, CorrelationSettings, ShadowingSettings, PathLossSettings, Geometry, _Choice, Size):
     seed: int = setting(1, Integer(0, 2**128), "Decides the drops and the draws.", "Seed")
 
     @property
@@ -197,9 +194,14 @@ class LayoutSettings(LosSettings, CorrelationSettings, Geometry, _Choice, Size):
         source = self.source
         return source.area(self) if isinstance(source, _Geometric) else None
 
+    @property
+    def has_los(self) -> bool:
+        """Whether a built-in layout gives some links Rician fading."""
+        return self.law.has_los(self)
+
     def nominal_dimensions(self) -> Dimensions:
         """What the settings ask for. A user's layout may give others."""
-        los = self.rician_factor_db is not None
+        los = self.has_los
         kind = not (self.angular or los), los
         if self.total_users is not None:
             return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcarzf.model.arrays import Array, from_db
+from mcarzf.model.scenario.pathloss import LENGTH, OUTSIDE_STANDARD
 from mcarzf.model.settings import Number, Settings, When, setting
 
-_RICIAN = When("with `rician_factor_db`", lambda s: s.rician_factor_db is not None)
+_RICIAN = When("with `rician_factor_db`", lambda s: s.rician_factor_db is not None and not s.follows_standard)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,21 +20,23 @@ class LosSettings(Settings, section="channel"):
         "Default: Rayleigh fading.",
         "Rician factor",
         "dB",
+        when=OUTSIDE_STANDARD,
     )
     rician_slope_db: float = setting(
         0.0, Number(0, 100), "The factor falls by this for each unit of length.", "Rician slope", "dB", when=_RICIAN
     )
     sight_distance: float | None = setting(
         None,
-        Number(1e-6, 1e6),
+        LENGTH,
         "The chance of a line of sight falls linearly from 1 to 0 at this distance. Default: every link has one.",
         "LoS distance",
-        when=_RICIAN,
+        when=When(
+            "with `rician_factor_db` or `pathloss: los_nlos`", lambda s: _RICIAN.holds(s) or s.pathloss == "los_nlos"
+        ),
     )
 
-    def los_amplitude(self, distance: Array, uniform: Array) -> Array:
-        """The line of sight at the first antenna, over √gain. `uniform` [2, ...] decides its presence and phase."""
-        assert self.rician_factor_db is not None
-        factor = from_db(self.rician_factor_db - self.rician_slope_db * distance)
-        present = uniform[0] >= distance / (self.sight_distance or np.inf)
-        return present * np.sqrt(factor / (1 + factor)) * np.exp(2j * np.pi * uniform[1])
+
+def los_amplitude(rician_factor_db: Array) -> Array:
+    """√(κ/(1 + κ)): the magnitude of the line of sight at each antenna, over √gain."""
+    factor = from_db(rician_factor_db)
+    return np.sqrt(factor / (1 + factor))

@@ -8,24 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, from_db
 from mcarzf.model.functions import Function, Offer, Role
 from mcarzf.model.inputs.arguments import MAX_PILOTS
 from mcarzf.model.network import Dimensions, Network, flat_gain, reassigned
+from mcarzf.model.scenario.array_variation import antenna_gains_db, varied
+from mcarzf.model.scenario.greedy import Sinr, downlink_sinr, greedy_pilots, uplink_sinr
 from mcarzf.model.scenario.layouts import LayoutSettings
 from mcarzf.model.scenario.streams import Stream
-from mcarzf.model.settings import Choice, Integer, only_with, setting
+from mcarzf.model.settings import Choice, Integer, Number, only_with, setting
 
 PILOTS = Role("pilot assignment", ("gain", "serving", "pilot_count", "rng"), if_required=("positions", "bs_positions"))
 ASSOCIATION = Role("association", ("gain", "pilot", "rng"), if_required=("positions", "bs_positions"))
 
 
-def _random(network: Network, pilot_count: int, rng: np.random.Generator) -> Array:
+def _random(network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
     """Independently for each user, so that two of one cell may share a pilot, and a pilot may stay unused."""
     return (pilot_count * rng.random(len(network.pilot))).astype(int)
 
 
-def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Generator) -> Array:
+def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
     """The first users get a pilot each. Then each in turn takes the one that is weakest at its best base station."""
     gain = flat_gain(network)
     pilot = np.arange(gain.shape[1])
@@ -34,6 +36,13 @@ def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Gener
         pilot[user] = heard[master[user]].argmin()
         heard[:, pilot[user]] += gain[:, user]
     return pilot
+
+
+def _greedy(sinr: Sinr, network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
+    """It starts from the pilots of `random`."""
+    start = _random(network, pilot_count, rng, settings)
+    noise = 0.0 if settings.greedy_snr_db is None else from_db(-settings.greedy_snr_db)
+    return greedy_pilots(flat_gain(network), start, pilot_count, sinr, noise, settings.greedy_steps)
 
 
 def _strongest(network: Network, settings: "Scenario") -> Array:
@@ -60,11 +69,14 @@ class Association(NamedTuple):
 
 
 # Each takes the layout's network. `reuse` and `cell` keep what the layout gave.
-PILOT_RULES: dict[str, Callable[[Network, int, np.random.Generator], Array]] = {
+PILOT_RULES: dict[str, Callable[[Network, int, np.random.Generator, "Scenario"], Array]] = {
     "reuse": lambda network, *_: network.pilot,
     "random": _random,
     "least_contaminated": _least_contaminated,
+    "greedy": partial(_greedy, downlink_sinr),
+    "greedy_uplink": partial(_greedy, uplink_sinr),
 }
+_GREEDY = only_with("pilots", "greedy", "greedy_uplink")
 ASSOCIATIONS = {
     "cell": Association(lambda network, _: network.serving),
     "strongest": Association(_strongest, lambda size, s: size.users * min(s.cluster_size, size.base_stations)),
@@ -75,6 +87,14 @@ ASSOCIATIONS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(LayoutSettings, section="channel"):
+    array_variation_db: float = setting(
+        0.0,
+        Number(0, 20),
+        "The standard deviation of a log-normal gain that each antenna of each link has of its own.",
+        "Variation along the array",
+        "dB",
+        yields_to_option=True,
+    )
     pilots: str | Callable[..., Any] = setting(
         None,
         Choice(PILOT_RULES, functions=True),
@@ -88,6 +108,23 @@ class Scenario(LayoutSettings, section="channel"):
         Integer(1, MAX_PILOTS),
         "The pilots to assign, and their length. Default: as many as `reuse` takes, or else one a user.",
         "Pilots",
+    )
+    greedy_steps: int = setting(
+        4,
+        Integer(0, 10_000),
+        "How many times the weakest user may change its pilot.",
+        "Greedy steps",
+        when=_GREEDY,
+        yields_to_option=True,
+    )
+    greedy_snr_db: float | None = setting(
+        None,
+        Number(-300, 300),
+        "The transmit power over the noise at which the weakest user is found. Default: there is no noise.",
+        "SNR of the greedy pilots",
+        "dB",
+        when=_GREEDY,
+        yields_to_option=True,
     )
     association: str | Callable[..., Any] = setting(
         "cell",
@@ -109,10 +146,15 @@ class Scenario(LayoutSettings, section="channel"):
         """Whether the layout's pattern of pilots, or at least their number, is used."""
         return self.total_users is None and (self.pilots == "reuse" or self.pilot_count is None)
 
+    @property
+    def _draws_beyond_the_layout(self) -> bool:
+        random_pilots = self.pilots == "random" or _GREEDY.holds(self)
+        return bool(random_pilots or self.array_variation_db or self.supplied().keys() & {"pilots", "association"})
+
     def has_effect(self, name: str) -> bool:
         if name == "antennas_per_user":  # it has become `antennas`
             return False
-        if name == "seed" and (self.pilots == "random" or self.supplied().keys() & {"pilots", "association"}):
+        if name == "seed" and self._draws_beyond_the_layout:
             return True
         return super().has_effect(name) and (name not in LayoutSettings.DECLARED or self.source.reads(name))
 
@@ -126,6 +168,7 @@ class Scenario(LayoutSettings, section="channel"):
         """Of every drop, if that is known beforehand. Raises ValueError for settings that do not fit together."""
         if self.pilots == "reuse" and not self.source.gives_pilots(self):
             raise ValueError("pilots: reuse needs users in cells, or pilots from the data: use least_contaminated")
+        self.check_array(self.antennas)
         found = self.source.dimensions(self)
         if found is None:
             return None
@@ -141,6 +184,8 @@ class Scenario(LayoutSettings, section="channel"):
         return self.dimensions() or self._with_links(self.nominal_dimensions()._replace(cooperative=None))
 
     def _with_links(self, size: Dimensions) -> Dimensions:
+        if self.array_variation_db:
+            size = size._replace(shared=False)
         if not isinstance(self.association, str):
             return size._replace(cooperative=None)
         count = ASSOCIATIONS[self.association].links
@@ -153,12 +198,16 @@ class Scenario(LayoutSettings, section="channel"):
         return self.assigned(self.source.network(self, drop), drop)
 
     def assigned(self, network: Network, drop: int) -> Network:
+        """All that follows the layout: the variation along the array, the pilots and the association."""
+        if self.array_variation_db:
+            gains_db = antenna_gains_db(network, self.array_variation_db, Stream.ARRAY_VARIATION.seeds(self.seed, drop))
+            network = varied(network, gains_db, equal_antennas=self.area is not None)
         return self.associated(self._with_pilots(network, drop), drop)
 
     def _with_pilots(self, network: Network, drop: int) -> Network:
         count, rng = self.pilot_count or network.pilot_count, Stream.PILOTS.rng(self.seed, drop)
         if isinstance(self.pilots, str):
-            return reassigned(network, network.serving, PILOT_RULES[self.pilots](network, count, rng), count)
+            return reassigned(network, network.serving, PILOT_RULES[self.pilots](network, count, rng, self), count)
         arguments: Offer = {"serving": network.serving.copy, "pilot_count": lambda: count, "rng": lambda: rng}
         told = self.pilot_count or (count if self._function("pilots").asks_for("pilot_count") else None)
         return self._ask("pilots", PILOTS, network, arguments, lambda pilot: (network.serving, pilot, told))

@@ -16,6 +16,10 @@ class Stream(IntEnum):
     ASSOCIATION = 5
     LINE_OF_SIGHT = 6
     BS_POSITIONS = 7
+    BS_SHADOWING = 8
+    RICIAN_FACTOR = 9
+    PATH_LOSS = 10
+    ARRAY_VARIATION = 11
 
     def seeds(self, seed: int, drop: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(seed, spawn_key=(int(self), drop))

@@ -13,6 +13,7 @@ from mcarzf.model.functions import Role, check_parameters
 from mcarzf.model.power.pilots import PILOT_POWER
 from mcarzf.model.power.user import POWER
 from mcarzf.model.scenario.layouts import LAYOUT
+from mcarzf.model.scenario.pathloss import PATHLOSS
 from mcarzf.model.scenario.scenario import ASSOCIATION, PILOTS, Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import refuse_alternatives
@@ -29,6 +30,7 @@ ROLES = {"precoder": LOCAL_PRECODER, "power": POWER, "pilots": PILOTS, "associat
 # No option may have these names. Those of the other arguments are refused only where a function asks for one.
 _RESERVED = {name for role in ROLES.values() for name in role.offers}
 ROLES |= {"estimator": ESTIMATOR, "pilot_power": PILOT_POWER, "method": METHOD}
+ROLES |= {"pathloss": PATHLOSS}
 
 # A scheme's power in dBm, `total_users` or `antennas_per_user` displaces the study's alternative. Its SNRs do
 # not: they outrank the powers in dBm, from which the other SNRs still follow.

@@ -26,6 +26,8 @@ def varied(network: Network, antenna_gain_db: Array, equal_antennas: bool) -> Ne
     power, which saves forming the correlations here.
     """
     links, antenna_gain = per_link(network.correlations), from_db(antenna_gain_db)
+    if links.samples is not None:
+        raise ValueError("array_variation_db does not apply to stored channel samples: unset it, or scale the samples")
     before = 1 if equal_antennas else np.array([_antenna_powers(links, bs) for bs in range(len(antenna_gain))])
     power = (antenna_gain * before).mean(axis=-1)
     amplitude = np.sqrt(ratio(antenna_gain, power[..., None]))

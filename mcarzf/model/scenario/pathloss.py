@@ -186,7 +186,7 @@ class _UserLaw(Law):
                 "elevation_rad": paths.direction.elevation.copy,
                 "positions": lambda: np.column_stack([paths.positions.real, paths.positions.imag]),
                 "bs_positions": lambda: np.column_stack([paths.bs_positions.real, paths.bs_positions.imag]),
-                "rng": lambda: np.random.default_rng(paths.seeds(Stream.PATH_LOSS)),
+                "rng": lambda: Stream.PATH_LOSS.rng(paths.seed, paths.drop),
             }
         )
         given = _checked_parts(function, result, s)
@@ -322,7 +322,7 @@ class PathLossSettings(Settings, section="channel"):
         None,
         GAIN_DB,
         "The gain at distance 1 of links with a line of sight. Default: `reference_gain_db`.",
-        "LoS reference gain",
+        "Line-of-sight reference gain",
         "dB",
         when=_LOS_NLOS,
         otherwise=lambda s: s.reference_gain_db,
@@ -332,7 +332,7 @@ class PathLossSettings(Settings, section="channel"):
         None,
         EXPONENT,
         "The path-loss exponent of links with a line of sight. Default: `pathloss_exponent`.",
-        "LoS path-loss exponent",
+        "Line-of-sight path-loss exponent",
         when=_LOS_NLOS,
         otherwise=lambda s: s.pathloss_exponent,
         yields_to_option=True,
@@ -341,7 +341,7 @@ class PathLossSettings(Settings, section="channel"):
         None,
         DEVIATION_DB,
         "The standard deviation of the shadowing of links with a line of sight. Default: `shadowing_db`.",
-        "LoS shadowing",
+        "Line-of-sight shadowing",
         "dB",
         when=_LOS_NLOS,
         otherwise=lambda s: s.shadowing_db,
@@ -373,7 +373,7 @@ class PathLossSettings(Settings, section="channel"):
         False,
         Flag(),
         "A line of sight decides a link's path loss and shadowing, but all fading is Rayleigh.",
-        "Rayleigh fading only",
+        "Only Rayleigh fading",
         when=_STANDARD,
         yields_to_option=True,
     )

@@ -63,6 +63,14 @@ class Paths:
         """Independent standard normal numbers [count, bs, user]."""
         return normal_on_links(count, len(self.bs_positions), self.cell, self.seeds(stream))
 
+    def normal_at_users(self, stream: Stream) -> Array:
+        """Independent standard normal numbers [1, user]."""
+        return normal_on_links(1, 1, self.cell, self.seeds(stream))[0]
+
+    def normal_at_base_stations(self, stream: Stream) -> Array:
+        """Independent standard normal numbers [1, bs]."""
+        return stream.rng(self.seed, self.drop).standard_normal((1, len(self.bs_positions)))
+
     def unblocked(self, blockage: Array) -> Array:
         """Which links have a line of sight, if each is blocked with this probability."""
         return self._los_uniform[0] >= blockage

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.scenario.geometry import correlated, normal_on_links
+from mcarzf.model.scenario.geometry import correlated
 from mcarzf.model.scenario.own_cell import own_cell_strongest
 from mcarzf.model.scenario.paths import Paths
 from mcarzf.model.scenario.streams import Stream
@@ -58,8 +58,7 @@ def _redrawn(s: "LayoutSettings", paths: Paths, gain_db: Array, fields: list[Fie
 def _two_part(s: "LayoutSettings", paths: Paths, gain_db: Array, fields: list[Field]) -> Array:
     """Ngo et al. (2017): z = √δ·a[bs] + √(1 − δ)·b[user], with independent standard normal a and b."""
     (field,), share = fields, s.bs_shadowing_share
-    of_bs = np.random.default_rng(paths.seeds(Stream.BS_SHADOWING)).standard_normal((1, len(gain_db)))
-    of_user = normal_on_links(1, 1, paths.cell, paths.seeds(Stream.SHADOWING))[0]
+    of_bs, of_user = paths.normal_at_base_stations(Stream.BS_SHADOWING), paths.normal_at_users(Stream.SHADOWING)
     if field.half_distance:
         of_bs = correlated(of_bs, paths.bs_separation, field.half_distance)
         of_user = correlated(of_user, paths.user_separation, field.half_distance)

@@ -5,6 +5,7 @@ It is written as SVG, because Matplotlib would take as long to import as the res
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +43,13 @@ def first_map(store: SweepStore) -> Map | None:
         return Map(stored("position").reshape(-1, 2), bs_positions, serving.reshape(len(serving), -1), area)
     if area is None:
         return None
-    network = scenario.source.network(scenario, 0) if scenario.supplied() else scenario.network(0)
+    supplied = scenario.supplied()
+    if "pathloss" in supplied:  # the positions do not depend on it
+        scenario = replace(scenario, pathloss="power_law")
+    network = scenario.source.network(scenario, 0) if supplied else scenario.network(0)
     assert network.positions is not None
-    known = not scenario.supplied() or scenario.association == "cell"
+    by_unknown_gains = "pathloss" in supplied and scenario.total_users is not None
+    known = not supplied or (scenario.association == "cell" and not by_unknown_gains)
     serving = network.serving if known else np.zeros_like(network.serving)
     return Map(network.positions.reshape(-1, 2), network.bs_positions, serving, area)
 

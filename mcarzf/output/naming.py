@@ -8,6 +8,10 @@ from mcarzf.study.sweeps import SETTINGS
 _ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"}
 _SPELLINGS = {
     "iid": "i.i.d.",
+    "uma": "3GPP UMa",
+    "umi": "3GPP UMi",
+    "los_nlos": "LoS/NLoS",
+    "multi_slope": "multi-slope",
     "gaussian": "Gaussian",
     "laplace": "Laplace",
     "small_angle": "small-angle Gaussian",

@@ -88,7 +88,7 @@ def check_case(case: Case) -> None:
             try:
                 scheme.check_received_snr(gain_db, size.pilots)
             except ValueError as error:
-                if scheme.snr_db is None and scenario.reference_gain_db == 0:
+                if scheme.snr_db is None and scenario.reference_gain_db == 0 and not scenario.follows_standard:
                     raise ValueError(
                         f"{error}. Powers in dBm need lengths in metres and a `reference_gain_db`"
                     ) from None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array
 from mcarzf.model.functions import Function
 from mcarzf.model.network import flat_gain
@@ -70,7 +71,7 @@ def snr_range_text(plan: Plan) -> str:
     found = serving_snrs(plan)
     if not found:
         return (
-            "not known before your own layout or association has run"
+            "not known before your own layout, path loss or association has run"
             if plan.study.data is None
             else "none, since no own link has a gain"
         )
@@ -94,7 +95,9 @@ def serving_snrs(plan: Plan) -> list[ServingSnr]:
     by_network: dict[str, list[Case]] = {}
     for case in plan.cases:
         scenario = case.scenario
-        has_code = any(isinstance(value, Function) for value in (scenario.layout, scenario.association))
+        has_code = any(
+            isinstance(value, Function) for value in (scenario.layout, scenario.pathloss, scenario.association)
+        )
         if case.scheme and (isinstance(scenario.source, Data) or not has_code):
             deciding = {k: v for k, v in case.specification["scenario"].items() if k not in _SAME_GAINS}
             by_network.setdefault(json.dumps(deciding), []).append(case)
@@ -116,7 +119,10 @@ def _gains_db(case: Case, drops: int) -> list[Array]:
     """Of each user's own link, and of all links. A user's association is not run: the data's own takes its place."""
     scenario, own, links = case.scenario, [], []
     for drop in range(drops):
-        network = scenario.source.network(scenario, drop)
+        try:
+            network = scenario.source.network(scenario, drop)
+        except ValueError as error:  # such as shadowing that cannot be redrawn in this drop
+            raise UserError(f"in drop {drop}, {error}") from None
         if not isinstance(scenario.association, Function):
             network = scenario.associated(network, drop)
         own.append((flat_gain(network) * network.serving).max(axis=0))

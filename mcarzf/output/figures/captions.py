@@ -35,6 +35,7 @@ _PHRASES = {
     "layout": "{} layout",
     "correlation": "{} correlation",
     "paths": "{} paths",
+    "pathloss": "{} path loss",
     "pilots": "{} pilot assignment",
     "pilot_count": "{} pilots",
     "association": "{} association",

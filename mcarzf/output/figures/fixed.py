@@ -16,6 +16,7 @@ Values = dict[str, Any]
 # What a reader takes for granted, beside any setting that is 0 or off by default.
 _UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
 _UNSAID |= {"engine": "auto", "pilot_power": "full"}
+_UNSAID |= {"pathloss": "power_law", "shadowing_model": "per_link"}
 _NEVER_USUAL = ("precoder", "power", "link", "bound", "draws")  # an exception to these would be overlooked
 _LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
 _LAYOUT_ARGUMENTS = ("cells", "users", "antennas")  # which mean what a user's layout makes of them

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from mcarzf.model.scenario import correlation
-from mcarzf.model.scenario.geometry import Lattice, add_shadowing
+from mcarzf.model.scenario.geometry import Lattice
 
 LAYOUTS = [
     ("hexagonal", 1),
@@ -112,10 +112,3 @@ def test_cells_on_the_same_pilots_are_the_reuse_distance_apart(shape, cells, reu
     same = (groups[:, None] == groups) & ~np.eye(cells, dtype=bool)
     assert set(groups) == set(range(reuse))
     assert abs(bs_positions[:, None] - bs_positions)[same].min() == pytest.approx(np.sqrt(reuse))
-
-
-def test_shadowing_may_keep_the_own_base_station_strongest():
-    gain_db = np.where(np.eye(3, dtype=bool), 0.0, -5.0).repeat(300, axis=1)
-    own = np.arange(3).repeat(300)
-    assert (add_shadowing(gain_db, own, 10, True, seed()).argmax(axis=0) == own).all()
-    assert not (add_shadowing(gain_db, own, 10, False, seed()).argmax(axis=0) == own).all()

@@ -67,8 +67,6 @@ def test_associations():
 def test_what_does_not_fit_together_is_refused():
     with pytest.raises(ValueError, match="give total_users"):
         drop(layout="random")
-    with pytest.raises(ValueError, match="cannot be correlated"):
-        drop(shadowing_db=4, shadowing_distance=1, own_cell_strongest=True)
 
 
 def test_a_network_too_large_for_memory_is_refused_with_the_estimate(monkeypatch):

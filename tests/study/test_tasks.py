@@ -71,6 +71,32 @@ CHANGES = {
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }
+SLOPES = "channel={pathloss: multi_slope, break_distance: 2, inner_break_distance: 1}"
+TWO_LAWS = "channel={pathloss: los_nlos, sight_distance: 3}"
+UMA = "channel={pathloss: uma, site_distance: 300}", "system.downlink_power_dbm=30"
+GREEDY = "channel={pilots: greedy, pilot_count: 3, shadowing_db: 10}", "system.users=4"
+CHANGES |= {
+    "pathloss": ("[uma, umi]", *UMA),
+    "break_distance": ("[1, 2]", SLOPES),
+    "near_exponent": ("[1, 2]", SLOPES),
+    "near_shadowing_db": ("[0, 2]", SLOPES),
+    "inner_break_distance": ("[0.5, 1]", SLOPES),
+    "inner_exponent": ("[0, 1]", SLOPES),
+    "los_reference_gain_db": ("[0, 3]", TWO_LAWS),
+    "los_pathloss_exponent": ("[2, 3]", TWO_LAWS),
+    "los_shadowing_db": ("[0, 3]", TWO_LAWS),
+    "carrier_ghz": ("[2, 6]", *UMA),
+    "mast_height": ("[20, 30]", *UMA),
+    "user_height": ("[1.5, 3]", *UMA),
+    "rayleigh_only": ("[false, true]", *UMA),
+    "shadowing_model": ("[per_link, two_part]", "channel.shadowing_db=8"),
+    "bs_shadowing_share": ("[0, 1]", "channel={shadowing_db: 8, shadowing_model: two_part}"),
+    "array_rows": ("[1, 2]", SCATTERING),
+    "vertical_spacing": ("[0.5, 1]", SCATTERING, "channel.array_rows=2", "channel.bs_height=1"),
+    "array_variation_db": "[0, 4]",
+    "greedy_steps": ("[0, 4]", *GREEDY),
+    "greedy_snr_db": ("[-40, 40]", *GREEDY),
+}
 
 
 @pytest.mark.parametrize("setting", SWEEPABLE)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, ratio
 
 # The SINRs [user], from β, γ, whether two different users share a pilot [user, user], and the noise.
@@ -29,6 +30,7 @@ def uplink_sinr(gain: Array, variance: Array, sharing: Array, noise: float) -> A
 
 def greedy_pilots(gain: Array, start: Array, pilot_count: int, sinr: Sinr, noise: float, steps: int) -> Array:
     """In each step, the weakest user takes the pilot whose other users have the least gain at all base stations."""
+    require_memory(32 * len(start) ** 2, "the greedy pilot assignment")
     pilot, total_gain = start.copy(), gain.sum(axis=0)
     for _ in range(steps):
         same = pilot[:, None] == pilot

@@ -74,7 +74,7 @@ CHANGES = {
 SLOPES = "channel={pathloss: multi_slope, break_distance: 2, inner_break_distance: 1}"
 TWO_LAWS = "channel={pathloss: los_nlos, sight_distance: 3}"
 UMA = "channel={pathloss: uma, site_distance: 300}", "system.downlink_power_dbm=30"
-GREEDY = "channel={pilots: greedy, pilot_count: 3, shadowing_db: 10}", "system.users=4"
+GREEDY = "channel={pilots: greedy, pilot_count: 3, shadowing_db: 10}", "system.users=5"
 CHANGES |= {
     "pathloss": ("[uma, umi]", *UMA),
     "break_distance": ("[1, 2]", SLOPES),

@@ -177,15 +177,19 @@ class Scenario(LayoutSettings, section="channel"):
                 f"pilot_count is {self.pilot_count}, but reuse takes {found.pilots} pilots: "
                 "set pilots to random or least_contaminated"
             )
-        return self._with_links(found._replace(pilots=self.pilot_count or found.pilots))
+        return self._with_links(self._with_variation(found)._replace(pilots=self.pilot_count or found.pilots))
 
     def expected_dimensions(self) -> Dimensions:
         """For a user's layout, only what it is asked for."""
-        return self.dimensions() or self._with_links(self.nominal_dimensions()._replace(cooperative=None))
+        if (known := self.dimensions()) is not None:
+            return known
+        return self._with_links(self._with_variation(self.nominal_dimensions())._replace(cooperative=None))
+
+    def _with_variation(self, size: Dimensions) -> Dimensions:
+        """Gains that vary along the array give every link a correlation of its own."""
+        return size._replace(shared=False) if self.array_variation_db else size
 
     def _with_links(self, size: Dimensions) -> Dimensions:
-        if self.array_variation_db:
-            size = size._replace(shared=False)
         if not isinstance(self.association, str):
             return size._replace(cooperative=None)
         count = ASSOCIATIONS[self.association].links

@@ -37,15 +37,15 @@ _SMALL |= {"reference_gain_db": -30.5, "pathloss_exponent": 3.67, "bs_height": 1
 _MAXMIN = {"sum": "maxmin_sum", "per_bs": "maxmin_per_bs", "per_user": "maxmin"}
 _RULES = [("maxmin", None), ("min_power", None), ("max_product", None), ("fair", 1.0), ("fair", 0.0)]
 _TARGET = 0.95  # of the max-min SINR, so that the limits matter
-_SECONDS = 15  # after which a sequence of CVXPY's programs is stopped; its time is then a lower bound
+_PATIENCE = 30  # times our time, after which CVXPY's sequence with a power for each link is stopped
 
 
 class Contest(NamedTuple):
-    """`worth` is the objective, which is the better the larger it is."""
+    """`worth` is the objective, which is the better the larger it is. `theirs` may stop after so many seconds."""
 
     name: str
     ours: Callable[[], Solution]
-    theirs: Callable[[], Solution]
+    theirs: Callable[[float], Solution]
     worth: Callable[[Solution], float]
 
 
@@ -92,15 +92,15 @@ class Optimisers:
         assert (self._limit.matrix(moments) @ design.power).max() <= 1 + 1e-9
         return Solution(scheme.sinr(moments, design.power), design.power.sum(), design.converged)
 
-    def _theirs(self, rule: str, alpha: float | None, target: float) -> Solution:
+    def _theirs(self, rule: str, alpha: float | None, target: float, seconds: float) -> Solution:
         if self._weights:
             links = PerLink(self._parts, len(self._network.serving), self._limit.snr, self._weights == "joint")
             if rule == "min_power":
                 return links.min_power(target)
-            return links.maxmin(_SECONDS) if rule == "maxmin" else links.best_utility(alpha, _SECONDS)
+            return links.maxmin(seconds) if rule == "maxmin" else links.best_utility(alpha, seconds)
         link = reverse(self._moments) if self._scheme.uplink else self._moments
         users = PerUser(link, self._limit.matrix(link), self._limit.snr)
-        arguments = {"min_power": [target], "fair": [alpha, _SECONDS]}
+        arguments = {"min_power": [target], "fair": [alpha, np.inf]}
         return getattr(users, rule)(*arguments.get(rule, []))
 
 
@@ -125,7 +125,7 @@ def agreement(drops: int) -> bool:
     ahead: dict[str, list[float]] = {}
     for index in range(drops):
         for name, ours, theirs, worth in _contests(drop(index, **_SMALL), ["nonnegative", "joint"]):
-            ahead.setdefault(name, []).append(worth(ours()) / worth(theirs()) - 1)
+            ahead.setdefault(name, []).append(worth(ours()) / worth(theirs(np.inf)) - 1)
     for name, values in ahead.items():
         print(f"  {name:50} {min(values):+.0e}  {max(values):+.0e}", flush=True)
     return min(map(min, ahead.values())) >= -LARGEST_SHORTFALL
@@ -135,9 +135,9 @@ def speed() -> bool:
     print("CPU time on the cell-free book's network (100 base stations of 4 antennas, 40 users), and the same ratio")
     speedups = []
     for name, ours, theirs, worth in _contests(running_example(), ["nonnegative"]):
-        start = time.process_time()
-        other = theirs()
-        theirs_seconds, ours_seconds = time.process_time() - start, cpu_times({"ours": ours}, rounds=2)["ours"]
+        ours_seconds, start = cpu_times({"ours": ours}, rounds=3)["ours"], time.process_time()
+        other = theirs(_PATIENCE * ours_seconds)
+        theirs_seconds = time.process_time() - start
         speedups.append(theirs_seconds / ours_seconds)
         print(
             f"  {name:50} ours {1e3 * ours_seconds:7.2f} ms, CVXPY {1e3 * theirs_seconds:6.0f} ms: {speedups[-1]:4.0f}×"

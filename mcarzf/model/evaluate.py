@@ -127,8 +127,8 @@ class Evaluation:
 
     def _estimate_variance(self) -> Array:
         """E‖ĥ‖²/N [bs, user] of the served links. For an MMSE estimate, that is the gain less the error."""
-        trained, engine = self._common.trained, self.engine if self._scheme.uses_draws else None
-        error = np.zeros(trained.gain.shape)
+        trained, error = self._common.trained, np.zeros(self._network.serving.shape)
+        engine = self.engine if engine_for(self._scheme, trained.size) == "reference" else None
         for bs in trained.active:
             served = trained.served(bs)
             if isinstance(engine, ReferenceEngine):

@@ -23,11 +23,13 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     """
     rate = np.maximum(np.log1p(sinr), _LEAST_RATE)
     exponent = (1 - alpha) * np.log(rate)
-    share = np.exp(exponent - exponent.max())
-    gradient = share / share.sum() * sinr / ((1 + sinr) * rate)
+    largest = exponent.max()
+    share = np.exp(exponent - largest)
+    total = share.sum()
+    gradient = share / total * sinr / ((1 + sinr) * rate)
     if abs(alpha - 1) < _NEAR_ONE:
         return float(np.log(rate).mean()), gradient
-    return float((exponent.max() + np.log(share.mean())) / (1 - alpha)), gradient
+    return float((largest + np.log(total / len(share))) / (1 - alpha)), gradient
 
 
 def expanded_mean_rate(sinr: Array, alpha: float) -> Expansion:

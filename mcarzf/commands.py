@@ -18,6 +18,7 @@ from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.lock import Lock, describe_holder, holder
+from mcarzf.study.left_out import all_gaps, left_out_notes
 from mcarzf.study.loading import load_plan, study_file_hint
 from mcarzf.study.overview import scheme_text, size_text, snr_range_text
 from mcarzf.study.plan import Plan
@@ -46,7 +47,8 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
         print(f"scheme {label}: {scheme_text(planned, label)}{unset}")
     for name, sweep in planned.study.sweeps.items():
         axes = " × ".join(f"{len(values)} {' with '.join(sweep.along(axis))}" for axis, values in sweep.axes.items())
-        print(f"sweep {name}: {axes}, {planned.grids[name].size * planned.drops} tasks")
+        tasks = planned.computed_in(planned.grids[name]).size * planned.drops
+        print(f"sweep {name}: {axes or 'one point'}, {tasks} tasks")
     print(f"network: {size_text(planned.cases)}")
     print(f"own-link SNR: {snr_range_text(planned)}")
     print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
@@ -80,14 +82,13 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
     failed, causes = FailureLog(folder, planned).summary(index.done)
     running = holder(folder.lock)
     done, seconds = planned.count(index.done), Backlog(planned, index).seconds_left()
-    sweeps = {
-        name: {"total": grid.size * planned.drops, "done": int(index.done[grid].sum())}
-        for name, grid in planned.grids.items()
-    }
+    tasks = {name: index.done[planned.computed_in(grid)] for name, grid in planned.grids.items()}
+    sweeps = {name: {"total": saved.size, "done": int(saved.sum())} for name, saved in tasks.items()}
     if as_json:
         facts: dict[str, object] = {"name": planned.study.name, "total": planned.total, "done": done, "failed": failed}
         facts |= {"running": running is not None, "cpu_seconds_left": round(seconds), "sweeps": sweeps}
         facts |= {"drops": planned.drops, "most_drops": planned.most_drops} if planned.study.precision else {}
+        facts |= {"left_out": [gap._asdict() for gap in all_gaps(planned)]} if planned.left_out else {}
         print(json.dumps(facts | {"damaged_parts": [path.name for path in index.damaged]}, indent=2))
         return
     print(f"study {planned.study.name}: {done} of {planned.total} tasks done, {failed} failed")
@@ -95,6 +96,8 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
         print(_precision_text(planned, bool(index.done.all())))
     for name, counts in sweeps.items():
         print(f"sweep {name}: {counts['done']} of {counts['total']}")
+    for message in left_out_notes(planned):
+        print(message)
     if done < planned.total:
         print(f"CPU time left: about {duration(seconds)}")
     if done and not folder.holds(planned):

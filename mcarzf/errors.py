@@ -7,6 +7,10 @@ class UserError(ValueError):
     """Shown as a message, without a traceback."""
 
 
+class LimitError(ValueError):
+    """A limit of the program, not of the model. It refuses a whole study, where other refusals leave out a point."""
+
+
 _ADVICE = {
     errno.ENOSPC: "the disk is full",
     errno.EDQUOT: "the disk quota is used up",

@@ -55,6 +55,18 @@ class Results(Mapping[str, "xarray.Dataset"]):
         """The table of `gains.csv`: each scheme's minimum rate against that of every earlier one."""
         return self._table("gains")
 
+    @cached_property
+    def left_out(self) -> "pandas.DataFrame":
+        """A row for each sweep, point and scheme that the study leaves out as impossible, with the `reason`."""
+        import pandas
+
+        from mcarzf.study.left_out import all_gaps
+
+        gaps = all_gaps(next(iter(self._stores.values())).plan)
+        swept = dict.fromkeys(setting for gap in gaps for setting in gap.point)
+        rows = [(gap.sweep, *map(gap.point.get, swept), gap.scheme, gap.reason) for gap in gaps]
+        return pandas.DataFrame(rows, columns=["sweep", *swept, "scheme", "reason"])
+
     def figure(self, name: str) -> "matplotlib.figure.Figure":
         """One of the study's figures, drawn anew, to edit and save."""
         from mcarzf.output.figures.charts import chart
@@ -112,13 +124,15 @@ def run(
 def open_results(folder: PathLike) -> Results:
     """The results in a folder, of this or any earlier release. Nothing is written, and no code in it is run.
 
-    If a run was cut off or is under way, they are what it has saved so far, with a warning.
+    If a run was cut off or is under way, they are what it has saved so far, with a warning. A note names any points
+    that the study leaves out.
 
     Raises:
         ValueError: if it is not a results folder, or one of a newer format.
     """
     from mcarzf.pipeline.current import current_stores
     from mcarzf.store.folder import Folder
+    from mcarzf.study.left_out import left_out_notes
 
     place = Folder(Path(folder).resolve())
     plan = place.read_plan()
@@ -126,6 +140,8 @@ def open_results(folder: PathLike) -> Results:
     stores = current_stores(place, plan)
     if any(store.partial for store in stores.values()):
         tell_python(warning(f"{place.root} holds partial results: `done` marks the tasks that are there"))
+    for message in left_out_notes(plan):
+        tell_python(message)
     return Results(place.root, stores)
 
 

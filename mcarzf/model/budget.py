@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mcarzf.errors import LimitError
 from mcarzf.model.arrays import from_db
 from mcarzf.model.estimators import EstimatorSettings
 from mcarzf.model.network import Dimensions
@@ -176,7 +177,7 @@ class Budget(TrainingSettings, EstimatorSettings, section="system"):
         for (snr_db, source), (kind, used) in zip(self.levels(pilot_count), kinds.items(), strict=False):
             received = snr_db + strongest_gain_db
             if used and not low <= received <= high:
-                raise ValueError(
+                raise LimitError(
                     f"{source} = {getattr(self, source):g} gives the strongest link {kind} SNR of {received:.1f} dB; "
                     f"the limit of double precision here is {low} to {high} dB"
                 )

@@ -32,6 +32,9 @@ class Comparison(NamedTuple):
         return f"on {self.drops} common drop{'s' * (self.drops != 1)}" * fewer
 
 
+LEFT_OUT = Comparison(0, Estimate(), Estimate(), "left out", True, 0, 0)  # where either scheme is impossible
+
+
 def compare(scheme: Sample, reference: Sample, paired: bool) -> Comparison:
     """`paired` says whether a drop has the same users in both."""
     own = len(scheme), len(reference)

@@ -29,13 +29,13 @@ class Map(NamedTuple):
 
 
 def first_map(store: SweepStore) -> Map | None:
-    """Drop 0 of the first point and scheme, if its positions are known."""
-    point = (0,) * len(store.shape)
-    scenario = store.case(point, 0).scenario
+    """Drop 0 of the first point and scheme that is not left out, if its positions are known."""
+    point, scheme = next(case for case in store.cases() if not store.left_out(*case))
+    scenario = store.case(point, scheme).scenario
     area = scenario.area
 
     def stored(name: str) -> Array:
-        return np.asarray(store.group[name][*point, 0, 0])  # type: ignore[index]
+        return np.asarray(store.group[name][*point, scheme, 0])  # type: ignore[index]
 
     if "position" in store and not np.isnan(stored("position")).all():
         serving, bs_positions = stored("serving"), stored("bs_position") if "bs_position" in store else None

@@ -90,6 +90,8 @@ def _rate_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     for scheme, label in enumerate(store.schemes):
         converged = store.values("converged", point, scheme)
         row = {"scheme": label, "link": store.link(point, scheme), "drops": len(converged)}
+        if store.left_out(point, scheme):
+            row["drops"] = "left out"
         row |= {name: estimate(store, name, point, scheme) for name in _TABULATED}
         yield row | {"not_converged": int((~converged).sum())}
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcarzf.output.comparisons import Comparison, compare
+from mcarzf.output.comparisons import LEFT_OUT, Comparison, compare
 from mcarzf.output.intervals import Estimate
 from mcarzf.output.metrics import DEFINITIONS, Drops
 from mcarzf.output.samples import Sample
@@ -28,6 +28,8 @@ def sample(store: SweepStore, metric: str, point: Where, scheme: int) -> Sample:
 
 
 def comparison(store: SweepStore, metric: str, point: Where, scheme: int, reference: int) -> Comparison:
+    if store.left_out(point, scheme) or store.left_out(point, reference):
+        return LEFT_OUT
     samples = sample(store, metric, point, scheme), sample(store, metric, point, reference)
     return compare(*samples, store.paired(point, scheme, reference))
 

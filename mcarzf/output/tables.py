@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcarzf.files import replacing
-from mcarzf.output.comparisons import Comparison, compare
+from mcarzf.output.comparisons import LEFT_OUT, Comparison, compare
 from mcarzf.output.intervals import Estimate
 from mcarzf.output.metrics import DEFINITIONS
 from mcarzf.output.statistics import drops_of, sample
@@ -33,7 +33,8 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         drops, converged = drops_of(store, point, scheme), store.values("converged", point, scheme)
         found = {name: DEFINITIONS[name].sample(drops).estimate for name in ("min_rate", *_RELEASED, *_LATER)}
         row: Row = {"scheme": label, "method": settings.method, "drops": len(converged)}
-        row |= {"partial": len(converged) < store.plan.drops, "min_rate": found["min_rate"]}
+        reason = store.left_out(point, scheme)
+        row |= {"partial": len(converged) < store.plan.drops and not reason, "min_rate": found["min_rate"]}
         row |= {name: found[name].value for name in _RELEASED}
         row["not_converged"] = int((~converged).sum())
         for name in ("min_rate_lower_bound", "min_rate_upper_bound", "min_rate_bias"):
@@ -41,7 +42,7 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         row["link"] = store.link(point, scheme)
         for name in _RELEASED:
             row |= {f"{name}_ci_low": found[name].low, f"{name}_ci_high": found[name].high}
-        yield row | {name: found[name] for name in _LATER}
+        yield row | {name: found[name] for name in _LATER} | ({"left_out": reason} if store.plan.left_out else {})
 
 
 def comparisons(store: SweepStore, point: Where) -> Iterator[tuple[Row, Comparison]]:
@@ -50,7 +51,8 @@ def comparisons(store: SweepStore, point: Where) -> Iterator[tuple[Row, Comparis
     for reference, scheme in itertools.combinations(range(len(rates)), 2):
         names = {"scheme": store.schemes[scheme], "reference": store.schemes[reference]}
         links = {"link": store.link(point, scheme), "reference_link": store.link(point, reference)}
-        yield names | links, compare(rates[scheme], rates[reference], store.paired(point, scheme, reference))
+        found = compare(rates[scheme], rates[reference], store.paired(point, scheme, reference))
+        yield names | links, LEFT_OUT if store.left_out(point, scheme) or store.left_out(point, reference) else found
 
 
 def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:

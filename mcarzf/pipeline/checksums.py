@@ -44,8 +44,8 @@ class Output:
 
 def store_output(plan: Plan, sweep: str, done: Array) -> Output:
     grids = plan.grids_of(sweep)
-    keys = [plan.cases[number].key for grid in grids for number in grid.flat]
-    saved = [hashlib.sha256(done[grid].tobytes()).hexdigest() for grid in grids]
+    keys = [plan.reason(number) or plan.cases[number].key for grid in grids for number in grid.flat]
+    saved = [hashlib.sha256(plan.spread(done, grid).tobytes()).hexdigest() for grid in grids]
     return Output((Folder(Path()).store(sweep).name,), _digest(plan.version, plan.stored_study, keys, saved))
 
 

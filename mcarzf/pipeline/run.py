@@ -19,6 +19,7 @@ from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder, read_json
 from mcarzf.store.index import Verified
 from mcarzf.store.lock import Lock
+from mcarzf.study.left_out import left_out_notes
 from mcarzf.study.plan import Plan
 
 _LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the start too
@@ -110,7 +111,8 @@ class Run:
         if self.compute is not None:  # otherwise the parts may belong to a run that is under way
             self._tidy_parts(index.damaged)
             if Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
-                for message in (message for message in self.plan.messages if message.kind == "warning"):
+                warnings = [message for message in self.plan.messages if message.kind == "warning"]
+                for message in (*warnings, *left_out_notes(self.plan)):
                     self._tell(message)
         for place in (folder.root, folder.figures, folder.work, folder.checksums, folder.checksums / "figures"):
             files.remove_leftovers(place)

@@ -100,7 +100,8 @@ class Steps:
         plan = next(iter(stores.values())).plan  # with the drops that it needed
         done = np.zeros((len(plan.cases), plan.drops), bool)
         for sweep, grid in plan.grids.items():
-            done[grid] = stores[sweep].group["done"][...]  # type: ignore[index]
+            stored = stores[sweep].group["done"][...]  # type: ignore[index]
+            done[plan.computed_in(grid)] = np.asarray(stored)[~plan.is_left_out(grid)]
         messages = [*plan.messages, *store_messages(stores), *checksums.figure_warnings(folder, plan)]
         page = report_html(folder, plan, stores, plan.count(done), FailureLog(folder, plan).summary(done), messages)
         files.write(folder.root / checksums.REPORT, page)

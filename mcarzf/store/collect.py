@@ -19,6 +19,7 @@ from mcarzf.model.variables import RESULT, Variable, axis_sizes, variable_named
 from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
 from mcarzf.store.parts import Field
+from mcarzf.study.left_out import gaps
 from mcarzf.study.plan import Plan
 from mcarzf.study.schema import without_presentation
 from mcarzf.study.sweeps import SWEEPABLE
@@ -40,7 +41,7 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
     outer = dict(zip((*plan.axes(sweep), "scheme", "drop"), (*grids[0].shape, plan.drops), strict=True))
     shape = tuple(outer.values())
     chunk = _chunk_shape(shape, max(math.prod(inner.shape(name)) for name in inner.dims))
-    done = np.all([index.done[grid] for grid in grids], axis=0)
+    done = np.all([plan.spread(index.done, grid) for grid in grids], axis=0)
 
     with warnings.catch_warnings():
         # Without consolidated metadata, xarray warns its reader; with it, Zarr warns its writer.
@@ -63,7 +64,7 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
         for corner in itertools.product(*map(range, [0] * len(shape), shape, chunk)):
             region = tuple(slice(start, start + length) for start, length in zip(corner, chunk, strict=True))
             values = index.reading(
-                partial(_read_chunk, index, inner, [grid[region[:-1]] for grid in grids], region[-1])
+                partial(_read_chunk, plan, index, inner, [grid[region[:-1]] for grid in grids], region[-1])
             )
             for name, block in (values | {"done": done[region]}).items():
                 arrays[name][region] = block
@@ -103,7 +104,7 @@ class _InnerAxes:
 
 def _fields(plan: Plan, index: Index, grids: list[Array]) -> Iterator[Field]:
     """What the saved tasks hold, and what the others will, so that a partial store has its final shape."""
-    numbers, contents = np.unique(grids), list(index.contents)
+    numbers, contents = np.unique(plan.computed_in(np.array(grids))), list(index.contents)
     kinds = [contents[kind] for kind in np.unique(index.kind[numbers]) if kind >= 0]
     shapes = {plan.cases[number].size.shape for number in numbers if not plan.cases[number].has_user_layout}
     if not shapes and not any(field.name == "rate" for kind in kinds for field in kind):
@@ -128,20 +129,21 @@ def _chunk_shape(shape: tuple[int, ...], values_a_task: int) -> tuple[int, ...]:
     return tuple(reversed(lengths))
 
 
-def _read_chunk(index: Index, inner: _InnerAxes, grids: list[Array], drops: slice) -> dict[str, Array]:
+def _read_chunk(plan: Plan, index: Index, inner: _InnerAxes, grids: list[Array], drops: slice) -> dict[str, Array]:
     """What a task lacks, or has no room for, keeps the variable's fill value."""
-    outer = index.part[grids[0], drops].shape
+    outer = (*grids[0].shape, len(range(plan.drops)[drops]))
     values = {
         name: np.full((math.prod(outer), *inner.shape(name)), _variable(name).fill, _variable(name).dtype)
         for name in inner.dims
     }
     for cases in grids:
-        for contents, tasks, records in index.records(cases, drops):
+        places = np.arange(math.prod(outer)).reshape(outer)[~plan.is_left_out(cases)].ravel()
+        for contents, tasks, records in index.records(plan.computed_in(cases), drops):
             columns = np.split(records, np.cumsum([math.prod(field.shape) for field in contents[:-1]]), axis=1)
             for field, column in zip(contents, columns, strict=True):
                 if field.name:
                     shape = tuple(inner.fitted(field).values())
-                    corner: Any = (tasks, *map(slice, shape))
+                    corner: Any = (places[tasks], *map(slice, shape))
                     values[inner.name_of(field)][corner] = column.reshape(-1, *shape)
     return {name: block.reshape(*outer, *block.shape[1:]) for name, block in values.items()}
 
@@ -169,13 +171,14 @@ def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[st
 
 
 def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, Any]:
-    return {
+    left_out = [{"point": gap.point, "scheme": gap.scheme, "reason": gap.reason} for gap in gaps(plan, sweep)]
+    return ({"left_out": json.dumps(left_out, ensure_ascii=False)} if left_out else {}) | {
         "format_version": plan.format_version,
         "model_version": plan.model_version,
         "mcarzf_version": plan.version,
         "versions": json.dumps({name: version(name) for name in ("numpy", "scipy", "zarr")} | {"mcarzf": plan.version}),
         "sweep": sweep,
-        "partial": int(not done.all()),
+        "partial": int(not done[~plan.is_left_out(plan.grids[sweep])].all()),
         "warnings": json.dumps(sorted(index.warnings), ensure_ascii=False),
         "study": json.dumps(without_presentation(plan.study.resolved()), ensure_ascii=False),
     }

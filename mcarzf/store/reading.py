@@ -38,14 +38,20 @@ class SweepStore:
         return variable in self._arrays
 
     def case(self, point: Where, scheme: int) -> Case:
-        return self.plan.cases[self.plan.grids[self.name][*point, scheme]]
+        return self.plan.case(self.plan.grids[self.name][*point, scheme])
+
+    def left_out(self, point: Where, scheme: int) -> str | None:
+        """Why the scheme is impossible at this point, if it is. It then has no drops there."""
+        return self.plan.reason(self.plan.grids[self.name][*point, scheme])
 
     def cases(self) -> Iterator[tuple[Where, int]]:
         """Every point with every scheme."""
         return ((index[:-1], index[-1]) for index in np.ndindex(*self.shape, len(self.schemes)))
 
     def paired(self, point: Where, scheme: int, other: int) -> bool:
-        """Whether a drop has the same users in both schemes."""
+        """Whether a drop has the same users in both schemes. That holds, too, where one of them has no drops at all."""
+        if self.left_out(point, scheme) or self.left_out(point, other):
+            return True
         return same_users(self.case(point, scheme).scenario, self.case(point, other).scenario)
 
     def scheme(self, point: Where, scheme: int) -> Scheme:

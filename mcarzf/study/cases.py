@@ -48,8 +48,7 @@ class Case:
         seconds, memory = (cpu_seconds(scheme, size), memory_bytes(scheme, size)) if scheme else (_NETWORK_SECONDS, 0)
         if isinstance(scenario.source, Data):
             memory += scenario.source.memory_bytes(size)
-        text = json.dumps([MODEL_VERSION, _specification(scenario, scheme)], sort_keys=True)
-        return cls(hashlib.sha256(text.encode()).hexdigest()[:32], scenario, scheme, seconds, memory)
+        return cls(_key(_specification(scenario, scheme)), scenario, scheme, seconds, memory)
 
     @cached_property
     def size(self) -> Dimensions:
@@ -94,9 +93,36 @@ class Case:
         return replace(self.scheme, seed=draw_seed(self.scheme.seed, drop)) if self.scheme.is_random else self.scheme
 
 
+@dataclass(frozen=True)
+class LeftOut(Case):
+    """A case that the model refuses, for this `reason`. It has settings, but no tasks."""
+
+    reason: str = ""
+
+    @classmethod
+    def because(cls, case: Case, reason: str) -> "LeftOut":
+        return cls(case.key, case.scenario, case.scheme, 0.0, 0, reason)
+
+    @classmethod
+    def without_network(cls, scenario: Scenario, scheme: Scheme) -> "LeftOut":
+        """For a scenario whose settings do not fit together."""
+        return cls(_key(_specification(scenario, scheme)), scenario, scheme, 0.0, 0)
+
+    @cached_property
+    def size(self) -> Dimensions:
+        try:
+            return self.scenario.expected_dimensions()
+        except ValueError:
+            return self.scenario.nominal_dimensions()
+
+
 def draw_seed(seed: int, drop: int) -> int:
     """The `seed` of `evaluate` for a study's drop."""
     return int(Stream.FADING.seeds(seed, drop).generate_state(1, np.uint64)[0])
+
+
+def _key(specification: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([MODEL_VERSION, specification], sort_keys=True).encode()).hexdigest()[:32]
 
 
 def _specification(scenario: Scenario, scheme: Scheme | None) -> dict[str, Any]:

@@ -4,9 +4,10 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mcarzf.diagnostics.data import Survey
+from mcarzf.errors import LimitError
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
 from mcarzf.model.functions import Function
@@ -19,7 +20,7 @@ from mcarzf.study.cases import Case
 from mcarzf.study.data import Data
 from mcarzf.study.document import Document, Key, Problem
 from mcarzf.study.figures.schema import METRICS
-from mcarzf.study.plan import Plan, point_text
+from mcarzf.study.plan import Plan, place_text
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import SETTINGS
 
@@ -33,8 +34,10 @@ _TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot wo
 # The axes of a store and the columns of the tables, beside the variables.
 _TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
 _TAKEN |= {"difference", "gain_percent", "verdict", "not_converged", "dims", "attributes", "reference_link"}
-_TAKEN |= {"paired", "scheme_drops", "reference_drops", *METRICS}
+_TAKEN |= {"paired", "scheme_drops", "reference_drops", "left_out", *METRICS}
 _TAKEN |= {f"{name}_ci_{end}" for name in (*METRICS, "difference", "gain_percent") for end in ("low", "high")}
+
+LeaveOut = Callable[[Case, str, str], None]  # takes a case, the model's refusal, and any questions about the data
 
 
 def check_size(study: Study) -> Iterator[Problem]:
@@ -89,25 +92,26 @@ def check_case(case: Case) -> None:
                 scheme.check_received_snr(gain_db, size.pilots)
             except ValueError as error:
                 if scheme.snr_db is None and scenario.reference_gain_db == 0:
-                    raise ValueError(
+                    raise LimitError(
                         f"{error}. Powers in dBm need lengths in metres and a `reference_gain_db`"
                     ) from None
                 raise
 
 
-def check_drops(plan: Plan, document: Document) -> list[Message]:
+def check_drops(plan: Plan, document: Document, leave_out: LeaveOut) -> list[Message]:
     """Read every drop of the user's data, and try the schemes on the drops that they may not be able to work on.
 
+    A case that is refused on one drop is left out with all its drops, since a mean over the others would flatter it.
     Refuses the study, or returns what there is to say of its data.
     """
     sources = (case.scenario.source for case in plan.cases)
     survey = next((Survey(source) for source in sources if isinstance(source, Data)), None)
-    document.refuse(_problems_of_drops(plan, survey))
+    document.refuse(_problems_of_drops(plan, survey, leave_out))
     schemes = (case.scheme for case in plan.cases if case.scheme and isinstance(case.scenario.source, Data))
     return list(survey.messages(document, schemes)) if survey else []
 
 
-def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
+def _problems_of_drops(plan: Plan, survey: Survey | None, leave_out: LeaveOut) -> Iterator[Problem]:
     by_scenario: dict[str, list[int]] = {}
     for number, case in enumerate(plan.cases):
         if case.scheme and (isinstance(case.scenario.source, Data) or demands_structure(case.scheme, case.size)):
@@ -116,6 +120,8 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
         scenario = plan.cases[numbers[0]].scenario
         source, has_code = scenario.source, any(isinstance(v, Function) for v in scenario.supplied().values())
         for drop in range(_drops_to_try(scenario, has_code, plan.drops)):
+            if not numbers:
+                break
             try:
                 if survey and isinstance(source, Data):
                     found = source.drop(scenario, drop)
@@ -129,7 +135,7 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
             except ValueError as error:
                 yield ("data",), f"in drop {drop}, {error}{survey.damage() if survey else ''}"
                 return
-            for number in numbers:
+            for number in list(numbers):
                 scheme = plan.cases[number].scheme
                 assert scheme is not None
                 try:
@@ -137,11 +143,14 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
                     scheme.check_combination()
                     check_network(scheme, network)
                 except ValueError as error:
-                    sweep, point, label = plan.describe(number).values()
-                    place = f"(in sweep {sweep} at {point_text(point)})"
+                    reason = str(error) if _drops_are_alike(scenario) else f"in drop {drop}, {error}"
                     questions = survey.questions(scheme, network) if survey else ""
-                    yield ("schemes", label), f"in drop {drop}, {error} {place}{questions}"
-                    return
+                    if isinstance(error, LimitError):
+                        sweep, point, label = plan.describe(number).values()
+                        yield ("schemes", label), f"{reason}{place_text(sweep, point)}{questions}"
+                        return
+                    leave_out(plan.cases[number], reason, questions)
+                    numbers.remove(number)
 
 
 def _drops_to_try(scenario: Scenario, has_code: bool, drops: int) -> int:
@@ -149,5 +158,10 @@ def _drops_to_try(scenario: Scenario, has_code: bool, drops: int) -> int:
         return drops
     if has_code:
         return 0
-    all_alike = scenario.total_users is None and (scenario.pilots, scenario.association) == ("reuse", "cell")
-    return 1 if all_alike else min(drops, _TRIED_DROPS)
+    return 1 if _drops_are_alike(scenario) else min(drops, _TRIED_DROPS)
+
+
+def _drops_are_alike(scenario: Scenario) -> bool:
+    """Whether all have the same users at each base station, on the same pilots."""
+    in_cells = scenario.total_users is None and not isinstance(scenario.source, Data)
+    return in_cells and (scenario.pilots, scenario.association) == ("reuse", "cell")

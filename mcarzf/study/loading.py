@@ -1,38 +1,33 @@
 """From a study to a plan. Everything that can be refused is refused here, before any work starts."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mcarzf import shipped
 from mcarzf.diagnostics.studies import study_messages
 from mcarzf.errors import UserError
 from mcarzf.messages import Message, warning
-from mcarzf.model.arrays import Array
 from mcarzf.model.budget import Budget
 from mcarzf.model.scenario.scenario import Scenario
-from mcarzf.model.settings import refuse_alternatives
 from mcarzf.study.capture import Captured
-from mcarzf.study.cases import Case
-from mcarzf.study.checks import check_case, check_drops, check_names, check_size, check_with_data
+from mcarzf.study.checks import check_drops, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
 from mcarzf.study.document import Document, Key, Problem
 from mcarzf.study.figures.checks import check_figures
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
-from mcarzf.study.plan import Plan, point_text
+from mcarzf.study.left_out import left_out_notes
+from mcarzf.study.plan import Plan
+from mcarzf.study.planner import Planner
 from mcarzf.study.schema import Study, keys_at
-from mcarzf.study.sweeps import SETTINGS, is_setting, option_names
+from mcarzf.study.sweeps import SETTINGS, option_names
 from mcarzf.study.values import MAX_LABEL_LENGTH, validated
 from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
-MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
 _SUFFIXES = (".yml", ".yaml")
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -82,25 +77,23 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     study = validated(document, Study, partial(keys_at, options), {"options": options})
     study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
     layers = Layers(study, path.parent, captured.texts)
-    planner = _Planner(study, layers, options)
+    planner = Planner(study, layers, options)
     problems = [*check_names(study), *check_figures(study)]
-    blocking = [*planner.read_inputs(path.parent), *check_size(study)]
+    blocking = [*_Inputs(study, layers).read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
+    on_data = check_drops(planner.plan(), document, planner.leave_out)
+    document.refuse(planner.impossible())
     plan = planner.plan()
-    plan.messages.extend([*shadowed, *check_drops(plan, document), *study_messages(plan, document)])
+    plan.messages.extend([*shadowed, *on_data, *left_out_notes(plan), *study_messages(plan, document)])
     sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
     plan.read_from.extend([*origins, *map(File.of, sorted(sources))])
     return plan
 
 
-class _Planner:
-    def __init__(self, study: Study, layers: Layers, options: list[str]) -> None:
-        self._study, self._layers, self._options = study, layers, options
+class _Inputs:
+    def __init__(self, study: Study, layers: Layers) -> None:
+        self._study, self._layers = study, layers
         self._swept = {name for axes in study.sweeps.values() for name in axes}
-        self._index: dict[str, int] = {}
-        self._cases: list[Case] = []
-        self._grids: dict[str, Array] = {}
-        self._refused: dict[Key, str] = {}
 
     def read_inputs(self, folder: Path) -> Iterator[Problem]:
         """Find the files that the study names, and fill in the defaults that depend on them."""
@@ -142,79 +135,3 @@ class _Planner:
         study.drops = study.drops or held
         if study.drops > held:
             yield ("drops",), f"the data holds only {held}"
-
-    def expand(self) -> Iterator[Problem]:
-        study = self._study
-        fixed = {name: value for name, value in study.fixed_settings().items() if value is not None}
-        for name, sweep in study.sweeps.items():
-            indices = []
-            for point in np.ndindex(sweep.shape):
-                indices += self._cases_at(fixed, sweep.at(point), name)
-            if not self._refused:
-                grid = self._grids[name] = np.reshape(indices, (*sweep.shape, len(study.schemes)))
-                for axis, setting in enumerate(sweep.axes):
-                    if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
-                        yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
-        yield from self._refused.items()
-
-    def plan(self) -> Plan:
-        study, networks = self._study, {}
-        if study.store_networks is None:
-            study.store_networks = any(case.has_user_layout for case in self._cases)
-        if study.store_networks:
-            network_of = np.array([self._number(Case.of(case.scenario, None)) for case in list(self._cases)])
-            networks = {name: network_of[grid] for name, grid in self._grids.items()}
-        return Plan(study, self._cases, self._grids, networks)
-
-    def _cases_at(self, fixed: dict[str, Any], where: dict[str, Any], sweep: str) -> list[int]:
-        """The index of each scheme's case. Only the first refusal under each key is noted."""
-        point = fixed | {name: value for name, value in where.items() if is_setting(name, self._options)}
-        options = {name: value for name, value in where.items() if name in self._options}
-        indices = []
-        for label in self._study.schemes:
-            blame: Key | None = None
-            try:
-                refuse_alternatives(point, SETTINGS)
-                scenario, scheme = self._layers.settings(point, options, label)
-                scenario.dimensions()
-                blame = ("schemes", label)
-                case = Case.of(scenario, scheme)
-                check_case(case)
-                self._check_limits(case)
-            except ValueError as error:
-                key = blame or self._blame(str(error), sweep, label)
-                self._refused.setdefault(key, f"{error} (in sweep {sweep} at {point_text(where)})")
-                continue
-            indices.append(self._number(case))
-        return indices
-
-    def _number(self, case: Case) -> int:
-        if case.key not in self._index:
-            self._index[case.key] = len(self._cases)
-            self._cases.append(case)
-        return self._index[case.key]
-
-    def _blame(self, message: str, sweep: str, label: str) -> Key:
-        """The key in the file of the first setting that a message names, or else the scheme."""
-        study = self._study
-        sections: dict[Key, Any] = {
-            ("schemes", label): study.schemes[label].model_fields_set,
-            ("sweeps", sweep): study.sweeps[sweep],
-            ("system",): study.system.model_fields_set,
-            ("channel",): study.channel.model_fields_set,
-        }
-        for word in message.replace(",", " ").replace(":", " ").split():
-            for key, names in sections.items():
-                if word in names:
-                    return (*key, word)
-        return "schemes", label
-
-    def _check_limits(self, case: Case) -> None:
-        limit = self._study.memory_limit_gb
-        if case.memory > limit * 1e9:
-            raise ValueError(
-                f"one task needs about {case.memory / 1e9:.1f} GB of memory, over the limit of {limit:g} GB: "
-                f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}"
-            )
-        if case.size.users * (self._study.drops or 0) > MAX_RATES_A_CASE:
-            raise ValueError(f"drops × users is over the limit of {MAX_RATES_A_CASE}")

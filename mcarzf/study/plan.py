@@ -14,7 +14,7 @@ from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import Settings
 from mcarzf.study import format_1
-from mcarzf.study.cases import Case
+from mcarzf.study.cases import Case, LeftOut
 from mcarzf.study.code import Code
 from mcarzf.study.data import Data
 from mcarzf.study.inputs import File, Input
@@ -28,6 +28,7 @@ _INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data}
 class Plan:
     """`grids[sweep]` holds indices into `cases`, over the axes (swept settings…, scheme).
 
+    Where the model refuses a scheme, the index goes on past `cases` into `left_out`; `case` takes both kinds.
     With `store_networks`, `networks[sweep]` likewise holds the case that stores each one's networks.
     `read_from` are the study file and its code as they were when it was planned; they are not saved.
     Nor is `needed_drops`, which is what a study with `precision` has been found to need of its `most_drops`.
@@ -44,6 +45,7 @@ class Plan:
     saved_text: str | None = None
     read_from: list[File] = field(default_factory=list)
     needed_drops: int | None = None
+    left_out: list[LeftOut] = field(default_factory=list)
 
     @property
     def drops(self) -> int:
@@ -69,6 +71,25 @@ class Plan:
         """The tasks in a mask [case, drop]."""
         return int(chosen[self.counted].sum())
 
+    def case(self, number: int) -> Case:
+        return self.cases[number] if number < len(self.cases) else self.left_out[number - len(self.cases)]
+
+    def is_left_out(self, grid: Array) -> Array:
+        return grid >= len(self.cases)
+
+    def reason(self, number: int) -> str | None:
+        """Why a case is left out, if it is."""
+        case = self.case(number)
+        return case.reason if isinstance(case, LeftOut) else None
+
+    def computed_in(self, grid: Array) -> Array:
+        """The grid's indices into `cases`, on one axis."""
+        return grid[~self.is_left_out(grid)]
+
+    def spread(self, done: Array, grid: Array) -> Array:
+        """A mask [case, drop] over the axes of a grid. It is false where a case is left out."""
+        return np.pad(done, [(0, len(self.left_out)), (0, 0)])[grid]
+
     @cached_property
     def stored_study(self) -> dict[str, Any]:
         """What a store depends on. It is the study as it was saved, without the defaults of later settings."""
@@ -78,7 +99,7 @@ class Plan:
     @cached_property
     def has_uplink(self) -> bool:
         """Where all is downlink, figures and the report need not say so."""
-        return any(case.scheme and case.scheme.uplink for case in self.cases)
+        return any(case.scheme and case.scheme.uplink for case in (*self.cases, *self.left_out))
 
     @property
     def task_memory(self) -> int:
@@ -87,7 +108,7 @@ class Plan:
 
     @cached_property
     def inputs(self) -> list[Input]:
-        return list({id(found): found for case in self.cases for found in case.inputs}.values())
+        return list({id(found): found for case in (*self.cases, *self.left_out) for found in case.inputs}.values())
 
     @property
     def files(self) -> list[File]:
@@ -105,7 +126,7 @@ class Plan:
         return self.cases_in(np.concatenate([grid[..., scheme].ravel() for grid in self.grids.values()]))
 
     def cases_in(self, grid: Array) -> list[Case]:
-        return [self.cases[number] for number in np.unique(grid)]
+        return [self.cases[number] for number in np.unique(self.computed_in(grid))]
 
     def describe(self, case: int) -> dict[str, Any]:
         """The first sweep, point and scheme at which a case occurs."""
@@ -136,8 +157,10 @@ class Plan:
             "inputs": [[kinds[type(i)], _adapter(kinds[type(i)]).dump_python(i, mode="json")] for i in self.inputs],
             "grids": self.grids,
             "networks": self.networks,
-            "cases": [{item.name: getattr(case, item.name) for item in fields(case)} for case in self.cases],
+            "cases": list(map(_content, self.cases)),
         }
+        if self.left_out:
+            content["left_out"] = list(map(_content, self.left_out))
         return json.dumps(content, default=saved)
 
     @classmethod
@@ -153,13 +176,13 @@ class Plan:
             linked = {n: inputs[v["input"]] for n, v in values.items() if isinstance(v, dict) and n != "options"}
             return kind(**values | linked)
 
-        def case(scenario: Any, scheme: Any, **rest: Any) -> Case:
+        def case(kind: type[Case], scenario: Any, scheme: Any, **rest: Any) -> Any:
             typed = None if scheme is None else restored(Scheme, json.dumps(scheme))
-            return Case(scenario=restored(Scenario, json.dumps(scenario)), scheme=typed, **rest)
+            return kind(scenario=restored(Scenario, json.dumps(scenario)), scheme=typed, **rest)
 
         return cls(
             Study.restored(saved["study"]),
-            [case(**content) for content in saved["cases"]],
+            [case(Case, **content) for content in saved["cases"]],
             {name: np.array(grid) for name, grid in saved["grids"].items()},
             {name: np.array(grid) for name, grid in saved["networks"].items()},
             [Message(*message) for message in saved["messages"]],
@@ -167,7 +190,12 @@ class Plan:
             saved["mcarzf_version"],
             saved["format_version"],
             text,
+            left_out=[case(LeftOut, **content) for content in saved.get("left_out", [])],
         )
+
+
+def _content(case: Case) -> dict[str, Any]:
+    return {item.name: getattr(case, item.name) for item in fields(case)}
 
 
 @cache
@@ -175,7 +203,14 @@ def _adapter(kind: str) -> TypeAdapter:
     return TypeAdapter(_INPUTS[kind])
 
 
+def place_text(sweep: str, point: dict[str, Any]) -> str:
+    """The end of a refusal. A study of one point needs none."""
+    return f" (in sweep {sweep} at {point_text(point)})" if point else ""
+
+
 def point_text(point: dict[str, Any]) -> str:
+    if not point:
+        return "the study's one point"
     return ", ".join(
         f"{name} = {value:.12g}" if isinstance(value, float) else f"{name} = {value}" for name, value in point.items()
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mcarzf.output.figures.gaps import left_out_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
@@ -22,6 +23,7 @@ def method(store: SweepStore, view: View, texts: Texts, draws: int | None) -> It
     if figure.metric in ("sinr", "sinr_error"):
         yield "SINRs are those of the hardening bound"
     yield from _unpaired(store, view, texts)
+    yield from left_out_sentences(store, view, texts)
     yield from _missing_drops(store, view, texts)
 
 
@@ -47,8 +49,9 @@ def _unpaired(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
 def _missing_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     fewer = []
     for label in view.with_reference if store.partial else ():
-        counts = [int(store.done(point, store.schemes.index(label)).sum()) for point in view.points()]
-        least, most = min(counts), max(counts)
+        scheme = store.schemes.index(label)
+        counts = [int(store.done(point, scheme).sum()) for point in view.points() if not store.left_out(point, scheme)]
+        least, most = min(counts, default=store.plan.drops), max(counts, default=0)
         if least < store.plan.drops:
             fewer.append(f"{texts.scheme_name(label)} has {least}{f' to {most}' * (most > least)}")
     if fewer:

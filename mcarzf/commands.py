@@ -18,8 +18,9 @@ from mcarzf.store import upgrade
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder
 from mcarzf.store.lock import Lock, describe_holder, holder
+from mcarzf.study.finding import study_file_hint
 from mcarzf.study.left_out import all_gaps, left_out_notes
-from mcarzf.study.loading import load_plan, study_file_hint
+from mcarzf.study.loading import load_plan
 from mcarzf.study.overview import scheme_text, size_text, snr_range_text
 from mcarzf.study.plan import Plan
 from mcarzf.wording import amount, duration, suggestion

@@ -9,12 +9,15 @@ SCHEMA = ROOT / "config" / "study.schema.json"
 
 
 def studies() -> dict[str, Path]:
-    return _presets("config")
+    """By name. That of a study in a folder includes the folder, as in `book/4.5`."""
+    found = _presets("config", "**/*.yaml")
+    return {name: path for name, path in found.items() if not name.startswith("clusters/")}
 
 
 def clusters() -> dict[str, Path]:
-    return _presets("config/clusters")
+    return _presets("config/clusters", "*.yaml")
 
 
-def _presets(folder: str) -> dict[str, Path]:
-    return {path.stem: path for path in sorted((ROOT / folder).glob("*.yaml"))}
+def _presets(folder: str, pattern: str) -> dict[str, Path]:
+    paths = sorted((ROOT / folder).glob(pattern))
+    return {path.relative_to(ROOT / folder).with_suffix("").as_posix(): path for path in paths}

@@ -55,4 +55,4 @@ def _compared(store: SweepStore, view: View, points: list[Where], *labels: str) 
     shown = [name for name in view.sweep if view.varies(name)] or list(view.sweep)
     for point in points[:MOST_POINTS]:
         found = comparison(store, view.figure.metric, point, *map(store.schemes.index, labels))
-        yield naming.settings_text({name: store.sweep.at(point)[name] for name in shown}), found
+        yield naming.settings_text({name: store.sweep.at(point)[name] for name in shown}) or store.name, found

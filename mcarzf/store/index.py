@@ -6,6 +6,7 @@ import itertools
 import json
 import time
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ import numpy as np
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array
+from mcarzf.store.aliases import all_aliases
 from mcarzf.store.folder import Folder, read_json
 from mcarzf.store.parts import Contents, Header, is_whole, part_files, read_header, record_bytes
 from mcarzf.study.plan import Plan
@@ -54,6 +56,7 @@ class Index:
     """Where each task of a plan is saved: `part` (−1 if nowhere), `offset` and `kind` are [case, drop].
 
     `kind` numbers the `contents` of the record. `seconds` [case] is the time that its saved tasks took.
+    `aliases` are the present keys of the tasks that were found under a former one.
     """
 
     def __init__(self, folder: Path, plan: Plan, verify: Callable[[Path], bool]) -> None:
@@ -64,6 +67,7 @@ class Index:
         self.seconds = np.zeros(len(plan.cases))
         self.contents: dict[Contents, int] = {}
         self.warnings: set[str] = set()
+        self.aliases: dict[str, str] = {}
         self.paths: list[Path] = []
         self.damaged: list[Path] = []
 
@@ -133,6 +137,21 @@ class Index:
                     raise
             self._find_again()
 
+    def number_of(self, key: str) -> int:
+        """The plan's case with this key, be it the present or the former one; −1 if there is none."""
+        if key in self._numbers:
+            return self._numbers[key]
+        aliases, numbers = self._by_present_key
+        present = aliases.get(key, key)
+        if present != key and present in numbers:
+            self.aliases[key] = present
+        return numbers.get(present, -1)
+
+    @cached_property
+    def _by_present_key(self) -> tuple[dict[str, str], dict[str, int]]:
+        aliases = all_aliases(self._folder, self._plan)
+        return aliases, {aliases.get(key, key): number for key, number in self._numbers.items()}
+
     def _find_again(self) -> None:
         wanted = self.done
         self.part[:] = -1
@@ -165,7 +184,7 @@ class Index:
 
     def _add(self, path: Path, header: Header, wanted: Array) -> None:
         """Note those of the part's tasks that are in the plan, `wanted`, and not yet found elsewhere."""
-        case = np.array([self._numbers.get(key, -1) for key in header.keys], int)[header.case]
+        case = np.array([self.number_of(key) for key in header.keys], int)[header.case]
         new = np.flatnonzero((case >= 0) & (header.drop < self.part.shape[1]))
         new = new[(self.part[case[new], header.drop[new]] < 0) & wanted[case[new], header.drop[new]]]
         tasks = case[new], header.drop[new]
@@ -174,5 +193,7 @@ class Index:
         self.offset[tasks] = header.offset[new]
         self.kind[tasks] = kinds[header.kind[new]]
         self.seconds += np.bincount(case[new], header.seconds[new], len(self.seconds))
-        self.warnings.update(text for key, texts in header.warnings.items() if key in self._numbers for text in texts)
+        self.warnings.update(
+            text for key, texts in header.warnings.items() if self.number_of(key) >= 0 for text in texts
+        )
         self.paths.append(path)

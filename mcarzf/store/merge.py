@@ -8,6 +8,7 @@ from pathlib import Path
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.messages import Teller, warning
+from mcarzf.store.aliases import all_aliases, note_aliases, saved_aliases
 from mcarzf.store.folder import Folder
 from mcarzf.store.index import has_vanished
 from mcarzf.store.lock import Lock
@@ -33,23 +34,31 @@ def merge_folders(target: Folder, sources: list[Folder], tell: Teller) -> tuple[
     with contextlib.closing(Lock(target.lock)):
         files.write(target.plan_file, plan.to_json())
         files.remove_leftovers(target.parts)
+        for source in sources:
+            note_aliases(target.parts, saved_aliases(source.parts))
+        aliases = all_aliases(target.parts, plan)
         saved: dict[str, set[int]] = defaultdict(set)
         for records in _parts(target, tell):
-            _take_new(records, saved)
-        keys, added, foreign = {case.key for case in plan.cases}, 0, 0
+            _take_new(records, saved, aliases)
+        keys, added, foreign = {aliases.get(case.key, case.key) for case in plan.cases}, 0, 0
         for records in (records for source in sources if source != target for records in _parts(source, tell)):
-            if new := _take_new(records, saved):
+            if new := _take_new(records, saved, aliases):
                 write_part(target.parts, new)
                 tasks = [record for record in new if record.spec["scheme"] is not None]
                 added += len(tasks)
-                foreign += sum(task.case not in keys or task.drop >= plan.drops for task in tasks)
+                foreign += sum(
+                    aliases.get(task.case, task.case) not in keys or task.drop >= plan.drops for task in tasks
+                )
     return added, foreign
 
 
-def _take_new(records: list[Record], saved: dict[str, set[int]]) -> list[Record]:
-    new = [record for record in records if record.drop not in saved[record.case]]
-    for record in new:
-        saved[record.case].add(record.drop)
+def _take_new(records: list[Record], saved: dict[str, set[int]], aliases: dict[str, str]) -> list[Record]:
+    new = []
+    for record in records:
+        drops = saved[aliases.get(record.case, record.case)]
+        if record.drop not in drops:
+            drops.add(record.drop)
+            new.append(record)
     return new
 
 

@@ -20,7 +20,6 @@ class Pruning:
     def __init__(self, folder: Folder, plan: Plan) -> None:
         self._folder, self._plan, self._index = folder, plan, Index.scan(folder.parts, plan)
         self._kept: dict[Path, Array] = {}
-        self._keys = {case.key for case in plan.cases}
         counts, sizes = Counter[str](), Counter[str]()
         for number, path in enumerate(self._index.paths):
             reasons = self._reasons(number, path)
@@ -55,7 +54,7 @@ class Pruning:
         header = read_header(path)
         assert header is not None
         in_use = np.isin(header.offset, self._index.offset[self._index.part == number])
-        in_study = np.array([key in self._keys for key in header.keys])[header.case]
+        in_study = np.array([self._index.number_of(key) >= 0 for key in header.keys])[header.case]
         return np.select(
             [in_use, ~in_study, header.drop >= self._plan.drops],
             ["", "of other points, schemes or settings", f"of drops beyond the first {self._plan.drops}"],

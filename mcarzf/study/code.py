@@ -1,7 +1,6 @@
 """A user's `FILE.py:FUNCTION`, and the modules beside it that it imports. Reading them runs nothing."""
 
 import ast
-import hashlib
 import sys
 import tokenize
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 
 from mcarzf.errors import UserError
 from mcarzf.model.functions import Bound, Function, Role
+from mcarzf.study.digests import digests, text_digests
 from mcarzf.study.document import MAX_FILE_BYTES
 from mcarzf.study.inputs import File, Input, find
 from mcarzf.study.program import MAIN, Program, Source, program
@@ -34,11 +34,12 @@ class Code(Input, Function):
     declared: dict[str, File] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, reference: str, folder: Path, text: str | None = None) -> "Code":
-        """`text` stands in for the file."""
+    def read(cls, reference: str, folder: Path, text: str | None = None, home: Path | None = None) -> "Code":
+        """`text` stands in for the file. `home` is the folder of the study that names it, if this one extends that."""
         name, _, function = reference.rpartition(":")
         folder = folder.resolve()
         main = _source(find(folder, name)) if text is None else Source(str(folder / name), text)
+        folder = home or folder
         tree = _parse(main)
         if function not in compile(tree, name, "exec").co_names:
             raise UserError(f"{name} defines no function '{function}'")
@@ -56,19 +57,30 @@ class Code(Input, Function):
         return super().bound(role, {**(options or {}), **{name: Path(f.path) for name, f in self.declared.items()}})
 
     def identity(self) -> dict[str, Any]:
-        return {"function": self.name.rpartition(":")[2], **self._contents}
+        return self._identity(self._digests)
+
+    def former_identity(self) -> dict[str, Any]:
+        return self._identity(self._text_digests)
 
     def files(self) -> Iterator[File]:
         return iter(self.declared.values())
 
+    def _identity(self, sources: dict[str, str]) -> dict[str, Any]:
+        files = {name: file.digest for name, file in self.declared.items()}
+        return {"function": self.name.rpartition(":")[2], "sources": sources, "files": files}
+
     @cached_property
-    def _contents(self) -> dict[str, dict[str, str]]:
-        sources = {name: hashlib.sha256(source.text.encode()).hexdigest() for name, source in self.sources.items()}
-        return {"sources": sources, "files": {name: file.digest for name, file in self.declared.items()}}
+    def _digests(self) -> dict[str, str]:
+        return digests({name: source.text for name, source in self.sources.items()})
+
+    @cached_property
+    def _text_digests(self) -> dict[str, str]:
+        return text_digests({name: source.text for name, source in self.sources.items()})
 
     @property
     def _program_key(self) -> str:
-        return repr([self._contents, self.folder, self.sources[MAIN].path, list(self.files())])
+        """It has the whole text, so that an error names the right line."""
+        return repr([self._text_digests, self.folder, self.sources[MAIN].path, self.declared])
 
 
 def _source(path: Path) -> Source:

@@ -40,13 +40,19 @@ class Plain(str):
 
 @dataclass
 class Document:
-    """Nested dicts, lists, scalars and None; where each came from; and what is wrong so far."""
+    """Nested dicts, lists, scalars and None; where each came from; and what is wrong so far.
+
+    `inherited` has the file and line of the keys that come from a study which this one extends. `removed` are the
+    entries that `--set` has taken out.
+    """
 
     name: str
     data: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
     overridden: list[Key] = field(default_factory=list)
-    _errors: list[tuple[int, str]] = field(default_factory=list)
+    inherited: dict[Key, tuple[str, int]] = field(default_factory=dict)
+    removed: list[Key] = field(default_factory=list)
+    _errors: list[tuple[tuple[str, int], str]] = field(default_factory=list)
     _values: int = 0
     _has_objects: bool = False
 
@@ -83,8 +89,20 @@ class Document:
             if not isinstance(node.get(key[-1]), dict):
                 node[key[-1]] = {}
             node = node[key[-1]]
-        node[key[-1]] = value_at(tuple(key))
+        value = value_at(tuple(key))
+        if value is None:
+            self.removed += _entries_under(tuple(key), node)
+        if value is None and is_entry(tuple(key)) and key[-1] in node:
+            del node[key[-1]]
+        else:
+            node[key[-1]] = value
         self.overridden.append(tuple(key))
+
+    def inherit(self, parent: "Document", keys: Iterable[Key]) -> None:
+        """Note that these keys stand in the parent's file, or in one that it extends, and take over its errors."""
+        places = parent.inherited | {key: (parent.name, line) for key, line in parent.lines.items()}
+        self.inherited = {key: places[key] for key in keys if key in places}
+        self._errors += parent._errors
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise one error with every problem, in the order of the file, if there is any."""
@@ -97,14 +115,23 @@ class Document:
         """The message, after its file, line and key."""
         return self._locate(key, message)[1]
 
-    def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[int, str]:
-        line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
-        place = f"{self.name}:{line}" if self.name else ""  # a study from Python has neither
+    def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[tuple[str, int], str]:
+        name, line = (self.name, line) if line else self._place(key)
+        place = f"{name}:{line}" if name else ""  # a study from Python has neither
         from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
         if not from_set and len(key) > 1 and any(other[: len(key)] == key for other in self.overridden):
             place += " with --set" * bool(place)
         dotted = ".".join(part for part in key if isinstance(part, str))
-        return line, ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
+        return (name, line), ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
+
+    def _place(self, key: Key) -> tuple[str, int]:
+        """The file and line of the key, or of the nearest one above it."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.lines:
+                return self.name, self.lines[key[:length]]
+            if key[:length] in self.inherited:
+                return self.inherited[key[:length]]
+        return self.name, 1
 
     def _complain(self, key: Key, message: str, line: int) -> None:
         self._errors.append(self._locate(key, message, line))
@@ -205,6 +232,19 @@ class Document:
                 message = f"is {text} a decimal comma? Write {a.value}.{b.value}, or put a space after the comma"
                 self._complain(key, message, a.start_mark.line + 1)
                 return
+
+
+def is_entry(key: Key) -> bool:
+    """Whether `null` removes this key, like a scheme or a figure. An option keeps it, as the value None."""
+    return len(key) == 2 and key[0] != "options"
+
+
+def _entries_under(key: Key, node: dict[str, Any]) -> list[Key]:
+    """The entries that go when this key of `node` is set to `null`: itself, or all those of a section."""
+    name = str(key[-1])
+    if len(key) == 1 and isinstance(node.get(name), dict):
+        return [(name, entry) for entry in node[name]]
+    return [key] if is_entry(key) and name in node else []
 
 
 def _decode(raw: bytes, path: Path) -> str:

@@ -38,15 +38,23 @@ class Input(Supplied):
         """Its part of a task's key."""
         raise NotImplementedError
 
+    def former_identity(self) -> dict[str, Any]:
+        """The same in releases up to 0.4.0."""
+        return self.identity()
+
     def files(self) -> Iterator[File]:
         """Those that a worker must be able to read."""
         raise NotImplementedError
 
 
-def find(folder: Path, name: str) -> Path:
-    """A path of the study, which may have been written on Windows."""
+def spellings(folder: Path, name: str) -> Iterator[Path]:
+    """What a path of the study may mean, since it may have been written on Windows."""
     for spelling in (name, name.replace("\\", "/")):
-        path = folder / (Path(spelling).expanduser() if spelling.startswith("~/") else spelling)
+        yield folder / (Path(spelling).expanduser() if spelling.startswith("~/") else spelling)
+
+
+def find(folder: Path, name: str) -> Path:
+    for path in spellings(folder, name):
         if path.exists():
             return path.resolve()
     raise UserError(f"{folder / name} does not exist (paths are relative to the study file)")

@@ -54,10 +54,10 @@ def layered(point: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any
 
 
 class Layers:
-    """`texts` stand in for files of code."""
+    """`texts` stand in for files of code. `homes` are the folders of the functions from studies that it extends."""
 
-    def __init__(self, study: Study, folder: Path, texts: Mapping[str, str]) -> None:
-        self._study, self._folder, self._texts = study, folder, texts
+    def __init__(self, study: Study, folder: Path, texts: Mapping[str, str], homes: Mapping[str, Path]) -> None:
+        self._study, self._folder, self._texts, self._homes = study, folder, texts, homes
         self._files: dict[str, File] = {}
         self._variants: dict[tuple[Any, ...], Code] = {}
         self.codes: dict[str, Code] = {}
@@ -68,7 +68,8 @@ class Layers:
         for key, reference in self._references():
             try:
                 if reference not in self.codes:
-                    self.codes[reference] = Code.read(reference, self._folder, self._texts.get(reference))
+                    text, home = self._texts.get(reference), self._homes.get(reference)
+                    self.codes[reference] = Code.read(reference, self._folder, text, home)
             except UserError as error:
                 yield key, str(error)
         for key, section in self.scopes():

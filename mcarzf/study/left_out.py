@@ -7,6 +7,7 @@ import numpy as np
 
 from mcarzf.messages import Message, note
 from mcarzf.study.plan import Plan, point_text
+from mcarzf.wording import listing
 
 _MOST_REASONS = 4  # that are given for one scheme in one sweep
 _MOST_POINTS = 4  # that are listed for one reason
@@ -33,16 +34,25 @@ def all_gaps(plan: Plan) -> list[Gap]:
 
 
 def left_out_notes(plan: Plan) -> Iterator[Message]:
-    """One note for each sweep, scheme and reason."""
-    by_scheme: dict[tuple[str, str], dict[str, list[dict[str, Any]]]] = {}
-    for gap in all_gaps(plan):
-        by_scheme.setdefault((gap.sweep, gap.scheme), {}).setdefault(gap.reason, []).append(gap.point)
-    for (sweep, scheme), by_reason in by_scheme.items():
-        start, reasons = f"{scheme} is left out of sweep {sweep} at", list(by_reason)
-        for reason in reasons[:_MOST_REASONS]:
-            yield note(f"{start} {_points_text(by_reason[reason])}: {reason}")
-        if further := sum(len(by_reason[reason]) for reason in reasons[_MOST_REASONS:]):
-            yield note(f"{start} {_more_points(further)}: summary.csv and `status --json` give each with its reason")
+    """One note for each sweep and reason. Schemes that are left out alike share theirs."""
+    for sweep in plan.grids:
+        points: dict[str, dict[str, list[dict[str, Any]]]] = {}  # by scheme and reason
+        for gap in gaps(plan, sweep):
+            points.setdefault(gap.scheme, {}).setdefault(gap.reason, []).append(gap.point)
+        schemes: dict[str, list[str]] = {}
+        for scheme, by_reason in points.items():
+            for text in _places_and_reasons(by_reason):
+                schemes.setdefault(text, []).append(scheme)
+        for text, labels in schemes.items():
+            yield note(f"{listing(labels)} {'is' if len(labels) == 1 else 'are'} left out of sweep {sweep} at {text}")
+
+
+def _places_and_reasons(points: dict[str, list[dict[str, Any]]]) -> Iterator[str]:
+    reasons = list(points)
+    for reason in reasons[:_MOST_REASONS]:
+        yield f"{_points_text(points[reason])}: {reason}"
+    if further := sum(len(points[reason]) for reason in reasons[_MOST_REASONS:]):
+        yield f"{_more_points(further)}: summary.csv and `status --json` give each with its reason"
 
 
 def _points_text(points: list[dict[str, Any]]) -> str:

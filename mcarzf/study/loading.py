@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mcarzf import shipped
 from mcarzf.diagnostics.studies import study_messages
-from mcarzf.errors import UserError
-from mcarzf.messages import Message, warning
+from mcarzf.messages import warning
 from mcarzf.model.budget import Budget
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.study.capture import Captured
 from mcarzf.study.checks import check_drops, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
 from mcarzf.study.document import Document, Key, Problem
+from mcarzf.study.extending import EXTENDS, extend, forget_removed
 from mcarzf.study.figures.checks import check_figures
+from mcarzf.study.finding import default_name, find_study, shadowed_files
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
 from mcarzf.study.left_out import left_out_notes
@@ -25,58 +25,34 @@ from mcarzf.study.planner import Planner
 from mcarzf.study.schema import Study, keys_at
 from mcarzf.study.sweeps import SETTINGS, option_names
 from mcarzf.study.values import MAX_LABEL_LENGTH, validated
-from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
-_SUFFIXES = (".yml", ".yaml")
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = str | Sequence[str] | Mapping[str, Any]
 
 
-def find_study(name: str) -> Path:
-    """A file, or else the shipped study of that name."""
-    if Path(name).exists() and not Path(name).is_dir():
-        return Path(name)
-    studies = shipped.studies()
-    if name not in studies:
-        hint = study_file_hint(name) or suggestion(name, studies)
-        raise UserError(f"{name} is neither a study file nor a shipped study ({', '.join(studies)}){hint}")
-    return studies[name]
-
-
-def study_file_hint(name: str) -> str:
-    """The end of a message that offers a study file whose name is close, with or without its suffix."""
-    path = Path(name)
-    beside = {file.stem.lower(): str(file) for suffix in _SUFFIXES for file in path.parent.glob(f"*{suffix}")}
-    return suggestion(path.stem if path.suffix in _SUFFIXES else path.name, beside, shown=beside)
-
-
-def _shadowed_files(name: str, found: Path) -> Iterator[Message]:
-    for file in (Path(name + suffix) for suffix in _SUFFIXES if found != Path(name)):
-        if file.is_file() and not file.samefile(found):
-            yield warning(f"{name} is the shipped study, and not the file {file} here: give that by its whole name")
-
-
 def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     """A dict is read as if it were `study.yaml` in the current folder."""
-    captured, origins, shadowed = Captured(), [], []
+    captured = Captured()
     if isinstance(source, Mapping):
-        path, document = Path("study.yaml"), Document("", captured.plain(source))
+        path, document, origins = Path("study.yaml"), Document("", captured.plain(source)), []
     else:
         path = find_study(os.fspath(source))
-        document = Document.read(path)
-        origins.append(File.of(path.resolve()))
-        shadowed = list(_shadowed_files(os.fspath(source), path))
-    for name in [overrides] if isinstance(overrides, str) else overrides:
-        if isinstance(overrides, Mapping):
-            document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
-        else:
-            document.override(name)
+        document, origins = Document.read(path), [File.of(path.resolve())]
+    shadowed = [] if isinstance(source, Mapping) else list(map(warning, shadowed_files(os.fspath(source), path)))
+
+    changes = [overrides] if isinstance(overrides, str) else list(overrides)
+    new_parent = [change for change in changes if change.partition("=")[0].strip() == EXTENDS]
+    _apply(new_parent, overrides, document, captured)
+    ancestry = extend(document, path if origins else None)
+    _apply([change for change in changes if change not in new_parent], overrides, document, captured)
+    forget_removed(document.data, document.removed)
+
     options = option_names(document.data)
     study = validated(document, Study, partial(keys_at, options), {"options": options})
-    study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
-    layers = Layers(study, path.parent, captured.texts)
+    study.name = study.name or default_name(path)[:MAX_LABEL_LENGTH]
+    layers = Layers(study, path.parent, captured.texts, ancestry.homes)
     planner = Planner(study, layers, options)
     problems = [*check_names(study), *check_figures(study)]
     blocking = [*_Inputs(study, layers).read_inputs(path.parent), *check_size(study)]
@@ -84,10 +60,21 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     on_data = check_drops(planner.plan(), document, planner.leave_out)
     document.refuse(planner.impossible())
     plan = planner.plan()
-    plan.messages.extend([*shadowed, *on_data, *left_out_notes(plan), *study_messages(plan, document)])
+    plan.messages.extend(
+        [*shadowed, *ancestry.messages, *on_data, *left_out_notes(plan), *study_messages(plan, document)]
+    )
     sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
-    plan.read_from.extend([*origins, *map(File.of, sorted(sources))])
+    plan.read_from.extend([*origins, *ancestry.files, *map(File.of, sorted(sources))])
     return plan
+
+
+def _apply(changes: list[str], overrides: Overrides, document: Document, captured: Captured) -> None:
+    """`changes` are some of the `overrides`: either `KEY=VALUE`, or keys of the mapping."""
+    for change in changes:
+        if isinstance(overrides, Mapping):
+            document.assign(change, lambda _, value=overrides[change]: captured.plain(value))  # type: ignore[misc]
+        else:
+            document.override(change)
 
 
 class _Inputs:

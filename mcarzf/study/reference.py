@@ -54,6 +54,13 @@ def json_schema() -> dict[str, Any]:
         "anyOf": [names, {"type": "array", "items": names}],
         "description": "Settings that change in step, in place of making a grid; or several such lists.",
     }
+    # A study that extends another may have all its schemes from there, and removes an entry with `null`.
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["extends"]}]
+    for section in schema["properties"].values():
+        if section.get("type") == "object":
+            section["type"] = ["object", "null"]
+        if isinstance(entry := section.get("additionalProperties"), dict):
+            section["additionalProperties"] = {"anyOf": [entry, {"type": "null"}]}
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "mcarzf study"}
     return header | _without_titles(schema)
 
@@ -64,6 +71,7 @@ def json_schema_text() -> str:
 
 def tables() -> str:
     schema = json_schema()
+    schema |= schema["anyOf"][0]
     lines = []
     for name, heading in _SECTIONS.items():
         section = schema["$defs"].get(name, schema)
@@ -98,7 +106,7 @@ def _values(entry: dict[str, Any]) -> str:
         return f"list of {_values(entry['items'])}"
     if "minimum" in entry:
         return f"{entry['type']} from {entry['minimum']:.10g} to {entry['maximum']:.10g}"
-    return {"boolean": "`true`, `false`", "string": "text"}.get(entry.get("type", ""), "settings")
+    return {"boolean": "`true`, `false`", "string": "text"}.get(str(entry.get("type")), "settings")
 
 
 def _without_titles(node: Any) -> Any:

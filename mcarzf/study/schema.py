@@ -3,9 +3,9 @@
 # mypy: disable-error-code="valid-type"
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, Field, create_model
+from pydantic import AfterValidator, BaseModel, Field, create_model, model_validator
 
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
@@ -13,7 +13,7 @@ from mcarzf.study.data_schema import ArrayFile, Data, GainFile, ServingFile
 from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES, Figure
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
-from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, SweepField, option_names
+from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, Sweep, SweepField, option_names
 from mcarzf.study.values import (
     Label,
     Option,
@@ -28,6 +28,8 @@ from mcarzf.study.values import (
     number,
     type_of,
 )
+
+MAIN_SWEEP = "main"  # the one point of a study without `sweeps`
 
 
 def _fraction(value: float) -> float:
@@ -100,6 +102,7 @@ _INHERITED = {name: declared.default for name, declared in (SWEEPABLE | {"seed":
 
 
 class Study(Section):
+    extends: str | None = key(None, "A shipped study's name, or a study file, which this one changes.")
     name: Label | None = key(None, "Names the default results folder. Default: the file's name.")
     seed: type_of(_SEED.kind) = key(_SEED.default, _SEED.text)
     drops: Drops | None = key(
@@ -123,11 +126,26 @@ class Study(Section):
     schemes: Annotated[dict[Label, SchemeSettings], OrEmpty, AfterValidator(_some)] = Field(
         description="The schemes to compare, under any labels."
     )
-    sweeps: Annotated[dict[Label, SweepField], OrEmpty, WithoutNulls, AfterValidator(_some)] = Field(
-        description="Named grids; each gets a store and a figure."
+    sweeps: Annotated[dict[Label, SweepField], OrEmpty, WithoutNulls] = key(
+        {}, "Named grids; each gets a store and a figure. Default: one point, named `main`."
     )
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
     reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
+
+    @model_validator(mode="after")
+    def _at_least_one_point(self) -> Self:
+        if not self.sweeps:
+            vars(self)["sweeps"] = {MAIN_SWEEP: Sweep({})}
+        return self
+
+    @property
+    def is_one_point(self) -> bool:
+        """Whether the study gives no `sweeps`."""
+        return not any(self.sweeps.values())
+
+    def default_sweep(self, name: str) -> str:
+        """The sweep of a figure or a table with this name, unless it gives one."""
+        return MAIN_SWEEP if self.is_one_point else name
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "Study":
@@ -136,6 +154,8 @@ class Study(Section):
     def resolved(self) -> dict[str, Any]:
         """The content of a study file that gives this study again."""
         content = self.model_dump(exclude_none=True, exclude=set() if self.precision else {"precision"})
+        if self.is_one_point:
+            del content["sweeps"]
         for label, scheme in content["schemes"].items():
             scheme |= dict.fromkeys(self.unset_by(label))
         for section in (content, *content["schemes"].values()):
@@ -167,7 +187,8 @@ class Study(Section):
     def all_figures(self) -> dict[str, Figure]:
         """The figures to draw, each with its sweep filled in."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
-        return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in figures.items()}
+        sweeps = {name: figure.sweep or self.default_sweep(name) for name, figure in figures.items()}
+        return {name: figure.model_copy(update={"sweep": sweeps[name]}) for name, figure in figures.items()}
 
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))

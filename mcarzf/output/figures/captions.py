@@ -106,7 +106,7 @@ def _subject(view: View, texts: Texts) -> str:
         text = f"{texts.quantity('sum_rate').name} against minimum rate, with the {x} beside the points"
     else:
         compared = f", relative to {texts.scheme_name(figure.reference)}," if figure.reference else ""
-        text = f"{name}{compared} against {x}{f' and {y}' * bool(y)}"
+        text = f"{name}{compared}{f' against {x}' * bool(x)}{f' and {y}' * bool(y)}".removesuffix(",")
     text += f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
     for setting in filter(None, (view.x, view.y)):
         in_step = view.in_step(setting)

@@ -81,7 +81,8 @@ class _Builder:
             # Markers begin at different shares, so that those of close curves do not cover each other.
             none = np.full((2, _CDF_POINTS), np.nan)
             return Curve(label, look, x, shares, none, none[0], first_mark=(4 + 5 * number) % 16)
-        assert view.x
+        if view.x is None:  # a study of one point has one group of bars
+            return Curve(label, look, np.zeros(1), *self._estimates(self._figure.metric, scheme, points))
         if view.kind != "tradeoff":
             return Curve(label, look, self._positions(view.x), *self._estimates(self._figure.metric, scheme, points))
         min_rate, sum_rate = (self._estimates(metric, scheme, points) for metric in ("min_rate", "sum_rate"))
@@ -141,7 +142,9 @@ class _Builder:
             return x, self._axis("y", "Share of users", self._figure.yscale == "log"), None
         if view.kind == "tradeoff":
             return self._of_values("x", quantity, xs), self._of_values("y", self._texts.quantity("sum_rate"), ys), None
-        assert view.x
+        if view.x is None:
+            x = replace(self._axis("x", "", False), ticks={0: ""}, categories=True)
+            return x, self._of_values("y", quantity, ys), None
         if view.y is None:
             return self._of_setting("x", view.x), self._of_values("y", quantity, ys), None
         values = [panel.cells.values.ravel() for panel in panels if panel.cells]

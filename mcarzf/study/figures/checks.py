@@ -89,6 +89,9 @@ def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
 def _missing_axes(view: View) -> Iterator[Problem]:
     if not all(view.choices.values()):
         yield ("at",), f"sweep {view.figure.sweep} has no such point: these settings go together"
+    elif not view.sweep:
+        if view.kind not in ("bar", "cdf"):
+            yield ("kind",), f"a {view.kind} figure needs a swept setting: add `sweeps`, or use `kind: bar` or `cdf`"
     elif view.kind == "heatmap" and view.y is None:
         yield ("kind",), f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one"
     elif view.kind != "cdf" and view.x is None:

@@ -74,7 +74,9 @@ Size = Annotated[list[Inches], BeforeValidator(_width_and_height, json_schema_in
 
 
 class Figure(Section):
-    sweep: Label | None = key(None, "The sweep to draw. Default: the one with the figure's name.")
+    sweep: Label | None = key(
+        None, "The sweep to draw. Default: the one with the figure's name, or `main` without `sweeps`."
+    )
     kind: Kind | None = key(
         None,
         "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "

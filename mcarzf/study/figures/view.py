@@ -45,7 +45,7 @@ class View:
         free = iter(sorted((axis for axis in sweep.axes if axis not in taken), key=self._unfitness))
         self.x = None if figure.kind == "cdf" else figure.x or next(free, None)
         self.y = figure.y or next(free, None) if figure.kind == "heatmap" else None
-        self.kind: str = figure.kind or ("bar" if self.x and not is_numeric(sweep[self.x]) else "line")
+        self.kind: str = figure.kind or ("bar" if not sweep or (self.x and not is_numeric(sweep[self.x])) else "line")
         spanned = {sweep.axis_of(name): name for name in (self.x, self.y) if name}
         self.facets = [axis for axis in sweep.axes if axis not in spanned and axis not in self.curves]
         for axis, name in spanned.items():

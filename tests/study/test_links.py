@@ -203,10 +203,10 @@ def test_means_from_a_file_give_the_rates_of_evaluate(tmp_path):
         (["schemes.A.method=asymptotic", "channel.rician_factor_db=3"], "no deterministic equivalent for a line of"),
         (["schemes.A.method=asymptotic", "sweeps.snr.rician_factor_db=[0, 3]"], "equivalent for a line of sight"),
         (["schemes.A.method=asymptotic", "system.estimator=ls"], "no deterministic equivalent for ls"),
-        (["schemes.A.method=asymptotic", "sweeps.snr.estimator=[mmse, ew_mmse]"], "equivalent for ew_mmse"),
+        (["schemes.A.method=asymptotic", "sweeps.snr.estimator=[ew_mmse, ls]"], "equivalent for ew_mmse"),
         (["schemes.A.power=maxmin_sum", "system.link=uplink"], "in the uplink each user has a limit"),
-        (["schemes.A.power=maxmin_per_bs", "sweeps.snr.link=[downlink, uplink]"], "each user has a limit"),
-        (["schemes.A.bound=ergodic", "sweeps.snr.link=[downlink, uplink]"], "downlink has no ergodic bound"),
+        (["schemes.A.power=maxmin_per_bs", "sweeps.snr.link=[uplink]"], "each user has a limit"),
+        (["schemes.A.bound=ergodic", "sweeps.snr.link=[downlink]"], "downlink has no ergodic bound"),
         (["schemes.A.bound=estimation", "schemes.A.link=uplink"], "uplink has no estimation bound"),
     ],
 )

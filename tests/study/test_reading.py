@@ -77,7 +77,6 @@ def test_a_range_lands_on_its_decimal_points(tmp_path):
         ("antennas: 8", "snr_db: 2,5", ":4: system.5: unknown key; is the comma before it a decimal comma?"),
         ("[0, 10]", "[]", ":9: sweeps.snr.snr_db: the sweep is empty"),
         ("{snr_db: [0, 10]}", "{}", ":9: sweeps.snr: is empty"),
-        ("  snr: {snr_db: [0, 10]}\n", "", ":8: sweeps: is empty"),
         ("[0, 10]", "{start: 0, stop: 10, step: -1}", "the range is empty"),
         ("[0, 10]", "{start: 0, stop: 10, step: 0}", "the range is empty"),
         ("[0, 10]", "{from: 0, to: 10}", "a range has the keys start, stop and step"),

@@ -116,7 +116,7 @@ schemes: {Theirs: {precoder: mr, power: code/rules.py:rule}}
     publish(plan, tmp_path / "out")
     for name in ("theirs", "mine"):
         shutil.rmtree(tmp_path / name)
-    power = mcarzf.open_results(tmp_path / "out")["main"].power.sel(drop=0)
+    power = mcarzf.open_results(tmp_path / "out")["main"].power.sel({"drop": 0})
     np.testing.assert_allclose(power, [[0.5, 0.25, 0.5], [0.25, 0.125, 0.25]])
 
 
@@ -151,6 +151,7 @@ def test_an_error_names_the_file_and_line_that_cause_it(tmp_path, parent, text, 
         child(tmp_path, text, parent=parent)
 
 
+@pytest.mark.runs
 def test_a_study_without_sweeps_is_one_point(tmp_path):
     out = results(tmp_path, POINT + "figures: {users: {kind: cdf}}", until="report")
     swept = store(results(tmp_path / "swept", TINY, until="collect")).sel(snr_db=10)

@@ -47,6 +47,7 @@ def test_the_rest_has_the_values_that_it_has_alone_and_is_complete(tmp_path):
     assert json.loads(whole.attrs["left_out"])[0]["point"] == {"antennas": 2}
 
 
+@pytest.mark.runs
 def test_every_command_says_what_is_left_out_and_why(tmp_path, in_process, capsys):
     study, out = write(tmp_path, STUDY), tmp_path / "out"
     planned = call("plan", study, "--out", out).out

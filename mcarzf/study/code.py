@@ -11,7 +11,7 @@ from typing import Any
 
 from mcarzf.errors import UserError
 from mcarzf.model.functions import Bound, Function, Role
-from mcarzf.study.digests import digests, text_digests
+from mcarzf.study.code_digests import digests, text_digests
 from mcarzf.study.document import MAX_FILE_BYTES
 from mcarzf.study.inputs import File, Input, find
 from mcarzf.study.program import MAIN, Program, Source, program

@@ -6,7 +6,7 @@ import pytest
 from harness import ROOT, call, compute, plan_of, publish, same_bits, status, store, write
 
 from mcarzf.study.code import Code
-from mcarzf.study.digests import digests
+from mcarzf.study.code_digests import digests
 
 CODE = 'import numpy as np\n\n\ndef mine(own):\n    """MR."""\n    return own\n'
 EDITED = '"""My beams."""\nimport numpy as np  # unused\ndef mine(\n  own,\n):\n  return (own)\n'

@@ -43,6 +43,12 @@ def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None 
     return f"; did you mean '{shown[close[0]] if shown else close[0]}'?" if close else ""
 
 
+def choices(word: str, known: Iterable[str]) -> str:
+    """The end of a refusal of an unknown word: the closest known one, or else all of them."""
+    names = list(known)
+    return suggestion(word, names) or (f": choose one of {listing(names)}" if names else ": remove it")
+
+
 def listing(labels: Iterable[str]) -> str:
     """With commas between them, or semicolons if a label has a comma."""
     found = list(labels)

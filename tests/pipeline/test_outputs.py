@@ -190,6 +190,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
         "convergence": small,
         "estimators": small,
         "gallery": [],
+        "point": small,
     }.get(name, [*small, "sweeps.antennas.antennas=[8, 12]"])
     plan = load_plan(name, ["drops=2", "draws=8", *sizes])
     compute(plan, tmp_path)

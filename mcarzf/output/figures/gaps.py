@@ -12,7 +12,7 @@ from mcarzf.wording import listing
 
 _MOST_VALUES = 4
 # A refusal ends with a remedy, which is of no use to the reader of a figure.
-_REMEDY = re.compile(r"[:;.] (?:use|give|set|raise|lower|remove|choose|make|leave|add)\b.*", re.IGNORECASE)
+_REMEDY = re.compile(r"[:;.] (?:use|give|set|raise|lower|remove|choose|make|leave|add|exchange)\b.*", re.IGNORECASE)
 
 
 def left_out_sentences(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:

@@ -68,7 +68,8 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
     @functools.wraps(function)
     def public(*args: Any, **kwargs: Any) -> Any:
         for name in kwargs.keys() - signature.parameters.keys():
-            raise TypeError(f"{function.__name__}() has no argument '{name}'{suggestion(name, signature.parameters)}")
+            hint = suggestion(name, signature.parameters) or f": see help(mcarzf.{function.__name__}) for its arguments"
+            raise TypeError(f"{function.__name__}() has no argument '{name}'{hint}")
         given = signature.bind(*args, **kwargs).arguments
         subject = given.pop(first.name, first.default)
         refuse_alternatives(given, settings.DECLARED)
@@ -217,5 +218,8 @@ def drop(scenario: Scenario, index: int = 0) -> Network:
 
 def _checked(network: Network) -> Network:
     if not isinstance(network, Network):
-        raise ValueError(f"network must be an mcarzf.Network, not {type(network).__name__}")
+        raise ValueError(
+            f"network must be an mcarzf.Network, not {type(network).__name__}: "
+            "make one with mcarzf.drop or mcarzf.Network"
+        )
     return network

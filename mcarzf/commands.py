@@ -51,7 +51,7 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
         tasks = planned.computed_in(planned.grids[name]).size * planned.drops
         print(f"sweep {name}: {axes or 'one point'}, {tasks} tasks")
     print(f"network: {size_text(planned.cases)}")
-    print(f"own-link SNR: {snr_range_text(planned)}")
+    print(f"serving-link SNR: {snr_range_text(planned)}")
     print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
     basis = "from the tasks done" if done else "a rough estimate"
     print(f"CPU time: about {duration(backlog.seconds_left())} ({basis})")
@@ -74,7 +74,9 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
     elif not Path(directory).exists() and (hint := study_file_hint(directory)):
         raise UserError(f"{directory} is neither a results folder nor a study{hint}")
     elif out or overrides:
-        raise UserError(f"--out and --set go with a study, but {directory} is not a study file")
+        raise UserError(
+            f"--out and --set go with a study, but {directory} is not a study file: leave them out, or name the study"
+        )
     else:
         folder = Folder(Path(directory))
         planned = folder.read_plan()

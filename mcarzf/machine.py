@@ -46,7 +46,8 @@ def granted_memory() -> int:
 def require_memory(needed: int, what: str) -> None:
     if needed > 10**8 and needed > granted_memory():
         raise ValueError(
-            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted"
+            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted: "
+            "use fewer antennas, users or draws, or run with more memory"
         )
 
 

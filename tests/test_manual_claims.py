@@ -51,7 +51,7 @@ def plan(study):
 
 
 def own_link_snr(outcome):
-    found = re.search(r"own-link SNR: (\S+ to \S+) dB", outcome.out)
+    found = re.search(r"serving-link SNR: (\S+ to \S+) dB", outcome.out)
     return found[1] if found else ""
 
 
@@ -92,7 +92,7 @@ def test_the_link_budget_by_hand_is_right_and_encloses_that_of_plan():
     study = yaml.safe_load(block(PHYSICAL, "yaml"))
     for key, (_, value) in rows(PHYSICAL, "Key").items():
         assert study["channel"][key.strip("`")] == float(value)
-    assert re.search(r"^    (own-link SNR.*)", PHYSICAL, re.M)[1] in plan(study).out.splitlines()
+    assert re.search(r"^    (serving-link SNR.*)", PHYSICAL, re.M)[1] in plan(study).out.splitlines()
     for link, (edge, nearest) in {"downlink": downlink, "uplink": uplink}.items():
         crowded = study | {"schemes": {"MR": {"precoder": "mr", "power": "uniform", "link": link, "users": 150}}}
         least, most = map(int, own_link_snr(plan(crowded)).split(" to "))

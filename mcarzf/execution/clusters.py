@@ -67,7 +67,10 @@ def _join(scheduler: str) -> Client:
             return Client(scheduler_file=scheduler, timeout=_JOIN_SECONDS)
         return Client(scheduler, timeout=_JOIN_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise UserError(f"cannot reach the scheduler at {scheduler}: {error}") from None
+        raise UserError(
+            f"cannot reach the scheduler at {scheduler}: {error}. "
+            "Check that it is running and that this machine can reach it, or leave out --scheduler"
+        ) from None
 
 
 class _Admission:
@@ -83,7 +86,10 @@ class _Admission:
         answers = self._client.run(self._unfit_reason, workers=new, on_error="ignore") if new else {}
         for address, reason in answers.items():
             if reason is not None:
-                raise UserError(f"worker {address} was refused: {reason}")
+                raise UserError(
+                    f"worker {address} was refused: {reason}. "
+                    "Give every worker this release of mcarzf and access to the same files"
+                )
             self._admitted.add(address)
         if answers and self._welcome is not None:
             self._welcome(list(answers))

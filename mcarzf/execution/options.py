@@ -40,7 +40,9 @@ def walltime_seconds(text: str) -> int:
     days, hours, minutes, seconds = map(int, match.groups("0")) if match else (0, 0, 0, 0)
     total = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     if total < 60:
-        raise ValueError(f"'{text}' is not HH:MM:SS or DAYS-HH:MM:SS of at least a minute")
+        raise ValueError(
+            f"'{text}' is not HH:MM:SS or DAYS-HH:MM:SS of at least a minute: write a time such as 02:00:00"
+        )
     return total
 
 
@@ -115,14 +117,18 @@ class Compute:
             if workers is not None or cluster is not None:
                 raise UserError("a running cluster brings its own workers: give only the scheduler")
             if not Path(scheduler).is_file() and not re.fullmatch(r"(\w+://)?[\w.:\[\]-]+:\d+", scheduler):
-                raise UserError(f"{scheduler} is neither a scheduler file nor an address such as tcp://host:8786")
+                raise UserError(
+                    f"{scheduler} is neither a scheduler file nor an address such as tcp://host:8786: "
+                    "give the address that `dask scheduler` prints"
+                )
             return cls(scheduler=str(Path(scheduler).resolve()) if Path(scheduler).is_file() else scheduler)
         needed = task_bytes + PROCESS_BYTES
         if cluster is None:
             fitting = int(0.9 * granted_memory() - 2 * PROCESS_BYTES) // needed
             if granted_memory() < needed:
                 raise UserError(
-                    f"a worker needs about {needed / 1e9:.1f} GB, and {granted_memory() / 1e9:.1f} GB are granted"
+                    f"a worker needs about {needed / 1e9:.1f} GB, and {granted_memory() / 1e9:.1f} GB are granted: "
+                    "make the system smaller, or run with more memory"
                 )
             return cls(workers=workers or max(1, min(cores or granted_cpus(), fitting)))
         settings = read_cluster_file(Path(cluster))
@@ -131,7 +137,8 @@ class Compute:
             settings.min_jobs = min(settings.min_jobs, settings.max_jobs)
         if settings.memory_gb * 1e9 < settings.cores * needed:
             raise UserError(
-                f"{cluster}: memory_gb is too small: a job needs about {settings.cores * needed / 1e9:.1f} GB"
+                f"{cluster}: memory_gb is too small: a job needs about {settings.cores * needed / 1e9:.1f} GB; "
+                "raise memory_gb, or lower cores"
             )
         if importlib.util.find_spec("dask_jobqueue") is None:
             raise UserError('a job queue needs the `cluster` extra: in a clone, pip install ".[cluster]"')

@@ -69,7 +69,9 @@ def fitness_check(setup: Setup) -> Callable[[], str | None]:
 
 def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> BatchOutcome:
     if reason := persistently(fitness_check(setup)):  # it may have joined since the run last looked
-        raise UserError(f"a worker was refused: {reason}")
+        raise UserError(
+            f"a worker was refused: {reason}. Give every worker this release of mcarzf and access to the same files"
+        )
     tune_process()
     if any(case.needs_kernels for case in cases.values()):
         load_kernels()

@@ -174,7 +174,8 @@ class Budget(PhaseSettings, ReachSettings, HardwareSettings, TrainingSettings, E
     def check_pilots(self, pilot_count: int) -> None:
         if self.coherence_block is not None and self.coherence_block <= pilot_count:
             raise ValueError(
-                f"coherence_block {self.coherence_block} leaves no data symbols after {pilot_count} pilots"
+                f"coherence_block {self.coherence_block} leaves no data symbols after {pilot_count} pilots: "
+                "use a longer coherence block or fewer pilots"
             )
 
     def check_received_snr(self, strongest_gain_db: float, pilot_count: int) -> None:
@@ -185,7 +186,8 @@ class Budget(PhaseSettings, ReachSettings, HardwareSettings, TrainingSettings, E
             if used and not low <= received <= high:
                 raise LimitError(
                     f"{source} = {getattr(self, source):g} gives the strongest link {kind} SNR of {received:.1f} dB; "
-                    f"the limit of double precision here is {low} to {high} dB"
+                    f"the limit of double precision here is {low} to {high} dB. "
+                    "Check the units of the powers and the gains"
                 )
 
     def _downlink_level(self) -> Level:

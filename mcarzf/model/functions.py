@@ -94,12 +94,14 @@ def checked_numbers(origin: str, given: Any, shapes: Collection[tuple[int, ...]]
     try:
         values = np.asarray(given)
     except (ValueError, TypeError, RuntimeError) as error:
-        raise ValueError(f"{origin} something that is not an array: {error}") from None
+        raise ValueError(f"{origin} something that is not an array: {error}. Give a NumPy array of numbers") from None
     if values.shape not in shapes or values.dtype.kind not in "iufc":
         found = "None" if given is None else f"{values.dtype} of shape {values.shape}"
         raise ValueError(f"{origin} {found}; expected numbers {axes} = {next(iter(shapes))}")
     if not np.isfinite(values).all():
-        raise ValueError(f"{origin} NaN or infinity")
+        raise ValueError(
+            f"{origin} NaN or infinity: look for a division by zero or a singular matrix, and give finite numbers"
+        )
     return values
 
 
@@ -109,6 +111,7 @@ def check_parameters(title: str, role: Role, required: Collection[str], options:
     for name in required:
         if name not in offers and name not in options:
             hint = dict(role.hints).get(name) or suggestion(name, [*offers, *options])
+            hint = hint or ". Declare it under `options`, or give it a default"
             raise ValueError(
                 f"{title} takes '{name}', but can only be given {', '.join(offers)}, "
                 f"and what `options` (or a study's `files`) name{hint}"

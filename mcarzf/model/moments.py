@@ -37,7 +37,9 @@ class LinkMoments:
     def _per_user(self, power: ArrayLike) -> Array:
         values = np.asarray(power, float).ravel()
         if len(values) not in (1, len(self.gain)):
-            raise ValueError(f"expected a power for each of the {len(self.gain)} users, not {len(values)}")
+            raise ValueError(
+                f"expected a power for each of the {len(self.gain)} users, not {len(values)}: give one power per user"
+            )
         return np.broadcast_to(values, self.gain.shape)
 
 

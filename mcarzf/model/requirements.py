@@ -18,7 +18,10 @@ _RANK_THRESHOLD = 1e-6  # of the largest eigenvalue; weaker directions do not co
 def check_network(scheme: Scheme, network: Network) -> None:
     scheme.check_pilots(network.pilot_count)
     if isinstance(scheme.pilot_power, tuple) and len(scheme.pilot_power) != len(network.pilot):
-        raise ValueError(f"pilot_power has {len(scheme.pilot_power)} values, but there are {len(network.pilot)} users")
+        raise ValueError(
+            f"pilot_power has {len(scheme.pilot_power)} values, but there are {len(network.pilot)} users: "
+            "give one value per user, or a function"
+        )
     if network.gain.any():
         scheme.check_received_snr(10 * np.log10(network.gain.max()), network.pilot_count)
     heard = network.serving & (significant_gain(network) > 0)

@@ -251,7 +251,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         if self.certified and self.equivalent == "letter":
             raise ValueError(
                 f"{self.power} needs the pilot_aware equivalent: under equivalent letter, mca_rzf does not have "
-                "the best beams, so the upper bound would not hold"
+                "the best beams, so the upper bound would not hold. Use equivalent pilot_aware"
             )
         if self._estimates_from_data and self.coherence_block is None:
             raise ValueError("the estimation bound depends on the number of data symbols: set coherence_block")

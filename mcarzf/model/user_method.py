@@ -21,7 +21,8 @@ def user_sinr(scheme: Scheme, trained: TrainedNetwork, design: Design) -> Array:
         if scheme.cooperative or scheme.uplink:
             raise ValueError(
                 f"{function.title} asks for link_power, but this scheme has no power for each link: "
-                "that takes a local downlink with fractional power, or a rule that returns one"
+                "that takes a local downlink with fractional power, or a rule that returns one. "
+                "Use such a scheme, or ask for `power` instead"
             )
         return design.power * network.serving
 

@@ -29,7 +29,7 @@ _LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the star
 def results_path(plan: Plan, out: str | os.PathLike[str] | None) -> Path:
     root = Path(out) if out else Path("results") / files.safe_name(str(plan.study.name))
     if root.exists() and not root.is_dir():
-        raise UserError(f"{root} is a file, not a folder")
+        raise UserError(f"{root} is a file, not a folder: name another results folder with --out")
     return root
 
 
@@ -52,7 +52,10 @@ class Run:
         self.plan, self.folder, self.compute, self._tell = plan, folder, compute, tell
         inputs = {Path(file.path) for file in plan.files}
         if clashes := inputs & set(map(folder.store, plan.grids)):
-            raise UserError(f"the results would overwrite the study's own data, {clashes.pop()}")
+            raise UserError(
+                f"the results would overwrite the study's own data, {clashes.pop()}: "
+                "name another results folder with --out, or rename the sweep"
+            )
         folder.root.mkdir(parents=True, exist_ok=True)
         self._lock = Lock(folder.lock)
         try:

@@ -53,7 +53,10 @@ class Folder:
         from mcarzf.study.plan import Plan  # the steps import this module before their libraries
 
         if not self.plan_file.is_file():
-            raise UserError(f"{self.root} is not a results folder: it has no plan.json")
+            raise UserError(
+                f"{self.root} is not a results folder: it has no plan.json. "
+                "Give the folder that `mcarzf run` wrote, which is results/NAME by default"
+            )
         refuse_newer(read_json(self.plan_file).get("format_version"), self.plan_file)
         try:
             return Plan.from_json(self.plan_file.read_text(encoding="utf-8"))

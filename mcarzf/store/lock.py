@@ -79,7 +79,7 @@ class Lock:
         message = f"{self._path.parent} is in use by {describe_holder(other)}"
         if other.get("host") not in (None, socket.gethostname()):
             message += f". If that run has died, its lock expires within {EXPIRY_SECONDS} s"
-        return UserError(message)
+        return UserError(f"{message}. Wait for that run to end, or name another results folder with --out")
 
     def _beat(self) -> None:
         while not self._released.wait(_HEARTBEAT_SECONDS):

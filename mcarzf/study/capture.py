@@ -38,7 +38,10 @@ class Captured:
     def plain(self, value: Any, depth: int = 0) -> Any:
         """A copy made of dicts, lists, text, numbers and flags."""
         if depth > MAX_DEPTH:
-            raise UserError(f"the study is nested deeper than the limit of {MAX_DEPTH} levels")
+            raise UserError(
+                f"the study is nested deeper than the limit of {MAX_DEPTH} levels: "
+                "give large structures as `files`, and check that no dict contains itself"
+            )
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, Mapping):

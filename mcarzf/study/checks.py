@@ -49,7 +49,7 @@ def check_size(study: Study) -> Iterator[Problem]:
         ("drops", cases * (study.drops or 0), MAX_TASKS, "tasks (points × schemes × drops)"),
     ):
         if count > limit:
-            yield (key,), f"{count} {what} are over the limit of {limit}"
+            yield (key,), f"{count} {what} are over the limit of {limit}: use fewer, or split the study into several"
 
 
 def check_names(study: Study) -> Iterator[Problem]:
@@ -59,9 +59,9 @@ def check_names(study: Study) -> Iterator[Problem]:
         key = ("sweeps" if label in study.sweeps else "figures", label)
         other = taken.setdefault(safe_name(label).casefold(), label)
         if other != label:
-            yield key, f"would share its files with '{other}'"
+            yield key, f"would share its files with '{other}': rename one of them"
         if len(os.fsencode(safe_name(label))) > _MAX_NAME_BYTES:
-            yield key, "is too long for a file name"
+            yield key, "is too long for a file name: choose a shorter name"
         elif re.search(r"(.+)\1{19}$", safe_name(label)):
             yield key, "ends in one text twenty times over, which Snakemake takes for an endless loop: choose another"
     for sweep, axes in study.sweeps.items():
@@ -76,7 +76,7 @@ def check_with_data(study: Study) -> Iterator[Problem]:
     for key, section in sections.items():
         for name in GEOMETRY:
             if getattr(section, name) not in (None, SETTINGS[name].default):
-                yield (*key, name), "has no effect, because the gains come from `data`"
+                yield (*key, name), "has no effect, because the gains come from `data`: remove it"
 
 
 def check_case(case: Case) -> None:

@@ -42,7 +42,10 @@ class Code(Input, Function):
         folder = home or folder
         tree = _parse(main)
         if function not in compile(tree, name, "exec").co_names:
-            raise UserError(f"{name} defines no function '{function}'")
+            raise UserError(
+                f"{name} defines no function '{function}': "
+                "correct the name after the colon, or define it at the top level of the file"
+            )
         sources = {MAIN: main} | _imported(main, [Path(main.path).parent, folder])
         return cls(reference, str(folder), sources, *_parameters(tree, function))
 
@@ -85,14 +88,17 @@ class Code(Input, Function):
 
 def _source(path: Path) -> Source:
     if not path.is_file():
-        raise UserError(f"{path} is not a file")
+        raise UserError(f"{path} is not a file: name a Python file, as FILE.py:FUNCTION")
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise UserError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        raise UserError(
+            f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB: "
+            "move its data to a file under `files`"
+        )
     try:
         with tokenize.open(path) as file:
             return Source(str(path), file.read())
     except (SyntaxError, ValueError) as error:
-        raise UserError(f"{path.name} is not valid Python: {error}") from None
+        raise UserError(f"{path.name} is not valid Python: {error}. Correct the file, and run again") from None
 
 
 def _parse(source: Source) -> ast.Module:
@@ -101,7 +107,7 @@ def _parse(source: Source) -> ast.Module:
         tree = ast.parse(source.text, name)
         compile(tree, name, "exec")
     except (SyntaxError, ValueError) as error:
-        raise UserError(f"{name} is not valid Python: {error}") from None
+        raise UserError(f"{name} is not valid Python: {error}. Correct the file, and run again") from None
     return tree
 
 

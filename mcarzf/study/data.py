@@ -68,11 +68,15 @@ class Data(Input, Layout):
                         raise DataError(name, f"has {size} {what}s, but the gains have {sizes[axis]}: check the axes")
         linked = [array for name in ("gain", "correlation") if (array := arrays.get(name)) and "bs" in array.axes]
         if not linked:
-            raise DataError("gain", "is required, unless there is a correlation for every link")
+            raise DataError(
+                "gain", "is required, unless there is a correlation for every link: give the file of the gains"
+            )
         cellular = "cell" in linked[0].axes
         for name, array in arrays.items():
             if "user" in array.axes and ("cell" in array.axes) != cellular:
-                raise DataError(name, f"must {'' if cellular else 'not '}have a cell axis, like the gains")
+                raise DataError(
+                    name, f"must {'' if cellular else 'not '}have a cell axis, like the gains: correct its `axes`"
+                )
         if disorder := first_disorder({name: array.labels for name, array in arrays.items()}):
             raise DataError(*disorder)
         data = cls(arrays, lists, (sizes["bs"],) * (1 + cellular) + (sizes["user"],))

@@ -122,7 +122,10 @@ class DataArray:
             values = from_parts(values, self.labels.get("complex", ()))
         if np.ma.filled(np.isnan(values), True).all():
             name = Path(self.file.path).name
-            raise UserError(f"{name} holds only fill values or NaN there: was it written to the end?")
+            raise UserError(
+                f"{name} holds only fill values or NaN there: was it written to the end? "
+                "Save it again, or lower `drops`"
+            )
         if self.unit == "db":
             return self._from_db(values)
         return values.astype(float) - self.first_index if self.first_index else values
@@ -154,7 +157,7 @@ def find_array(name: str, given: data_schema.ArrayFile, folder: Path) -> DataArr
     """The array that a study gives under the key `name`."""
     path = find(folder, given.file)
     if not (path.is_file() or any((path / marker).is_file() for marker in zarr_stores.MARKERS)):
-        raise UserError(f"{path} is neither a file nor a Zarr store")
+        raise UserError(f"{path} is neither a file nor a Zarr store: name a file inside that folder")
     other = complex_pairs.other_file(path) if name in ("correlation", "mean") else None
     array = DataArray(
         File.of(path),

@@ -61,7 +61,10 @@ class Document:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
         if len(raw) > MAX_FILE_BYTES:
-            raise UserError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+            raise UserError(
+                f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB: "
+                "write long sweeps as ranges, and put arrays under `data` or `files`"
+            )
         document = cls(str(path))
         document.data = document._parse(_decode(raw, path), ())
         if not isinstance(document.data, dict):
@@ -142,7 +145,7 @@ class Document:
         for number, line in enumerate(lines, 1):
             if "\t" in re.sub(r"""\s*(^|\s)#.*|"[^"]*"|'[^']*'""", "", line):
                 name = line.split(":")[0].strip()[:40]
-                self._complain((name,), "a tab; YAML takes only spaces", number)
+                self._complain((name,), "a tab; YAML takes only spaces, so replace it", number)
         text = "\n".join(line.replace("\t", "  ") for line in lines)
         try:
             depth = 0
@@ -157,17 +160,29 @@ class Document:
             mark, context = error.problem_mark, error.context_mark
             start = f" ({error.context}, from line {context.line + 1})" if error.context and context else ""
             hint = ". Text with any of { } [ ] # or a backslash needs single quotes" * _may_need_quotes(error)
+            hint = hint or ". Check the indentation, the brackets and the `key: value` form of this line"
             self._complain(key, f"not valid YAML: {error.problem}{start}{hint}", mark.line + 1 if mark else 1)
         except yaml.reader.ReaderError as error:
-            self._complain(key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1)
+            self._complain(
+                key, "not valid YAML: a control character; delete it", text.count("\n", 0, error.position) + 1
+            )
         return self.refuse([])
 
     def _check_limits(self, depth: int, mark: Any) -> None:
         if depth > MAX_DEPTH:
-            self._complain((), f"nested deeper than the limit of {MAX_DEPTH} levels", mark.line + 1)
+            self._complain(
+                (),
+                f"nested deeper than the limit of {MAX_DEPTH} levels: give large structures as `files`",
+                mark.line + 1,
+            )
             self.refuse([])
         if self._values > MAX_VALUES:
-            self._complain((), f"more than the limit of {MAX_VALUES} values, with aliases expanded", mark.line + 1)
+            self._complain(
+                (),
+                f"more than the limit of {MAX_VALUES} values, with aliases expanded: "
+                "write long sweeps as ranges, and put arrays under `data` or `files`",
+                mark.line + 1,
+            )
             self.refuse([])
 
     def _convert(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
@@ -196,10 +211,16 @@ class Document:
                     if isinstance(source, yaml.MappingNode):
                         merged |= self._convert(source, key, depth + 1)
                     else:
-                        self._complain(key, "`<<` merges only mappings", line)
+                        self._complain(
+                            key, "`<<` merges only mappings: give it the alias of a mapping, such as `<<: *base`", line
+                        )
             elif name.value in own:
                 first = self.lines[*key, name.value]
-                self._complain((*key, name.value), f"duplicate key, first given on line {first}", line)
+                self._complain(
+                    (*key, name.value),
+                    f"duplicate key, first given on line {first}: remove or rename one of them",
+                    line,
+                )
             else:
                 self.lines[*key, name.value] = line
                 own[name.value] = self._convert(value, (*key, name.value), depth + 1)

@@ -57,7 +57,10 @@ def find(folder: Path, name: str) -> Path:
     for path in spellings(folder, name):
         if path.exists():
             return path.resolve()
-    raise UserError(f"{folder / name} does not exist (paths are relative to the study file)")
+    raise UserError(
+        f"{folder / name} does not exist (paths are relative to the study file): "
+        "correct the path, or put the file there"
+    )
 
 
 def _signature(path: Path) -> tuple[int, ...]:

@@ -80,7 +80,7 @@ class Layers:
                     yield (*key, kind, name), "is the name of an argument that mcarzf gives: choose another"
             for name, path in section.files.items():
                 if name in section.options or name in self._study.options:
-                    yield (*key, "files", name), "is the name of an option too"
+                    yield (*key, "files", name), "is the name of an option too: rename the file's entry or the option"
                 try:
                     self._files[path] = self._files.get(path) or File.of(find(self._folder, path))
                 except UserError as error:

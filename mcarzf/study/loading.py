@@ -116,9 +116,13 @@ class _Inputs:
                     section.model_fields_set.discard(name)
             yield from ((("sweeps", sweep, name), complaint) for sweep, axes in study.sweeps.items() if name in axes)
             if size is not None and size > (most := SETTINGS[name].kind.high):  # type: ignore[union-attr]
-                yield ("data", name), f"{size} is out of range: the limit is at most {most}"
+                yield (
+                    ("data", name),
+                    f"{size} is out of range: the limit is at most {most}. "
+                    "Check the order of the axes, or use a smaller network",
+                )
             setattr(study.system, name, size)
         held = sizes.get("drop", 1)
         study.drops = study.drops or held
         if study.drops > held:
-            yield ("drops",), f"the data holds only {held}"
+            yield ("drops",), f"the data holds only {held}: lower `drops`, or leave it out to use them all"

@@ -73,7 +73,7 @@ def snr_range_text(plan: Plan) -> str:
         return (
             "not known before your own layout, path loss or association has run"
             if plan.study.data is None
-            else "none, since no own link has a gain"
+            else "none, since no serving link has a gain"
         )
     drops = min(snr.drops for snr in found)
     text = (

@@ -101,7 +101,11 @@ class Planner:
         for name, grid in self._grids.items():
             for axis, setting in enumerate(self._study.sweeps[name].axes):
                 if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
-                    yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
+                    yield (
+                        ("sweeps", name, setting),
+                        "has no effect on any scheme with these settings: "
+                        "remove it from the sweep, or add a scheme that depends on it",
+                    )
 
     def _cases_at(self, fixed: dict[str, Any], where: dict[str, Any], sweep: str) -> list[int]:
         """The number of each scheme's case. Only the first error under each key is noted."""

@@ -50,7 +50,10 @@ class Program:
         with self._active():
             function = getattr(importlib.import_module(MAIN), name, None)
         if not callable(function):
-            raise UserError(f"{Path(self._sources[MAIN].path).name} defines no function '{name}'")
+            raise UserError(
+                f"{Path(self._sources[MAIN].path).name} defines no function '{name}': "
+                "define a function of that name at the top level of the file"
+            )
 
         @functools.wraps(function, updated=())
         def call(**arguments: Any) -> Any:

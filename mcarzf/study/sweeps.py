@@ -12,7 +12,7 @@ from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import Choice
 from mcarzf.study.values import SweptOption, grid, type_of, without_nulls
-from mcarzf.wording import suggestion
+from mcarzf.wording import choices
 
 SETTINGS = Scenario.DECLARED | Scheme.DECLARED
 SWEEPABLE = {name: declared for name, declared in SETTINGS.items() if declared.label}
@@ -107,7 +107,7 @@ def _by_setting(value: Any, info: ValidationInfo, wrap: Callable[[Any], Any] | N
         raise ValueError("expected `key: value` settings")
     short = {_without_section(key): values for key, values in value.items()}
     if len(short) < len(value):
-        raise ValueError("a setting is given twice, with and without its section")
+        raise ValueError("a setting is given twice, with and without its section: remove one of them")
     known = tuple(name for name in short if name in SWEEPABLE or name in _options(info))
     return _adapter(wrap, known, tuple(_options(info))).validate_python(short)
 
@@ -135,13 +135,16 @@ def _groups(written: Any, values: dict[str, list[Any]]) -> list[list[str]]:
         group = [_without_section(str(name)) for name in names]
         for name in group:
             if name not in values:
-                raise ValueError(f"`together` names {name}, which this sweep does not vary{suggestion(name, values)}")
+                raise ValueError(f"`together` names {name}, which this sweep does not vary{choices(name, values)}")
             if name in seen:
-                raise ValueError(f"`together` names {name} twice")
+                raise ValueError(f"`together` names {name} twice: remove one of them")
             seen.add(name)
         if len({len(values[name]) for name in group}) > 1:
             counts = ", ".join(f"{name} has {len(values[name])}" for name in group)
-            raise ValueError(f"settings that go `together` need the same number of values, but {counts}")
+            raise ValueError(
+                f"settings that go `together` need the same number of values, but {counts}. "
+                "Give them lists of one length"
+            )
         if len(set(values[group[0]])) < len(values[group[0]]):
             raise ValueError(
                 f"{group[0]} repeats a value, but the first setting of `together` names the points: put another first"

@@ -55,7 +55,9 @@ def key(default: Any, description: str) -> Any:
 
 def _decimal(value: Any) -> Decimal:
     if isinstance(value, list | dict) or value is None:
-        found = "nothing" if value is None else "several values; a grid belongs under `sweeps`"
+        found = (
+            "nothing: write one after the colon" if value is None else "several values; a grid belongs under `sweeps`"
+        )
         raise ValueError(f"expected a number, found {found}")
     text = str(value).strip().replace("−", "-")
     if _NUMBER.fullmatch(text) and math.isfinite(float(text)):
@@ -66,7 +68,7 @@ def _decimal(value: Any) -> Decimal:
         start, *step, stop = (part.strip() for part in text.split(":"))
         wanted = f"{{start: {start}, stop: {stop}, step: {step[0] if step else 1}}}"
         raise ValueError(f"'{text}' is not a number; in a sweep, write a range as {wanted}")
-    raise ValueError(f"'{text[:40]}' is not a number")
+    raise ValueError(f"'{text[:40]}' is not a number: write digits without a unit, such as 10 or 1e-3")
 
 
 def _number(value: Any) -> float:
@@ -76,13 +78,13 @@ def _number(value: Any) -> float:
 def _integer(value: Any) -> int:
     number = _decimal(value)
     if number != number.to_integral_value():
-        raise ValueError(f"{value} is not a whole number")
+        raise ValueError(f"{value} is not a whole number: round it")
     return int(number)
 
 
 def _label(text: str) -> str:
     if not text.strip() or len(text) > MAX_LABEL_LENGTH:
-        raise ValueError(f"a label has 1 to {MAX_LABEL_LENGTH} characters")
+        raise ValueError(f"a label has 1 to {MAX_LABEL_LENGTH} characters: choose another")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValueError(
             "a label is one line, without control characters. In double quotes a backslash makes one: use single quotes"
@@ -146,7 +148,7 @@ def _option(value: Any) -> Any:
     if isinstance(value, list):
         return [_option(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError(f"'{value}' is not a number")
+        raise ValueError(f"'{value}' is not a number: give a finite one")
     if not isinstance(value, Plain):
         return value
     text = value.replace("−", "-")
@@ -159,7 +161,10 @@ def _option(value: Any) -> Any:
 
 def _swept_option(value: Any) -> Any:
     if value is None or isinstance(value, list | dict):
-        raise ValueError("a swept option takes numbers, flags or text")
+        raise ValueError(
+            "a swept option takes numbers, flags or text: "
+            "sweep a name for each list or mapping, and look it up in your function"
+        )
     value = _option(value)
     return _label(value) if isinstance(value, str) else value
 
@@ -198,17 +203,23 @@ def grid(item: Any) -> Any:
 def _expand(value: Any) -> list[Any]:
     if isinstance(value, dict):
         if not {"start", "stop"} <= value.keys() <= set(_RANGE_KEYS):
-            raise ValueError(f"a range has the keys start, stop and step, not {', '.join(value) or 'none'}")
+            raise ValueError(
+                f"a range has the keys start, stop and step, not {', '.join(value) or 'none'}: "
+                "write it as {start: 0, stop: 10, step: 2}"
+            )
         start, stop, step = (_decimal(value.get(name, 1)) for name in _RANGE_KEYS)
         if step == 0 or (stop - start) / step < 0:
-            raise ValueError(f"the range is empty: a step of {step} never leads from {start} to {stop}")
+            raise ValueError(
+                f"the range is empty: a step of {step} never leads from {start} to {stop}. "
+                "Change the step, or swap start and stop"
+            )
         count = min(int((stop - start) / step), MAX_GRID_POINTS) + 1
         value = [Plain(start + n * step) for n in range(count)]
     if value is None or value == []:
         raise ValueError("the sweep is empty: give at least one value")
     values = value if isinstance(value, list) else [value]
     if len(values) > MAX_GRID_POINTS:
-        raise ValueError(f"more than the limit of {MAX_GRID_POINTS} values")
+        raise ValueError(f"more than the limit of {MAX_GRID_POINTS} values: use a larger step or a shorter list")
     return values
 
 
@@ -238,11 +249,16 @@ def problems_in(error: ValidationError, keys_at: Any, has_code: bool) -> Iterato
             yield place, str(context["error"])
         elif kind in ("greater_than_equal", "less_than_equal"):
             side, limit = ("at least", context["ge"]) if "ge" in context else ("at most", context["le"])
-            yield place, f"{found['input']} is out of range: the limit is {side} {limit:.12g}"
+            yield place, f"{found['input']} is out of range: the limit is {side} {limit:.12g}. Choose a value within it"
         elif kind in ("model_type", "dict_type"):
             yield place, "expected `key: value` settings"
         else:
-            yield place, {"missing": "is required", "too_short": "is empty"}.get(kind, found["msg"].lower())
+            yield (
+                place,
+                {"missing": "is required: add this key", "too_short": "is empty: give a value"}.get(
+                    kind, found["msg"].lower()
+                ),
+            )
 
 
 def _unknown_key(place: Key, value: Any, known: dict[str, str], has_code: bool) -> str:

@@ -60,7 +60,7 @@ def test_plan_shows_each_scheme_in_full_and_the_range_of_snrs(tmp_path):
     assert "network: 3 base stations, 6 users, 8 antennas, 2 to 6 pilots\n" in text
     gains = [mcarzf.drop(drop, cells=3, users=2).gain.diagonal() for drop in range(3)]
     least, most = (10 * math.log10(pick(pick(gain.flat) for gain in gains)) for pick in (min, max))
-    assert f"own-link SNR: {least:.0f} to {most + 10:.0f} dB" in text
+    assert f"serving-link SNR: {least:.0f} to {most + 10:.0f} dB" in text
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_a_range_lands_on_its_decimal_points(tmp_path):
         (
             "[0, 10]",
             "[0, 150]",
-            "the limit of double precision here is -150 to 110 dB (in sweep snr at snr_db = 150)",
+            "to 110 dB. Check the units of the powers and the gains (in sweep snr at snr_db = 150)",
         ),
         ("snr_db: [0, 10]", "spread_deg: [5, 10]", ":9: sweeps.snr.spread_deg: has no effect"),
         ("antennas: 8", "downlink_power_dbm: 20", "snr_db and downlink_power_dbm are alternatives"),

@@ -82,4 +82,7 @@ def _scheduler(settings: QueueSettings, security: Security | None) -> SpecCluste
     try:
         return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security, silence_logs="error")
     except (RuntimeError, ValueError) as error:
-        raise UserError(f"the scheduler did not start: {error}") from None
+        raise UserError(
+            f"the scheduler did not start: {error}. "
+            "Check that the cluster file names a network interface of this machine"
+        ) from None

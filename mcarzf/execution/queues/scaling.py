@@ -126,7 +126,9 @@ class Jobs:
         """A refusal ends the run only if no job ever got in; later it may be a limit on the number of jobs."""
         self._failed_submissions += 1
         if not (error.unanswered or self._ever_accepted):
-            raise UserError(f"the queue refused the job: {error}")
+            raise UserError(
+                f"the queue refused the job: {error}. Correct the cluster file, and run the same command again"
+            )
         pause = RETRY_SECONDS[1]
         if error.unanswered:
             pause = min(RETRY_SECONDS[0] * 2 ** min(self._failed_submissions - 1, 10), pause)
@@ -139,7 +141,10 @@ class Jobs:
 
     def _give_up_if_unreachable(self, error: QueueError) -> None:
         if not self._ever_accepted and not self._demand.arrived and self._failed_submissions >= _MAX_UNANSWERED:
-            raise UserError(f"the queue took no job in {self._failed_submissions} tries: {error}")
+            raise UserError(
+                f"the queue took no job in {self._failed_submissions} tries: {error}. "
+                "Run the same command again once the queue accepts jobs"
+            )
 
     def _list(self) -> None:
         """The queue is asked less and less often."""

@@ -119,5 +119,6 @@ class Scoring(Request):
         for bs, user in np.argwhere((self.beams.weights.values > 0) & (share == 0) & share.any(axis=0))[:1]:
             raise ValueError(
                 f"the power rule gives {user_name(self.engine.trained.network, user)} power at base station {bs}, "
-                "where the precoder's vector for that user is zero"
+                "where the precoder's vector for that user is zero: "
+                "give that link no power, or use a precoder that serves it"
             )

@@ -142,7 +142,7 @@ def normalised(matrix: Array, name: str, los_power: float = 0.0) -> tuple[float,
     as E hhᴴ − mean·meanᴴ has the rounding errors of both terms.
     """
     if not np.isfinite(matrix).all():
-        raise ValueError(f"{name} holds NaN or infinity")
+        raise ValueError(f"{name} holds NaN or infinity: replace those entries with finite numbers")
     identity = np.eye(len(matrix))
     rounding = _SINGLE_ROUNDING if matrix.dtype in (np.float32, np.complex64) else _ROUNDING
     matrix = matrix.astype(complex)
@@ -172,6 +172,9 @@ def normalised(matrix: Array, name: str, los_power: float = 0.0) -> tuple[float,
     return (float(size * power), matrix / power) if power > 0 else (0.0, identity)
 
 
+_CHECK_AXES = ". Check the order of the axes, and that each matrix is a covariance E[hhᴴ]"
+
+
 def _share_of(share: float, what: str) -> str:
-    """The end of a refusal, for an error small enough to be rounding."""
-    return f"; the error is {share:.0e} of the largest {what}. {_ROUNDING_ADVICE}" if share < 0.05 else ""
+    """The end of a refusal. It depends on whether the error is small enough to be rounding."""
+    return f"; the error is {share:.0e} of the largest {what}. {_ROUNDING_ADVICE}" if share < 0.05 else _CHECK_AXES

@@ -30,7 +30,10 @@ def numbers(given: ArrayLike, name: str, kinds: str = "iufc", orders: Iterable[A
     values = _perhaps_masked(given, name, kinds, orders)
     if np.ma.is_masked(values):
         index = np.argwhere(np.ma.getmaskarray(values))[0].tolist()
-        raise ValueError(f"{name} has no value at {index}: it is masked, empty or a fill value, as only a gain may be")
+        raise ValueError(
+            f"{name} has no value at {index}: it is masked, empty or a fill value, as only a gain may be. "
+            "Give it a number there"
+        )
     return np.asarray(values)
 
 
@@ -86,7 +89,10 @@ def means(given: ArrayLike, gain: Array, antennas: int) -> Array:
     blocked = (gain == 0) & without_value(values).all(axis=-1)
     mean = numbers(_cleared(values, blocked | np.ma.getmaskarray(values).all(axis=-1)), "mean")
     for index in np.argwhere(~np.isfinite(mean).all(axis=-1))[:1]:
-        raise ValueError(f"the mean of {link_name(index)} holds NaN or infinity")
+        raise ValueError(
+            f"the mean of {link_name(index)} holds NaN or infinity: "
+            "give finite numbers, with 0 where there is no line of sight"
+        )
     return mean.astype(complex).reshape(links[0], -1, antennas)
 
 
@@ -104,7 +110,7 @@ def channels(given: ArrayLike) -> Array:
     for index in np.argwhere(~np.isfinite(samples).all(axis=(0, -1)))[:1]:
         raise ValueError(
             f"the channel of {link_name(index)} holds NaN or infinity: if that marks a link without a path, "
-            "put 0 there, as np.nan_to_num does"
+            "put 0 there, as np.nan_to_num does: give finite numbers, with 0 where there is no line of sight"
         )
     return samples
 
@@ -129,7 +135,7 @@ def serving(given: ArrayLike | None, gain: Array) -> Array:
     for user in np.flatnonzero((index < 0) | (index >= stations))[:1]:
         raise ValueError(
             f"serving gives {user_name(user, shape)} the base station {index[user]}, "
-            f"but they are numbered from 0 to {stations - 1}"
+            f"but they are numbered from 0 to {stations - 1}: correct the index, and subtract 1 if yours count from 1"
         )
     return index == np.arange(stations)[:, None]
 
@@ -145,7 +151,10 @@ def pilots(given: ArrayLike | None, groups: ArrayLike | None, shape: tuple[int, 
                 f"pilot holds {values.dtype} of shape {values.shape}; expected one integer a user, {shape}"
             )
         for user in np.flatnonzero(values < 0)[:1]:
-            raise ValueError(f"pilot is {values.flat[user]} for {user_name(user, shape)}: it cannot be negative")
+            raise ValueError(
+                f"pilot is {values.flat[user]} for {user_name(user, shape)}: it cannot be negative. "
+                "Number the pilots from 0"
+            )
         return values.ravel().astype(int)
     if len(shape) == 1:
         return np.arange(shape[0])
@@ -160,7 +169,10 @@ def pilot_count(given: int | None, pilot: Array) -> int:
     used = len(np.unique(pilot))
     count = used if given is None else int(Integer(1, MAX_PILOTS).checked("pilot_count", given))
     if count < used:
-        raise ValueError(f"pilot_count is {count}, but {used} different pilots are in use")
+        raise ValueError(
+            f"pilot_count is {count}, but {used} different pilots are in use: "
+            f"raise pilot_count to at least {used}, or let more users share a pilot"
+        )
     return count
 
 
@@ -180,7 +192,7 @@ def _perhaps_masked(given: ArrayLike, name: str, kinds: str, orders: Iterable[Ax
     try:
         array = _stacked(values)
     except ValueError:
-        raise ValueError(f"{name} is not a rectangular array") from None
+        raise ValueError(f"{name} is not a rectangular array: give every row the same length") from None
     if array.dtype.kind not in kinds:
         raise ValueError(f"{name} must be an array of numbers, not of {array.dtype}")
     return array

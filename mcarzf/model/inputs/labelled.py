@@ -58,7 +58,10 @@ def visible(label: object) -> str:
 def from_parts(values: Array, labels: Sequence[object] = ()) -> Array:
     """Complex numbers of a last axis of two: the real part comes first, unless that axis's labels say otherwise."""
     if values.shape[-1] != 2:
-        raise ValueError(f"the complex axis has the length {values.shape[-1]}, not 2 for real and imaginary parts")
+        raise ValueError(
+            f"the complex axis has the length {values.shape[-1]}, not 2 for real and imaginary parts: "
+            "check the order of the axes"
+        )
     initials = "".join(str(label)[:1].lower() for label in labels)
     if initials.isalpha() and initials not in ("ri", "ir", "iq", "qi"):
         raise ValueError(f"the complex axis has the labels {labels[0]} and {labels[1]}: save real and imaginary parts")

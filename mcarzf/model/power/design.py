@@ -155,6 +155,7 @@ class Designer:
             function = self._scheme.entry.function
             raise ValueError(
                 f"the precoder {function.name if function else self._scheme.precoder} gives "
-                f"{user_name(self._network, int(moments.gain.argmin()))} no signal, so no power can serve it"
+                f"{user_name(self._network, int(moments.gain.argmin()))} no signal, so no power can serve it: "
+                "use another precoder, or uniform power"
             )
         return moments

@@ -34,7 +34,7 @@ def pilot_power(scheme: Scheme, network: Network) -> Array:
     for user in np.flatnonzero(shares > 1 + _SLACK)[:1]:
         raise ValueError(
             f"{function.title} returned {shares[user]:g} for {user_name(network, user)}: "
-            "a pilot power is a share of the training SNR, from 0 to 1"
+            "a pilot power is a share of the training SNR, from 0 to 1. Divide the powers by the largest one"
         )
     return np.minimum(1, shares)
 

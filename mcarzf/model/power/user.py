@@ -46,7 +46,9 @@ def user_rule(rule: Function, problem: Problem) -> Design:
         raise ValueError(f"{function.title} returned a tuple: for several results, return a dict with the key 'power'")
     returned = dict(result) if isinstance(result, Mapping) else {"power": result}
     if "power" not in returned:
-        raise ValueError(f"{function.title} returned a dict without the key 'power'")
+        raise ValueError(
+            f"{function.title} returned a dict without the key 'power': return the users' powers under that key"
+        )
     power, weights = _powers(function.title, returned.pop("power"), problem)
     _check_limit(function.title, power, problem)
     beams, uplink_power = problem.beams, problem.beams.uplink_power
@@ -91,7 +93,7 @@ def _powers(title: str, given: Any, problem: Problem) -> tuple[Array, Weights | 
     for _, user in (wrong := np.argwhere((values.imag != 0) | (values.real < 0))[:1]):
         raise ValueError(
             f"{title} gives {user_name(network, user)} the power {values[tuple(wrong[0])]:g}: "
-            "powers are real, linear and not negative"
+            "powers are real, linear and not negative. Return them as ratios to the noise, not in dB"
         )
     values = values.real.astype(float)
     if len(values) == 1:
@@ -101,7 +103,8 @@ def _powers(title: str, given: Any, problem: Problem) -> tuple[Array, Weights | 
         raise ValueError(f"{title} returned a power for each link, but {reason}: return powers [user]")
     for bs, user in np.argwhere((values > 0) & ~network.serving)[:1]:
         raise ValueError(
-            f"{title} puts power for {user_name(network, user)} on base station {bs}, which does not serve that user"
+            f"{title} puts power for {user_name(network, user)} on base station {bs}, which does not serve that user: "
+            "return 0 wherever `network.serving` is False"
         )
     power = values.sum(axis=0)
     return power, Weights(np.sqrt(ratio(values, power)), normalised=True) if settings.cooperative else None
@@ -112,10 +115,13 @@ def _check_limit(title: str, power: Array, problem: Problem) -> None:
     if problem.settings.uplink and power.max() > limit * (1 + _BUDGET_SLACK):
         raise ValueError(
             f"{title} breaks the limit: {user_name(problem.network, int(power.argmax()))} has the power "
-            f"{power.max():.7g}, and uplink_snr is {limit:.7g}"
+            f"{power.max():.7g}, and uplink_snr is {limit:.7g}. Scale the powers down to that limit"
         )
     if not problem.settings.uplink and power.mean() > limit * (1 + _BUDGET_SLACK):
-        raise ValueError(f"{title} breaks the budget: its mean power is {power.mean():.7g}, and snr is {limit:.7g}")
+        raise ValueError(
+            f"{title} breaks the budget: its mean power is {power.mean():.7g}, and snr is {limit:.7g}. "
+            "Scale the powers so that their mean is at most snr"
+        )
 
 
 def _with_scalars(title: str, design: Design, returned: Mapping[Any, Any]) -> Design:
@@ -129,9 +135,11 @@ def _with_scalars(title: str, design: Design, returned: Mapping[Any, Any]) -> De
         number = int(given) if isinstance(given, bool | np.bool_) else given
         value = checked_numbers(f"{title} returned as {name}", number, [()], "without axes")
         if value.imag:
-            raise ValueError(f"{title} returned a complex number as {name}")
+            raise ValueError(f"{title} returned a complex number as {name}: return its real part or its magnitude")
         scalars[name] = float(value.real)
     iterations, converged = scalars.pop("iterations", 0), scalars.pop("converged", True)
     if not 0 <= iterations <= _MOST_ITERATIONS or iterations % 1:
-        raise ValueError(f"{title} returned {iterations:g} as iterations, which is not a count")
+        raise ValueError(
+            f"{title} returned {iterations:g} as iterations, which is not a count: return a whole number of 0 or more"
+        )
     return replace(design, iterations=int(iterations), converged=bool(converged), scalars=scalars)

@@ -177,7 +177,10 @@ class CorrelationSettings(Settings, section="channel"):
         if not self.angular:
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
         if direction is None:
-            raise ValueError(f"{self.correlation} needs the users' angles, which gains from a file do not give")
+            raise ValueError(
+                f"{self.correlation} needs the users' angles, which gains from a file do not give: "
+                "give the covariances under data.correlation, or choose a correlation such as ula"
+            )
         return PerLink(antennas, partial(_at_base_station, self, antennas, direction), real_basis=True)
 
 

@@ -59,7 +59,10 @@ class Size(Settings, section="system"):
         load = self.total_users / self.cells if self.total_users else self.users
         antennas = round((self.antennas_per_user or 0) * load)
         if not 1 <= antennas <= MAX_ANTENNAS:
-            raise ValueError(f"antennas_per_user gives {antennas} antennas; the limit is 1 to {MAX_ANTENNAS}")
+            raise ValueError(
+                f"antennas_per_user gives {antennas} antennas; the limit is 1 to {MAX_ANTENNAS}. "
+                "Choose another ratio, or give antennas"
+            )
         return antennas
 
 

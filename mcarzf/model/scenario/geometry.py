@@ -26,13 +26,20 @@ class Lattice:
 
     def __post_init__(self) -> None:
         if self.shape == "hexagonal" and self.cells not in _HEXAGONAL_CLUSTERS:
-            raise ValueError(f"a hexagonal layout has 1, 3, 7 or 19 cells, not {self.cells}")
+            raise ValueError(
+                f"a hexagonal layout has 1, 3, 7 or 19 cells, not {self.cells}: "
+                "choose one of these, or use layout random with total_users"
+            )
         if self.shape == "square" and math.isqrt(self.cells) ** 2 != self.cells:
-            raise ValueError(f"a square layout has 1, 4, 9, 16, … cells, not {self.cells}")
+            raise ValueError(
+                f"a square layout has 1, 4, 9, 16, … cells, not {self.cells}: "
+                "choose a square number, or use layout random with total_users"
+            )
         if self.min_distance > 0.49 * self.site_distance:
             raise ValueError(
                 f"min_distance {self.min_distance:g} leaves no room for users: "
-                f"it may be at most 0.49 times site_distance ({self.site_distance:g})"
+                f"it may be at most 0.49 times site_distance ({self.site_distance:g}). "
+                "Lower min_distance, or raise site_distance"
             )
 
     def bs_positions(self) -> Array:
@@ -57,7 +64,10 @@ class Lattice:
         patterns[self.cells] = np.arange(self.cells)
         allowed = sorted(factor for factor in patterns if factor <= self.cells)
         if reuse not in allowed:
-            raise ValueError(f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}")
+            raise ValueError(
+                f"pilot_reuse for {self.cells} {self.shape} cells is one of {allowed}, not {reuse}: "
+                "choose one of these, or give pilot_count with least_contaminated pilots"
+            )
         return patterns[reuse]
 
     def drop_users(self, cell: Array, seed: np.random.SeedSequence) -> Array:

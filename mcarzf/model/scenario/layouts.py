@@ -156,7 +156,8 @@ class _UserLayout(Layout):
             raise ValueError(f"{function.title} returned {type(network).__name__}; expected an mcarzf.Network")
         if "antennas" in function.wanted and network.antennas != settings.antennas:
             raise ValueError(
-                f"{function.title} was asked for {settings.antennas} antennas, but gave {network.antennas}"
+                f"{function.title} was asked for {settings.antennas} antennas, but gave {network.antennas}: "
+                "build its correlations for that number of antennas"
             )
         return network
 

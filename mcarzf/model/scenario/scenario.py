@@ -239,14 +239,19 @@ class Scenario(LayoutSettings, section="channel"):
 
         def positions(name: str) -> Array:
             if (known := getattr(network, name)) is None:
-                raise ValueError(f"{function.title} asks for {name}, but the layout or data gives none")
+                raise ValueError(
+                    f"{function.title} asks for {name}, but the layout or data gives none: "
+                    "give positions with the network, or remove that parameter"
+                )
             return known.reshape(-1, 2).copy()
 
         places = {name: partial(positions, name) for name in role.if_required}
         result = function({"gain": flat_gain(network).copy, **places, **arguments})
         if result is None:
-            raise ValueError(f"{function.title} returned None")
+            raise ValueError(f"{function.title} returned None: end it with a `return` of its array")
         try:
             return reassigned(network, *assignment(result))
         except ValueError as error:
-            raise ValueError(f"{function.title} returned a bad array: {error}") from None
+            raise ValueError(
+                f"{function.title} returned a bad array: {error}. Correct what the function returns"
+            ) from None

@@ -40,7 +40,7 @@ def read_list(path: Path, header: Row, body: list[Row], variable: str | None, de
     keys = _key_columns(titles, body, variable)
     name = pick(path.name, variable, [title for n, title in enumerate(titles) if title and n not in keys], "column")
     if titles.count(name) > 1:
-        raise TableError(path, header.line, f"two columns have the label '{name}'")
+        raise TableError(path, header.line, f"two columns have the label '{name}': rename or remove one")
     column = titles.index(name)
     values = delimited.numbers(path, [Row(line, [cells[column]]) for line, cells in body], delimiter)[:, 0]
     if not keys:
@@ -81,7 +81,7 @@ def _places(path: Path, body: list[Row], column: int, title: str) -> tuple[list[
     same_as = {}
     for label, line in first_lines.items():
         if is_blank(label):
-            raise TableError(path, line, f"the cell under '{title}' is empty")
+            raise TableError(path, line, f"the cell under '{title}' is empty: fill it in, or remove the row")
         other = same_as[label] = first_spellings.setdefault(_essence(label), label)
         if visible(other) != visible(label):
             problem = (

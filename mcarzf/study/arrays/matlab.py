@@ -57,7 +57,9 @@ def find(path: Path, variable: str | None, variables: Mapping[str, Callable[[], 
     while rest:
         step = _STEP.match(rest)
         if step is None:
-            raise UserError(f"'{variable}' is not a name such as g, s.g, s(2).g or c{{2}}")
+            raise UserError(
+                f"'{variable}' is not a name such as g, s.g, s(2).g or c{{2}}: write `variable` as you would in MATLAB"
+            )
         value = _inside(value, step, f"{name} in {path.name}")
         name, rest = name + step[0], rest[step.end() :]
     return replace(_stacked(value, name, path) if value.kind == "cell" else _array(value, name, path), name=name)
@@ -66,14 +68,17 @@ def find(path: Path, variable: str | None, variables: Mapping[str, Callable[[], 
 def _inside(value: Value, step: re.Match[str], title: str) -> Value:
     needed = "cell" if step["cell"] else "struct"
     if value.kind != needed:
-        raise UserError(f"{title} has the class {value.kind}, but {step[0]} needs a {needed}")
+        raise UserError(f"{title} has the class {value.kind}, but {step[0]} needs a {needed}: correct `variable`")
     if step["field"]:
         items = value.fields[pick(title, step["field"], list(value.fields), "field")]()
         return items[0]() if len(items) == 1 else Value("cell", value.shape, items=items)
     subscripts = [int(number) - 1 for number in (step["cell"] or step["struct"]).split(",")]
     shape = value.shape if len(subscripts) > 1 else (math.prod(value.shape),)
     if len(subscripts) != len(shape) or not all(0 <= n < size for n, size in zip(subscripts, shape, strict=True)):
-        raise UserError(f"{title} is {_size(value.shape)} and counts from 1, so it has no element {step[0]}")
+        raise UserError(
+            f"{title} is {_size(value.shape)} and counts from 1, so it has no element {step[0]}: "
+            "correct the index in `variable`"
+        )
     place = int(np.ravel_multi_index(subscripts, shape, order="F"))
     if step["cell"]:
         return value.items[place]()
@@ -89,7 +94,7 @@ def _array(value: Value, name: str, path: Path) -> StoredArray:
         choices = ", ".join(f"{name}.{inner}" for inner in value.fields) or "but it has none"
         raise UserError(f"{name} in {path.name} is a struct: name one of its fields, {choices}")
     if 0 in value.shape:
-        raise UserError(f"{name} in {path.name} is empty")
+        raise UserError(f"{name} in {path.name} is empty: name another variable, or save it again with its values")
     if value.array is None:
         remedy = f". {_FROM_QUADRIGA}" if value.kind == "qd_channel" else ": save a numeric array"
         raise UserError(f"{name} in {path.name} has the MATLAB class {value.kind}, which is not numbers{remedy}")
@@ -104,13 +109,14 @@ def _stacked(cell: Value, name: str, path: Path) -> StoredArray:
         if value.kind not in NUMERIC or 0 not in value.shape:
             parts[place] = _array(value, f"{name}{{{place + 1}}}", path)
     if not parts:
-        raise UserError(f"{name} in {path.name} is empty")
+        raise UserError(f"{name} in {path.name} is empty: name another variable, or save it again with its values")
     first, inner = next((place, part.shape) for place, part in parts.items())
     for place, part in parts.items():
         if part.shape != inner:
             raise UserError(
                 f"the matrices of {name} in {path.name} differ in size: "
-                f"element {first + 1} is {_size(inner)}, and element {place + 1} is {_size(part.shape)}"
+                f"element {first + 1} is {_size(inner)}, and element {place + 1} is {_size(part.shape)}. "
+                "Save matrices of one size"
             )
     places = np.arange(len(cell.items)).reshape(cell.shape, order="F")
 

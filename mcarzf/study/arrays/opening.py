@@ -67,7 +67,7 @@ def _reader(path: Path) -> Reader:
         start = file.read(64)
     suffix = path.suffix.lower()
     if not start:
-        raise UserError(f"{path.name} is empty")
+        raise UserError(f"{path.name} is empty: save or copy it again")
     for signature, complaint in _OTHER_KINDS.items():
         if start.startswith(signature):
             raise UserError(f"{path.name} {complaint}")
@@ -81,7 +81,10 @@ def _reader(path: Path) -> Reader:
     if suffix == ".mat" and start.isascii() and b"\0" not in start:
         raise UserError(f"{path.name} is text, and not a MATLAB file: write it with `save -v7`, or name a table .csv")
     if suffix not in _BY_SUFFIX:
-        raise UserError(f"{path.name} is not a .npz, .npy, .mat, NetCDF, HDF5 or CSV file or a Zarr store")
+        raise UserError(
+            f"{path.name} is not a .npz, .npy, .mat, NetCDF, HDF5 or CSV file or a Zarr store: "
+            "save it in one of these formats, with the usual suffix"
+        )
     return _BY_SUFFIX[suffix]
 
 
@@ -104,4 +107,7 @@ def _readable(path: Path) -> Iterator[None]:
     except UserError:
         raise
     except Exception as error:
-        raise UserError(f"{path.name} cannot be read: {str(error) or type(error).__name__}") from error
+        raise UserError(
+            f"{path.name} cannot be read: {str(error) or type(error).__name__}. "
+            "Check that the file is whole, and save or copy it again"
+        ) from error

@@ -90,4 +90,7 @@ def is_numeric(dtype: np.dtype) -> bool:
 
 def require_numbers(path: Path, numeric: bool) -> None:
     if not numeric:
-        raise UserError(f"{path.name} does not hold plain numbers there; objects and pickles are never loaded")
+        raise UserError(
+            f"{path.name} does not hold plain numbers there; objects and pickles are never loaded. "
+            "Save the values as one numeric array"
+        )

@@ -43,7 +43,7 @@ def _header_and_body(path: Path, rows: list[Row]) -> tuple[Row | None, list[Row]
     """Without the titles, comments and empty margins, and all of one width."""
     filled = [n for n, row in enumerate(rows) if _has_values(row)]
     if not filled:
-        raise UserError(f"{path.name} holds no table of numbers")
+        raise UserError(f"{path.name} holds no table of numbers: save the values as CSV, with one row per line")
     start, end = filled[0], filled[-1] + 1
     width = len(rows[start].cells)
     labels = _label_columns([rows[n].cells for n in filled if len(rows[n].cells) == width])
@@ -54,7 +54,12 @@ def _header_and_body(path: Path, rows: list[Row]) -> tuple[Row | None, list[Row]
         body[0], width = Row(body[0].line, ["", *body[0].cells]), width + 1
     for line, cells in body:
         if any(cells) and len(cells) != width:
-            raise TableError(path, line, f"it has {len(cells)} cells, but line {body[0].line} has {width}")
+            raise TableError(
+                path,
+                line,
+                f"it has {len(cells)} cells, but line {body[0].line} has {width}: "
+                "give every row the same number of cells",
+            )
     body = [row if any(row.cells) else Row(row.line, [""] * width) for row in body]
     header = _header(rows[:start], body)
     used = [n for n in range(width) if (header and header.cells[n]) or any(row.cells[n] for row in body)]

@@ -9,7 +9,7 @@ from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Figure
 from mcarzf.study.figures.view import View
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import Sweep
-from mcarzf.wording import suggestion
+from mcarzf.wording import choices
 
 MAX_CURVES = 60
 
@@ -34,10 +34,10 @@ def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
     yield from _unknown_schemes("schemes", figure.schemes or [], study)
     yield from _unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
     if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
-        yield (), "has no scheme to draw"
+        yield (), "has no scheme to draw: list one other than its `reference` under `schemes`, or remove the figure"
     yield from _misfits_of_kind(figure)
     if figure.sweep not in study.sweeps:
-        yield ("sweep",), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}"
+        yield ("sweep",), f"there is no sweep '{figure.sweep}'{choices(str(figure.sweep), study.sweeps)}"
         return
     problems = list(_unknown_settings(figure, study.sweeps[str(figure.sweep)]))
     problems = problems or list(_missing_axes(study.view(figure)))
@@ -54,46 +54,64 @@ def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
 def _unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
     for label in labels:
         if label not in study.schemes:
-            yield (key,), f"there is no scheme '{label}'{suggestion(label, study.schemes)}"
+            yield (key,), f"there is no scheme '{label}'{choices(label, study.schemes)}"
 
 
 def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
     kind = figure.kind or "line"
     for key, kinds in _KINDS_OF_KEY.items():
         if getattr(figure, key) is not None and kind not in kinds:
-            yield (key,), f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}"
+            yield (
+                (key,),
+                f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}. "
+                "Remove the key, or change `kind`",
+            )
     metrics = {"cdf": [*DISTRIBUTIONS], "tradeoff": ["min_rate"]}.get(kind, [*METRICS])
     if figure.shown not in metrics:
         hint = "; it is a value for each user, for `kind: cdf`" if figure.metric in DISTRIBUTIONS else ""
         yield ("metric",), f"a {kind} figure shows {', '.join(metrics)}, but not {figure.metric}{hint}"
     if figure.metric == "sinr_error" and figure.reference is None:
-        yield ("metric",), "sinr_error needs a `reference` scheme"
+        yield ("metric",), "sinr_error needs a `reference` scheme: add `reference` with a scheme's label"
 
 
 def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
     for name, value in figure.held.items():
         if value not in sweep.get(name, []):
-            yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}"
+            yield (
+                ("at", name),
+                f"sweep {figure.sweep} has no point with {name} = {value}: "
+                "choose one of the sweep's values, or add this one to the sweep",
+            )
     roles = [("x", figure.x), ("y", figure.y), *(("curves", name) for name in figure.curves or ())]
     taken: dict[str, str] = {}
     for key, setting in roles:
         if setting is None:
             continue
         if setting not in sweep or setting in figure.held:
-            yield (key,), f"{setting} does not vary in this figure"
+            yield (
+                (key,),
+                f"{setting} does not vary in this figure: name a setting that the sweep varies and `at` does not hold",
+            )
         elif sweep.axis_of(setting) in taken:
-            yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}"
+            yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}: choose another setting"
         taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"
 
 
 def _missing_axes(view: View) -> Iterator[Problem]:
     if not all(view.choices.values()):
-        yield ("at",), f"sweep {view.figure.sweep} has no such point: these settings go together"
+        yield (
+            ("at",),
+            f"sweep {view.figure.sweep} has no such point: these settings go together, so give `at` only one of them",
+        )
     elif not view.sweep:
         if view.kind not in ("bar", "cdf"):
             yield ("kind",), f"a {view.kind} figure needs a swept setting: add `sweeps`, or use `kind: bar` or `cdf`"
     elif view.kind == "heatmap" and view.y is None:
-        yield ("kind",), f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one"
+        yield (
+            ("kind",),
+            f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one: "
+            "sweep a second setting, or use `kind: line`",
+        )
     elif view.kind != "cdf" and view.x is None:
         yield ("curves",), "leaves no setting for the x axis: sweep another, or use `kind: cdf`"
     elif len(view.schemes) * len(list(view.combinations(view.curves))) > MAX_CURVES:
@@ -110,19 +128,30 @@ def _bad_scales(view: View) -> Iterator[Problem]:
         log, limits = getattr(figure, f"{axis}scale") == "log", getattr(figure, f"{axis}lim") or []
         if setting and view.has_categories(setting):
             if log:
-                yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} is in categories"
+                yield (
+                    (f"{axis}scale",),
+                    f"a logarithmic axis needs positive numbers, and {setting} is in categories: use a linear scale",
+                )
             if limits:
                 yield (f"{axis}lim",), f"an axis of categories has no limits: sweep fewer values of {setting}"
         elif log and setting and min(view.values(setting)) <= 0:
-            yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} has others"
+            yield (
+                (f"{axis}scale",),
+                f"a logarithmic axis needs positive numbers, and {setting} has others: "
+                "use a linear scale, or sweep only positive values",
+            )
         elif log and any(end is not None and end <= 0 for end in limits):
-            yield (f"{axis}lim",), "the ends of a logarithmic axis must be above 0"
+            yield (
+                (f"{axis}lim",),
+                "the ends of a logarithmic axis must be above 0: "
+                "raise the lower end, or leave it to the data with `null`",
+            )
     if figure.xscale == "log" and figure.shown in ("sinr", "power"):
-        yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already"
+        yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already: remove `xscale`"
     if figure.errors == "band" and view.kind in ("bar", "tradeoff"):
         yield ("errors",), f"a {view.kind} figure cannot have a band: use `errors: bars`, or `kind: line`"
     if figure.errors in ("bars", "band") and view.kind in ("cdf", "heatmap"):
-        yield ("errors",), f"a {view.kind} figure has no intervals to draw"
+        yield ("errors",), f"a {view.kind} figure has no intervals to draw: remove `errors`"
 
 
 def _bad_selectors(view: View) -> Iterator[Problem]:
@@ -135,7 +164,11 @@ def _bad_selectors(view: View) -> Iterator[Problem]:
                 yield (key, text), str(error)
                 continue
             if key == "labels" and selector.parts > 1:
-                yield (key, text), "a label is for one scheme or one SETTING=VALUE; the legend joins them"
+                yield (
+                    (key, text),
+                    "a label is for one scheme or one SETTING=VALUE; the legend joins them. "
+                    "Give each part its own label",
+                )
             for setting in selector.values if key == "styles" else ():
                 if view.sweep.axis_of(setting) not in view.curves:
                     yield (key, text), f"{setting} makes no curves here: add `curves: {setting}`"

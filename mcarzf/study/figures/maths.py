@@ -47,7 +47,7 @@ def pieces(text: str) -> list[str]:
         raise ValueError(r"a $ has no partner; write \$ for a dollar")
     for formula in found[1::2]:
         for fault in _faults(formula):
-            raise ValueError(f"in ${formula}$, {fault}")
+            raise ValueError(f"in ${formula}$, {fault}" + ". Correct the formula" * (not fault.endswith("?")))
     return found
 
 
@@ -60,7 +60,9 @@ def check(text: str) -> None:
             MathTextParser("path").parse(f"${formula}$")
         except (ValueError, RecursionError) as error:
             reason = re.sub(r"^\w+: |\s*\(at char.*", "", str(error).strip().splitlines()[-1])
-            raise ValueError(f"${formula}$ cannot be typeset: {reason}") from None
+            raise ValueError(
+                f"${formula}$ cannot be typeset: {reason}. Correct the formula, or write it as plain text"
+            ) from None
 
 
 def _faults(formula: str) -> Iterator[str]:

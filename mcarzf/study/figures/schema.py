@@ -50,7 +50,7 @@ def _two_ends(value: Any) -> Any:
 def _rising(ends: list[float | None]) -> list[float | None]:
     low, high = ends
     if low is not None and high is not None and low >= high:
-        raise ValueError(f"the lower end comes first, and {low:g} is not below {high:g}")
+        raise ValueError(f"the lower end comes first, and {low:g} is not below {high:g}: swap them")
     return ends
 
 

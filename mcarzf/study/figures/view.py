@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from mcarzf.study.document import Plain
 from mcarzf.study.figures.schema import Figure
 from mcarzf.study.sweeps import Sweep, Where, is_numeric, value_type
-from mcarzf.wording import suggestion
+from mcarzf.wording import choices
 
 Indices = dict[str, int]  # along some of a sweep's axes
 
@@ -84,15 +84,15 @@ class View:
         while rest and rest not in self._all_schemes:
             found = re.fullmatch(r"(?:(.*),)?\s*(\w+)\s*=\s*([^=]*?)\s*", rest)
             if found is None:
-                raise ValueError(f"there is no scheme '{rest}'{suggestion(rest, self._all_schemes)}")
+                raise ValueError(f"there is no scheme '{rest}'{choices(rest, self._all_schemes)}")
             rest, values[found[2]] = found[1], self._swept_value(found[2], found[3])
         if not rest and not values:
-            raise ValueError("a key is empty")
+            raise ValueError("a key is empty: write a scheme's label or SETTING=VALUE")
         return Selector(rest or None, values)
 
     def _swept_value(self, setting: str, text: str) -> Any:
         if setting not in self.sweep:
-            raise ValueError(f"sweep {self.figure.sweep} does not vary {setting}{suggestion(setting, self.sweep)}")
+            raise ValueError(f"sweep {self.figure.sweep} does not vary {setting}{choices(setting, self.sweep)}")
         try:
             value = (
                 text
@@ -102,7 +102,9 @@ class View:
         except ValidationError:
             value = None
         if value not in self.sweep[setting]:
-            raise ValueError(f"sweep {self.figure.sweep} has no point with {setting} = {text}")
+            raise ValueError(
+                f"sweep {self.figure.sweep} has no point with {setting} = {text}: choose one of the sweep's values"
+            )
         return value
 
     def _not_held(self, axis: str) -> list[int]:

@@ -15,10 +15,12 @@ from mcarzf.messages import Message, Teller, note, warning
 from mcarzf.pipeline import checksums, precision
 from mcarzf.pipeline.request import STAMP, Outline
 from mcarzf.store import upgrade
+from mcarzf.store.aliases import note_aliases
 from mcarzf.store.failures import FailureLog
 from mcarzf.store.folder import Folder, read_json
 from mcarzf.store.index import Verified
 from mcarzf.store.lock import Lock
+from mcarzf.study.left_out import left_out_notes
 from mcarzf.study.plan import Plan
 
 _LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the start too
@@ -27,7 +29,7 @@ _LONG_RUN_SECONDS = 60  # of CPU time; such a run gives its warnings at the star
 def results_path(plan: Plan, out: str | os.PathLike[str] | None) -> Path:
     root = Path(out) if out else Path("results") / files.safe_name(str(plan.study.name))
     if root.exists() and not root.is_dir():
-        raise UserError(f"{root} is a file, not a folder")
+        raise UserError(f"{root} is a file, not a folder: name another results folder with --out")
     return root
 
 
@@ -50,7 +52,10 @@ class Run:
         self.plan, self.folder, self.compute, self._tell = plan, folder, compute, tell
         inputs = {Path(file.path) for file in plan.files}
         if clashes := inputs & set(map(folder.store, plan.grids)):
-            raise UserError(f"the results would overwrite the study's own data, {clashes.pop()}")
+            raise UserError(
+                f"the results would overwrite the study's own data, {clashes.pop()}: "
+                "name another results folder with --out, or rename the sweep"
+            )
         folder.root.mkdir(parents=True, exist_ok=True)
         self._lock = Lock(folder.lock)
         try:
@@ -109,8 +114,10 @@ class Run:
             self._tell(warning(f"{path} is damaged; its tasks count as not computed"))
         if self.compute is not None:  # otherwise the parts may belong to a run that is under way
             self._tidy_parts(index.damaged)
+            note_aliases(folder.parts, index.aliases)
             if Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
-                for message in (message for message in self.plan.messages if message.kind == "warning"):
+                warnings = [message for message in self.plan.messages if message.kind == "warning"]
+                for message in (*warnings, *left_out_notes(self.plan)):
                     self._tell(message)
         for place in (folder.root, folder.figures, folder.work, folder.checksums, folder.checksums / "figures"):
             files.remove_leftovers(place)

@@ -1,7 +1,6 @@
 """A user's `FILE.py:FUNCTION`, and the modules beside it that it imports. Reading them runs nothing."""
 
 import ast
-import hashlib
 import sys
 import tokenize
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 
 from mcarzf.errors import UserError
 from mcarzf.model.functions import Bound, Function, Role
+from mcarzf.study.code_digests import digests, text_digests
 from mcarzf.study.document import MAX_FILE_BYTES
 from mcarzf.study.inputs import File, Input, find
 from mcarzf.study.program import MAIN, Program, Source, program
@@ -34,14 +34,18 @@ class Code(Input, Function):
     declared: dict[str, File] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, reference: str, folder: Path, text: str | None = None) -> "Code":
-        """`text` stands in for the file."""
+    def read(cls, reference: str, folder: Path, text: str | None = None, home: Path | None = None) -> "Code":
+        """`text` stands in for the file. `home` is the folder of the study that names it, if this one extends that."""
         name, _, function = reference.rpartition(":")
         folder = folder.resolve()
         main = _source(find(folder, name)) if text is None else Source(str(folder / name), text)
+        folder = home or folder
         tree = _parse(main)
         if function not in compile(tree, name, "exec").co_names:
-            raise UserError(f"{name} defines no function '{function}'")
+            raise UserError(
+                f"{name} defines no function '{function}': "
+                "correct the name after the colon, or define it at the top level of the file"
+            )
         sources = {MAIN: main} | _imported(main, [Path(main.path).parent, folder])
         return cls(reference, str(folder), sources, *_parameters(tree, function))
 
@@ -56,31 +60,45 @@ class Code(Input, Function):
         return super().bound(role, {**(options or {}), **{name: Path(f.path) for name, f in self.declared.items()}})
 
     def identity(self) -> dict[str, Any]:
-        return {"function": self.name.rpartition(":")[2], **self._contents}
+        return self._identity(self._digests)
+
+    def former_identity(self) -> dict[str, Any]:
+        return self._identity(self._text_digests)
 
     def files(self) -> Iterator[File]:
         return iter(self.declared.values())
 
+    def _identity(self, sources: dict[str, str]) -> dict[str, Any]:
+        files = {name: file.digest for name, file in self.declared.items()}
+        return {"function": self.name.rpartition(":")[2], "sources": sources, "files": files}
+
     @cached_property
-    def _contents(self) -> dict[str, dict[str, str]]:
-        sources = {name: hashlib.sha256(source.text.encode()).hexdigest() for name, source in self.sources.items()}
-        return {"sources": sources, "files": {name: file.digest for name, file in self.declared.items()}}
+    def _digests(self) -> dict[str, str]:
+        return digests({name: source.text for name, source in self.sources.items()})
+
+    @cached_property
+    def _text_digests(self) -> dict[str, str]:
+        return text_digests({name: source.text for name, source in self.sources.items()})
 
     @property
     def _program_key(self) -> str:
-        return repr([self._contents, self.folder, self.sources[MAIN].path, list(self.files())])
+        """It has the whole text, so that an error names the right line."""
+        return repr([self._text_digests, self.folder, self.sources[MAIN].path, self.declared])
 
 
 def _source(path: Path) -> Source:
     if not path.is_file():
-        raise UserError(f"{path} is not a file")
+        raise UserError(f"{path} is not a file: name a Python file, as FILE.py:FUNCTION")
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise UserError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        raise UserError(
+            f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB: "
+            "move its data to a file under `files`"
+        )
     try:
         with tokenize.open(path) as file:
             return Source(str(path), file.read())
     except (SyntaxError, ValueError) as error:
-        raise UserError(f"{path.name} is not valid Python: {error}") from None
+        raise UserError(f"{path.name} is not valid Python: {error}. Correct the file, and run again") from None
 
 
 def _parse(source: Source) -> ast.Module:
@@ -89,7 +107,7 @@ def _parse(source: Source) -> ast.Module:
         tree = ast.parse(source.text, name)
         compile(tree, name, "exec")
     except (SyntaxError, ValueError) as error:
-        raise UserError(f"{name} is not valid Python: {error}") from None
+        raise UserError(f"{name} is not valid Python: {error}. Correct the file, and run again") from None
     return tree
 
 

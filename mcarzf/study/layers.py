@@ -56,10 +56,10 @@ def layered(point: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any
 
 
 class Layers:
-    """`texts` stand in for files of code."""
+    """`texts` stand in for files of code. `homes` are the folders of the functions from studies that it extends."""
 
-    def __init__(self, study: Study, folder: Path, texts: Mapping[str, str]) -> None:
-        self._study, self._folder, self._texts = study, folder, texts
+    def __init__(self, study: Study, folder: Path, texts: Mapping[str, str], homes: Mapping[str, Path]) -> None:
+        self._study, self._folder, self._texts, self._homes = study, folder, texts, homes
         self._files: dict[str, File] = {}
         self._variants: dict[tuple[Any, ...], Code] = {}
         self.codes: dict[str, Code] = {}
@@ -70,7 +70,8 @@ class Layers:
         for key, reference in self._references():
             try:
                 if reference not in self.codes:
-                    self.codes[reference] = Code.read(reference, self._folder, self._texts.get(reference))
+                    text, home = self._texts.get(reference), self._homes.get(reference)
+                    self.codes[reference] = Code.read(reference, self._folder, text, home)
             except UserError as error:
                 yield key, str(error)
         for key, section in self.scopes():
@@ -79,7 +80,7 @@ class Layers:
                     yield (*key, kind, name), "is the name of an argument that mcarzf gives: choose another"
             for name, path in section.files.items():
                 if name in section.options or name in self._study.options:
-                    yield (*key, "files", name), "is the name of an option too"
+                    yield (*key, "files", name), "is the name of an option too: rename the file's entry or the option"
                 try:
                     self._files[path] = self._files.get(path) or File.of(find(self._folder, path))
                 except UserError as error:

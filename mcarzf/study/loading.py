@@ -1,106 +1,86 @@
 """From a study to a plan. Everything that can be refused is refused here, before any work starts."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mcarzf import shipped
 from mcarzf.diagnostics.studies import study_messages
-from mcarzf.errors import UserError
-from mcarzf.messages import Message, warning
-from mcarzf.model.arrays import Array
+from mcarzf.messages import warning
 from mcarzf.model.budget import Budget
 from mcarzf.model.scenario.scenario import Scenario
-from mcarzf.model.settings import refuse_alternatives
 from mcarzf.study.capture import Captured
-from mcarzf.study.cases import Case
-from mcarzf.study.checks import check_case, check_drops, check_names, check_size, check_with_data
+from mcarzf.study.checks import check_drops, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
 from mcarzf.study.document import Document, Key, Problem
+from mcarzf.study.extending import EXTENDS, extend, forget_removed
 from mcarzf.study.figures.checks import check_figures
+from mcarzf.study.finding import default_name, find_study, shadowed_files
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
-from mcarzf.study.plan import Plan, point_text
+from mcarzf.study.left_out import left_out_notes
+from mcarzf.study.plan import Plan
+from mcarzf.study.planner import Planner
 from mcarzf.study.schema import Study, keys_at
-from mcarzf.study.sweeps import SETTINGS, is_setting, option_names
+from mcarzf.study.sweeps import SETTINGS, option_names
 from mcarzf.study.values import MAX_LABEL_LENGTH, validated
-from mcarzf.wording import suggestion
 
 DEFAULT_DROPS = 32
-MAX_RATES_A_CASE = 25 * 10**6  # the summary holds one case's rates for an exact percentile
-_SUFFIXES = (".yml", ".yaml")
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = str | Sequence[str] | Mapping[str, Any]
 
 
-def find_study(name: str) -> Path:
-    """A file, or else the shipped study of that name."""
-    if Path(name).exists() and not Path(name).is_dir():
-        return Path(name)
-    studies = shipped.studies()
-    if name not in studies:
-        hint = study_file_hint(name) or suggestion(name, studies)
-        raise UserError(f"{name} is neither a study file nor a shipped study ({', '.join(studies)}){hint}")
-    return studies[name]
-
-
-def study_file_hint(name: str) -> str:
-    """The end of a message that offers a study file whose name is close, with or without its suffix."""
-    path = Path(name)
-    beside = {file.stem.lower(): str(file) for suffix in _SUFFIXES for file in path.parent.glob(f"*{suffix}")}
-    return suggestion(path.stem if path.suffix in _SUFFIXES else path.name, beside, shown=beside)
-
-
-def _shadowed_files(name: str, found: Path) -> Iterator[Message]:
-    for file in (Path(name + suffix) for suffix in _SUFFIXES if found != Path(name)):
-        if file.is_file() and not file.samefile(found):
-            yield warning(f"{name} is the shipped study, and not the file {file} here: give that by its whole name")
-
-
 def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     """A dict is read as if it were `study.yaml` in the current folder."""
-    captured, origins, shadowed = Captured(), [], []
+    captured = Captured()
     if isinstance(source, Mapping):
-        path, document = Path("study.yaml"), Document("", captured.plain(source))
+        path, document, origins = Path("study.yaml"), Document("", captured.plain(source)), []
     else:
         path = find_study(os.fspath(source))
-        document = Document.read(path)
-        origins.append(File.of(path.resolve()))
-        shadowed = list(_shadowed_files(os.fspath(source), path))
-    for name in [overrides] if isinstance(overrides, str) else overrides:
-        if isinstance(overrides, Mapping):
-            document.assign(name, lambda _, value=overrides[name]: captured.plain(value))  # type: ignore[misc]
-        else:
-            document.override(name)
+        document, origins = Document.read(path), [File.of(path.resolve())]
+    shadowed = [] if isinstance(source, Mapping) else list(map(warning, shadowed_files(os.fspath(source), path)))
+
+    changes = [overrides] if isinstance(overrides, str) else list(overrides)
+    new_parent = [change for change in changes if change.partition("=")[0].strip() == EXTENDS]
+    _apply(new_parent, overrides, document, captured)
+    ancestry = extend(document, path if origins else None)
+    _apply([change for change in changes if change not in new_parent], overrides, document, captured)
+    forget_removed(document.data, document.removed)
+
     options = option_names(document.data)
     study = validated(document, Study, partial(keys_at, options), {"options": options})
-    study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
-    layers = Layers(study, path.parent, captured.texts)
-    planner = _Planner(study, layers, options)
+    study.name = study.name or default_name(path)[:MAX_LABEL_LENGTH]
+    layers = Layers(study, path.parent, captured.texts, ancestry.homes)
+    planner = Planner(study, layers, options)
     problems = [*check_names(study), *check_figures(study)]
-    blocking = [*planner.read_inputs(path.parent), *check_size(study)]
+    blocking = [*_Inputs(study, layers).read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
+    on_data = check_drops(planner.plan(), document, planner.leave_out)
+    document.refuse(planner.impossible())
     plan = planner.plan()
-    plan.messages.extend([*shadowed, *check_drops(plan, document), *study_messages(plan, document)])
+    plan.messages.extend(
+        [*shadowed, *ancestry.messages, *on_data, *left_out_notes(plan), *study_messages(plan, document)]
+    )
     sources = {Path(source.path) for code in layers.files_of_code() for source in code.sources.values()}
-    plan.read_from.extend([*origins, *map(File.of, sorted(sources))])
+    plan.read_from.extend([*origins, *ancestry.files, *map(File.of, sorted(sources))])
     return plan
 
 
-class _Planner:
-    def __init__(self, study: Study, layers: Layers, options: list[str]) -> None:
-        self._study, self._layers, self._options = study, layers, options
+def _apply(changes: list[str], overrides: Overrides, document: Document, captured: Captured) -> None:
+    """`changes` are some of the `overrides`: either `KEY=VALUE`, or keys of the mapping."""
+    for change in changes:
+        if isinstance(overrides, Mapping):
+            document.assign(change, lambda _, value=overrides[change]: captured.plain(value))  # type: ignore[misc]
+        else:
+            document.override(change)
+
+
+class _Inputs:
+    def __init__(self, study: Study, layers: Layers) -> None:
+        self._study, self._layers = study, layers
         self._swept = {name for axes in study.sweeps.values() for name in axes}
-        self._index: dict[str, int] = {}
-        self._cases: list[Case] = []
-        self._grids: dict[str, Array] = {}
-        self._refused: dict[Key, str] = {}
 
     def read_inputs(self, folder: Path) -> Iterator[Problem]:
         """Find the files that the study names, and fill in the defaults that depend on them."""
@@ -136,85 +116,13 @@ class _Planner:
                     section.model_fields_set.discard(name)
             yield from ((("sweeps", sweep, name), complaint) for sweep, axes in study.sweeps.items() if name in axes)
             if size is not None and size > (most := SETTINGS[name].kind.high):  # type: ignore[union-attr]
-                yield ("data", name), f"{size} is out of range: the limit is at most {most}"
+                yield (
+                    ("data", name),
+                    f"{size} is out of range: the limit is at most {most}. "
+                    "Check the order of the axes, or use a smaller network",
+                )
             setattr(study.system, name, size)
         held = sizes.get("drop", 1)
         study.drops = study.drops or held
         if study.drops > held:
-            yield ("drops",), f"the data holds only {held}"
-
-    def expand(self) -> Iterator[Problem]:
-        study = self._study
-        fixed = {name: value for name, value in study.fixed_settings().items() if value is not None}
-        for name, sweep in study.sweeps.items():
-            indices = []
-            for point in np.ndindex(sweep.shape):
-                indices += self._cases_at(fixed, sweep.at(point), name)
-            if not self._refused:
-                grid = self._grids[name] = np.reshape(indices, (*sweep.shape, len(study.schemes)))
-                for axis, setting in enumerate(sweep.axes):
-                    if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
-                        yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
-        yield from self._refused.items()
-
-    def plan(self) -> Plan:
-        study, networks = self._study, {}
-        if study.store_networks is None:
-            study.store_networks = any(case.has_user_layout for case in self._cases)
-        if study.store_networks:
-            network_of = np.array([self._number(Case.of(case.scenario, None)) for case in list(self._cases)])
-            networks = {name: network_of[grid] for name, grid in self._grids.items()}
-        return Plan(study, self._cases, self._grids, networks)
-
-    def _cases_at(self, fixed: dict[str, Any], where: dict[str, Any], sweep: str) -> list[int]:
-        """The index of each scheme's case. Only the first refusal under each key is noted."""
-        point = fixed | {name: value for name, value in where.items() if is_setting(name, self._options)}
-        options = {name: value for name, value in where.items() if name in self._options}
-        indices = []
-        for label in self._study.schemes:
-            blame: Key | None = None
-            try:
-                refuse_alternatives(point, SETTINGS)
-                scenario, scheme = self._layers.settings(point, options, label)
-                scenario.dimensions()
-                blame = ("schemes", label)
-                case = Case.of(scenario, scheme)
-                check_case(case)
-                self._check_limits(case)
-            except ValueError as error:
-                key = blame or self._blame(str(error), sweep, label)
-                self._refused.setdefault(key, f"{error} (in sweep {sweep} at {point_text(where)})")
-                continue
-            indices.append(self._number(case))
-        return indices
-
-    def _number(self, case: Case) -> int:
-        if case.key not in self._index:
-            self._index[case.key] = len(self._cases)
-            self._cases.append(case)
-        return self._index[case.key]
-
-    def _blame(self, message: str, sweep: str, label: str) -> Key:
-        """The key in the file of the first setting that a message names, or else the scheme."""
-        study = self._study
-        sections: dict[Key, Any] = {
-            ("schemes", label): study.schemes[label].model_fields_set,
-            ("sweeps", sweep): study.sweeps[sweep],
-            ("system",): study.system.model_fields_set,
-            ("channel",): study.channel.model_fields_set,
-        }
-        for word in message.replace(",", " ").replace(":", " ").split():
-            for key, names in sections.items():
-                if word in names:
-                    return (*key, word)
-        return "schemes", label
-
-    def _check_limits(self, case: Case) -> None:
-        limit = self._study.memory_limit_gb
-        if case.memory > limit * 1e9:
-            raise ValueError(
-                f"one task needs about {case.memory / 1e9:.1f} GB of memory, over the limit of {limit:g} GB: "
-                f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}"
-            )
-        if case.size.users * (self._study.drops or 0) > MAX_RATES_A_CASE:
-            raise ValueError(f"drops × users is over the limit of {MAX_RATES_A_CASE}")
+            yield ("drops",), f"the data holds only {held}: lower `drops`, or leave it out to use them all"

@@ -43,10 +43,11 @@ def granted_memory() -> int:
     return min(limits)
 
 
-def require_memory(needed: int, what: str) -> None:
+def require_memory(needed: int, what: str, remedy: str = "") -> None:
     if needed > 10**8 and needed > granted_memory():
         raise ValueError(
             f"{what} needs about {needed / 1e9:.1f} GB of memory, and {granted_memory() / 1e9:.1f} GB are granted"
+            + f": {remedy}" * bool(remedy)
         )
 
 

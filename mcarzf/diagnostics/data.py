@@ -10,6 +10,7 @@ from mcarzf.diagnostics import gains
 from mcarzf.diagnostics.inspection import Inspection
 from mcarzf.messages import Message, note, warning
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.links import Uncorrelated
 from mcarzf.model.network import Network
 from mcarzf.model.scheme import Scheme
 from mcarzf.study.arrays import complex_pairs
@@ -50,7 +51,9 @@ class Survey:
             self._unreached = (
                 f"; in drop {number}, that leaves no link for {gains.named_users(unreached, self._data.shape[1:])}"
             )
-        parts = network.gain, network.serving, network.pilot, network.correlations.at(0)
+        parts = [network.gain, network.serving, network.pilot]
+        if not isinstance(network.correlations, Uncorrelated):
+            parts.append(network.correlations.at(0))
         self._first_with.setdefault(hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest(), number)
 
     def messages(self, document: Document, schemes: Iterable[Scheme]) -> Iterator[Message]:

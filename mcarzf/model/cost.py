@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from mcarzf.model.channels.links import FEWER_ANTENNAS
 from mcarzf.model.engine_choice import engine_for
 from mcarzf.model.limits import (
     BLOCK_BYTES,
@@ -37,10 +38,25 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
     """
     if not (scheme.uses_draws or scheme.uses_equivalent):  # a user's closed form
         return 8 * 8 * size.base_stations * size.users
+    if scheme.uses_closed_form:
+        return _closed_form_bytes(scheme, size, crowding)
     if scheme.uses_draws and engine_for(scheme, size) == "reference":
         equivalent = _fast_bytes(replace(scheme, method="asymptotic"), size, crowding) if scheme.uses_equivalent else 0
         return _reference_bytes(scheme, size, crowding) + equivalent
     return _fast_bytes(scheme, size, crowding)
+
+
+def memory_remedy(size: Dimensions) -> str:
+    """For an evaluation that does not fit."""
+    return FEWER_ANTENNAS if size.antennas > size.users else "use fewer users or base stations"
+
+
+def _closed_form_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None) -> int:
+    """One base station's matrices and its terms for each beam, user and antenna; and the moments of all links."""
+    users, n = size.users, 1 if size.uncorrelated else size.antennas
+    served = crowding[0] if crowding else math.ceil(max(users, size.links) / size.base_stations)
+    station = 16 * (5 * (users + served) * n**2 + 12 * served * users * n)
+    return station + 96 * max(users, size.links) * users + _moment_bytes(scheme, size)
 
 
 def _reference_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None) -> int:
@@ -121,6 +137,9 @@ def _bs_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     """For the statistics and estimates, and for the rest."""
     if not (scheme.uses_draws or scheme.uses_equivalent):  # a user's closed form
         return 0.0, _CALLS_SECONDS / size.base_stations
+    if scheme.uses_closed_form:
+        n, served = 1 if size.uncorrelated else size.antennas, max(size.users, size.links) / size.base_stations
+        return 0.0, _CALLS_SECONDS + 32 * served * n**2 * (size.users + n) / _NUMPY_FLOPS
     if not scheme.uses_draws or engine_for(scheme, size) != "reference":
         return _fast_seconds(scheme, _as_computed(scheme, size))
     common, rest = _fast_seconds(scheme, _as_computed(scheme, size)._replace(shared=False))
@@ -161,4 +180,6 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
 
 def _as_computed(scheme: Scheme, size: Dimensions) -> Dimensions:
     pilots = size.pilots if scheme.estimation.pilots else size.users
+    if size.uncorrelated and not scheme.uses_draws:  # one antenna stands for all
+        return size._replace(shared=True, antennas=1, pilots=pilots)
     return size._replace(shared=has_shared_statistics(size, scheme.estimation), pilots=pilots)

@@ -21,7 +21,7 @@ _SUPPORTED = {
 # any value of these and of the settings of power control, and of any other only the default.
 _ANY_VALUE = {"precoder", "cooperation", "weights", "pilot_power", "link", "method", "equivalent", "draws", "seed"}
 _ANY_VALUE |= {"snr_db", "training_snr_db", "uplink_snr_db", "downlink_power_dbm", "bs_power_dbm", "uplink_power_dbm"}
-_ANY_VALUE |= {"bandwidth_mhz", "noise_figure_db", "coherence_block", "prelog"}
+_ANY_VALUE |= {"bandwidth_mhz", "noise_figure_db", "coherence_block", "prelog", "zf_gain_share"}
 
 
 def engine_for(scheme: "Scheme", size: Dimensions) -> str:
@@ -35,7 +35,9 @@ def _per_link_supports(scheme: "Scheme") -> bool:
     for name in scheme.DECLARED.keys() - _ANY_VALUE - scheme.POWER_CONTROL:
         if getattr(scheme, name) not in _SUPPORTED.get(name, [scheme.DECLARED[name].default]):
             return False
-    return not (scheme.central and scheme.entry.function)
+    if scheme.entry.function:
+        return not scheme.central
+    return scheme.entry.terms is not None
 
 
 @dataclass(frozen=True, kw_only=True)

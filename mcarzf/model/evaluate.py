@@ -9,7 +9,8 @@ from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array
 from mcarzf.model.bounds.scoring import Score, Scoring
 from mcarzf.model.chain import ReferenceEngine
-from mcarzf.model.cost import memory_bytes
+from mcarzf.model.closed_forms.source import ClosedForm
+from mcarzf.model.cost import memory_bytes, memory_remedy
 from mcarzf.model.draws import Draws, DrawStream
 from mcarzf.model.engine import Engine
 from mcarzf.model.engine_choice import engine_for
@@ -19,6 +20,7 @@ from mcarzf.model.limits import KEPT_STATISTICS_BYTES
 from mcarzf.model.moment_sources import Asymptotic, Memo, MomentSource, Sampled
 from mcarzf.model.moments import LinkMoments, spectral_efficiency
 from mcarzf.model.network import Network, dimensions_of
+from mcarzf.model.pilots import Pilots
 from mcarzf.model.power.design import Designer
 from mcarzf.model.power.pilots import pilot_power
 from mcarzf.model.power.problem import Design, beams_at_full_power
@@ -62,6 +64,13 @@ def evaluations(network: Network, schemes: Sequence[Scheme]) -> Iterator[list["E
         raise ValueError(f"this network is beyond the limit of double precision ({error}): lower the SNR") from error
 
 
+def _require_memory(network: Network, schemes: Sequence[Scheme]) -> None:
+    size, slots = dimensions_of(network), Pilots(network.pilot).slots if schemes[0].estimation.pilots else 1
+    crowding = int(network.serving.sum(axis=1).max()), slots
+    needed = max(memory_bytes(scheme, size, crowding) for scheme in schemes)
+    require_memory(needed, "this evaluation", memory_remedy(size))
+
+
 class _Common:
     """What the schemes share: the statistics, the engines, the equivalent's tables, and the moments of equal beams."""
 
@@ -71,16 +80,19 @@ class _Common:
         assert len({scheme.common_ground for scheme in schemes}) == 1
         for scheme in schemes:
             scheme.check_combination()
+        _require_memory(network, schemes)
+        for scheme in schemes:
             check_network(scheme, network)
         first, power = schemes[0], pilot_power(schemes[0], network)
         for scheme in schemes:
             check_pilot_power(scheme, network, power)
         self.trained = TrainedNetwork(network, first.estimation, first.snrs(network.pilot_count).training, power)
-        crowding = int(network.serving.sum(axis=1).max()), self.trained.training.pilots.slots
-        require_memory(max(memory_bytes(scheme, size, crowding) for scheme in schemes), "this evaluation")
         reused = any(scheme.reuses_statistics or (scheme.uses_equivalent and len(schemes) > 1) for scheme in schemes)
         self._keep_bytes = KEPT_STATISTICS_BYTES if reused else 0
         self.statistics = NetworkStatistics(self.trained, self._keep_bytes)
+        self.equivalent_statistics = self.statistics
+        if size.uncorrelated:
+            self.equivalent_statistics = NetworkStatistics(self.trained, KEPT_STATISTICS_BYTES, one_antenna=True)
         self.design_draws = Draws(first.seed, DrawStream.DESIGN, first.draws)
         self.operators, self.memo = Operators(len(self.trained.active)), Memo()
         self._engines: dict[tuple[str, bool], Engine] = {}
@@ -105,10 +117,12 @@ class Evaluation:
     def __init__(self, common: _Common, scheme: Scheme) -> None:
         network = self._network = common.trained.network
         self._common, self._scheme, self._snrs = common, scheme, scheme.snrs(network.pilot_count)
-        self._asymptotic = Asymptotic(Equivalent(common.statistics, scheme.equivalent, common.operators))
+        self._asymptotic = Asymptotic(Equivalent(common.equivalent_statistics, scheme.equivalent, common.operators))
         self._source: MomentSource = self._asymptotic
         if scheme.uses_draws:
             self._source = Sampled(self.engine, common.design_draws, self._snrs.limit, common.memo)
+        elif scheme.uses_closed_form:
+            self._source = ClosedForm(common.trained)
 
     @property
     def engine(self) -> Engine:
@@ -152,8 +166,7 @@ class Evaluation:
             "converged": bool(design.converged and self._asymptotic.converged),
         }
         if isinstance(scheme.method, str):  # a user's closed form has estimates of its own
-            source = self.engine if scheme.uses_draws else self._common.statistics
-            result["estimation_error"] = source.estimation_error()
+            result["estimation_error"] = self._source.estimation_error()
         result |= {"min_rate_bias": prelog * bias, "fluctuating_share": fluctuating}
         if bs_power is not None and (scheme.cooperative or self._network.gain.ndim == 2):
             result["bs_power"] = bs_power

@@ -1,5 +1,8 @@
 """How an evaluation cuts up its work, and what it may keep in memory to save time."""
 
+MAX_ANTENNAS = 10**6  # only uncorrelated fading under `method: asymptotic` gets so far; the rest runs out of memory
+MATRIX_ANTENNAS = 4096  # beyond this, a user's layout is expected to be uncorrelated, until its drop tells
+
 LANES = 16  # draws that the kernels work on side by side; they are also the batches of the jackknife
 
 # Changing these changes the order of sums, and so the model version.

@@ -41,6 +41,10 @@ class MomentSource:
         """Those that give the rates, and on which the powers are therefore balanced."""
         return self.moments(beams)
 
+    def estimation_error(self) -> Array:
+        """Each user's NMSE. Some moments must have been asked for."""
+        raise NotImplementedError
+
     def with_weights(self, beams: Beams) -> Beams:
         """Under local cooperation, beams are whole only with their weights."""
         rule, serving = beams.settings.weight_rule, self._trained.network.serving
@@ -74,6 +78,9 @@ class Asymptotic(MomentSource):
     @property
     def converged(self) -> bool:
         return self._equivalent.converged
+
+    def estimation_error(self) -> Array:
+        return self._equivalent.statistics.estimation_error()
 
     def uplink_sinr(self, beams: Beams) -> Array:
         """That of MCA-RZF in a cellular network, which is cheaper than its moments."""
@@ -117,6 +124,9 @@ class Sampled(MomentSource):
 
     def scored_moments(self, beams: Beams) -> LinkMoments:
         return joined(self._trained.gain.shape, self.scored_parts(beams))
+
+    def estimation_error(self) -> Array:
+        return self._engine.estimation_error()
 
     def scored_parts(self, beams: Beams) -> list[BeamMoments]:
         """The same with all replicates."""

@@ -12,8 +12,10 @@ from mcarzf.machine import require_memory
 from mcarzf.messages import tell_python, warning
 from mcarzf.model.arrays import Array, abs2, ratio
 from mcarzf.model.channels.links import (
+    FEWER_ANTENNAS,
     Correlations,
     Shared,
+    Uncorrelated,
     has_los,
     normalised,
     normalised_links,
@@ -22,13 +24,16 @@ from mcarzf.model.channels.links import (
 )
 from mcarzf.model.inputs import arguments
 from mcarzf.model.inputs.labelled import first_disorder, labels_of, name_and_unit
+from mcarzf.model.limits import MAX_ANTENNAS
+from mcarzf.model.settings import Integer
 
 
 class Dimensions(NamedTuple):
     """What decides the cost of a network. `shape` is that of its gains.
 
     It is `cooperative` if any user has several base stations, which is None where only the drop will tell. `links`
-    is then about how many pairs of a base station and a user are served.
+    is then about how many pairs of a base station and a user are served. It is `uncorrelated` with Rayleigh fading
+    whose correlations are all the identity.
     """
 
     shape: tuple[int, ...]
@@ -38,6 +43,7 @@ class Dimensions(NamedTuple):
     los: bool = False
     cooperative: bool | None = False
     links: int = 0
+    uncorrelated: bool = False
 
     @property
     def base_stations(self) -> int:
@@ -65,6 +71,7 @@ class Network:
         gain: linear gains [bs, user] or [bs, cell, user]. Zero is a missing link.
         correlation: Hermitian and positive semi-definite; (N, N) if all links share it, otherwise one matrix
             for each gain. Links whose matrices are all proportional take the fast path too.
+        antennas: N, in place of `correlation`, for uncorrelated fading. No N×N matrix is then formed.
         serving: the index of each user's base station, or a mask [bs, user], which may give a user several.
             Default: the strongest, or in the cellular form base station l for cell l.
         pilot: one integer a user; equal ones share a pilot. Default: all different, or in the cellular form
@@ -88,8 +95,9 @@ class Network:
     def __init__(
         self,
         gain: ArrayLike,
-        correlation: ArrayLike | Correlations,
+        correlation: ArrayLike | Correlations | None = None,
         *,
+        antennas: int | None = None,
         serving: ArrayLike | None = None,
         pilot: ArrayLike | None = None,
         pilot_groups: ArrayLike | None = None,
@@ -103,7 +111,7 @@ class Network:
         if disorder := first_disorder({name: labels_of(given) for name, given in arrays.items()}):
             raise ValueError(" ".join(disorder))
         given_gains = arguments.gains(gain)
-        power, self._correlations = split(correlation, given_gains, mean)
+        power, self._correlations = split(_given_or_uncorrelated(correlation, antennas), given_gains, mean)
         gains = given_gains * power
         if mean is not None:
             gains, self._correlations = _with_mean(gains, self._correlations, mean)
@@ -152,7 +160,7 @@ class Network:
     def covariances(self) -> Array:
         """R of each link: the shape of `gain`, then [N, N]. It is formed anew at each use."""
         n = self.antennas
-        require_memory(16 * self._gain.size * n * n, "the array of all covariances")
+        require_memory(16 * self._gain.size * n * n, "the array of all covariances", "use fewer antennas")
         covariances = np.empty((*self._serving.shape, n, n), complex)
         for bs, gain in enumerate(self._gain):
             covariances[bs] = gain.reshape(-1, 1, 1) * self._correlations.at(bs)
@@ -164,6 +172,7 @@ class Network:
         los = per_link(self._correlations).los
         if los is None:
             return None
+        require_memory(32 * self._gain.size * self.antennas, "the array of all lines of sight", FEWER_ANTENNAS)
         unit = np.array([los(bs) for bs in range(len(self._gain))]).reshape(*self._gain.shape, -1)
         return _read_only(np.sqrt(self._gain)[..., None] * unit)
 
@@ -200,6 +209,7 @@ def dimensions_of(network: Network) -> Dimensions:
         los=has_los(network.correlations),
         cooperative=bool(stations_per_user.max() > 1),
         links=int(stations_per_user.sum()),
+        uncorrelated=isinstance(network.correlations, Uncorrelated),
     )
 
 
@@ -229,6 +239,18 @@ def reassigned(network: Network, serving: ArrayLike, pilot: ArrayLike, pilot_cou
         positions=network.positions,
         bs_positions=network.bs_positions,
     )
+
+
+def _given_or_uncorrelated(
+    correlation: ArrayLike | Correlations | None, antennas: int | None
+) -> ArrayLike | Correlations:
+    if correlation is not None and antennas is not None:
+        raise ValueError("correlation and antennas are alternatives: give only one")
+    if correlation is not None:
+        return correlation
+    if antennas is None:
+        raise ValueError("a network needs its correlation, or for uncorrelated fading the number of antennas: give one")
+    return Uncorrelated(int(Integer(1, MAX_ANTENNAS).checked("antennas", antennas)))
 
 
 def split(

@@ -1,18 +1,14 @@
 """What a scheme requires of a network. Where it cannot exist, it is refused with the reason."""
 
-import itertools
-
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Shared, has_los, per_link, proportional
-from mcarzf.model.estimators import EstimatorEntry
+from mcarzf.model.channels.links import Uncorrelated, has_los
 from mcarzf.model.network import Dimensions, Network, user_name
 from mcarzf.model.pilots import Pilots
 from mcarzf.model.scheme import Scheme
+from mcarzf.model.separability import check_separable
 from mcarzf.model.trained import significant_gain
-
-_RANK_THRESHOLD = 1e-6  # of the largest eigenvalue; weaker directions do not count as dimensions
 
 
 def check_network(scheme: Scheme, network: Network) -> None:
@@ -31,13 +27,18 @@ def check_network(scheme: Scheme, network: Network) -> None:
             f"remove that user, or use uniform power instead of {scheme.power}"
         )
     if has_los(network.correlations):
-        if scheme.method == "asymptotic":
+        if scheme.method == "asymptotic" and not scheme.is_exact:
             raise ValueError("there is no deterministic equivalent for a line of sight: use method monte_carlo")
     elif scheme.uses_equivalent and scheme.equivalent == "letter":
         _check_full_reuse(network)
     if scheme.entry.nulls:
-        for bs in np.flatnonzero(heard.any(axis=1)).tolist():
-            _check_independent(scheme, network, bs, np.flatnonzero(heard[bs]))
+        if scheme.is_exact and not isinstance(network.correlations, Uncorrelated):
+            fading = "a line of sight" if has_los(network.correlations) else "correlated fading"
+            raise ValueError(
+                f"there is no deterministic equivalent or closed form for {scheme.precoder} with {fading}: "
+                "use method monte_carlo, or uncorrelated Rayleigh fading"
+            )
+        check_separable(scheme, network)
 
 
 def check_pilot_power(scheme: Scheme, network: Network, power: Array) -> None:
@@ -60,49 +61,3 @@ def _check_full_reuse(network: Network) -> None:
     pilots = Pilots(network.pilot)
     if any(served.any() and (pilots.total(served) != 1).any() for served in network.serving):
         raise ValueError("equivalent letter assumes that all cells use the same pilots, each once: use pilot_aware")
-
-
-def _check_independent(scheme: Scheme, network: Network, bs: int, served: Array) -> None:
-    """Zero-forcing needs a dimension for each user, and estimates that are not parallel."""
-    name, users, correlations = scheme.precoder, len(served), network.correlations
-    estimator, los = scheme.estimation, per_link(correlations).los
-    matrices = np.broadcast_to(correlations.at(bs), (len(network.pilot), network.antennas, network.antennas))
-    if not estimator.optimal:  # it passes noise in all directions
-        spectrum = np.ones(network.antennas)
-    elif isinstance(correlations, Shared):
-        spectrum = correlations.spectrum
-    else:
-        total = matrices[served].sum(axis=0)
-        if los:
-            means = los(bs)[served]
-            total = total + means.T @ means.conj()
-        spectrum = np.linalg.eigvalsh(total)
-    rank = int((spectrum > _RANK_THRESHOLD * spectrum.max()).sum())
-    cause = f"there are only {network.antennas} antennas"
-    if rank < network.antennas and users <= network.antennas:
-        cause = f"their correlation has rank {rank}"
-    if rank < users:
-        raise ValueError(f"{name} cannot separate {users} users at base station {bs}: {cause}; use rzf")
-    fading = np.linalg.eigvalsh(matrices[served].sum(axis=0))[-1] if los and estimator.centred else np.inf
-    if rank == users and not scheme.unit_norm and fading > _RANK_THRESHOLD * spectrum.max():
-        raise ValueError(
-            f"{name} beams for the {users} users at base station {bs} have no finite mean power, since {cause}: "
-            "use instantaneous normalization"
-        )
-    known_to_be_linear = estimator.optimal or estimator.diagonal is not None
-    if not estimator.pilots or not known_to_be_linear or (los and estimator.centred):
-        return
-    for sharing in Pilots(network.pilot[served]).users:
-        for first, second in itertools.combinations(served[sharing], 2):
-            if proportional(*(_shaping(estimator, matrices[user]) for user in (first, second))):
-                raise ValueError(
-                    f"{name} cannot separate {user_name(network, first)} from {user_name(network, second)} at base "
-                    f"station {bs}: they share a pilot{' and their correlation' * estimator.optimal}, so their "
-                    "estimates are parallel; use rzf"
-                )
-
-
-def _shaping(estimator: EstimatorEntry, correlation: Array) -> Array:
-    """What tells a user's estimate from those of the others on its pilot."""
-    diagonal, ones = correlation.diagonal().real, np.ones(len(correlation))
-    return correlation if estimator.diagonal is None else estimator.diagonal(ones, diagonal, ones)

@@ -25,8 +25,9 @@ class Beamforming(EngineSettings, PrecoderSettings, section="scheme"):
     method: str | Callable[..., Any] = setting(
         "monte_carlo",
         Choice(("monte_carlo", "asymptotic"), functions=True),
-        "`monte_carlo` averages over channel draws. `asymptotic` predicts the rates from a deterministic equivalent, "
-        "a formula for many antennas; they are not achieved rates. A function gives your own closed form of the SINRs.",
+        "`monte_carlo` averages over channel draws. `asymptotic` uses a formula. For MR and the ZF precoders that is "
+        "exact, under average normalisation. For the others it is a deterministic equivalent for many antennas, whose "
+        "rates are predictions. A function gives your own closed form of the SINRs.",
     )
     equivalent: str = setting(
         "pilot_aware",
@@ -145,6 +146,17 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return (self.joint and self.estimation.optimal and not self.cooperative) or self.method == "asymptotic"
 
     @property
+    def is_exact(self) -> bool:
+        """Whether a formula gives the very rates of the hardening bound, and not an approximation of them."""
+        return self.method == "asymptotic" and self.entry.closed_form
+
+    @property
+    def uses_closed_form(self) -> bool:
+        """For MR, the deterministic equivalent is exact too. It is kept where it applies, since it is cheaper."""
+        los = bool(self.size and self.size.los)
+        return self.is_exact and (self.entry.nulls or los or self.central or not self.estimation.optimal)
+
+    @property
     def needs_downlink_snr(self) -> bool:
         return not self.uplink or self._asks_for("snr", "power", "method")
 
@@ -203,14 +215,14 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         if self.cooperative:
             self._check_cooperation()
         if self.method == "asymptotic":
-            if not self.entry.has_equivalent:
+            if not (self.entry.has_equivalent or self.is_exact):
                 which = self.precoder if isinstance(self.precoder, str) else "a precoder of your own"
                 raise ValueError(f"there is no deterministic equivalent for {which}: use method monte_carlo")
             if self.equivalent == "letter" and not self.entry.optimal:
                 raise ValueError("equivalent letter covers mca_rzf alone: use pilot_aware")
             if self.bound != "hardening":
                 raise ValueError(f"bound {self.bound} is an average over draws: use method monte_carlo")
-            if not self.estimation.optimal:
+            if not (self.estimation.optimal or (self.is_exact and self.estimation.diagonal)):
                 which = self.estimator if isinstance(self.estimator, str) else "an estimator of your own"
                 raise ValueError(f"there is no deterministic equivalent for {which}: use method monte_carlo")
         if self.pilot_power == "data" and self.estimation.pilots:
@@ -247,6 +259,10 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         refusals = {
             "a beam cannot have unit norm in every draw": (self.unit_norm, "use normalization average"),
             f"{self.precoder} is not defined": (self.precoder in ("zf", "s_mmse"), "use rzf, p_mmse or mca_rzf"),
+            f"{self.precoder} works on the pilots of one base station at a time": (
+                self.central and self.entry.nulling is not None and self.entry.nulling.by_pilots,
+                "use cooperation local, or m_zf",
+            ),
             "there is no estimation bound": (self._estimates_from_data, "use bound hardening"),
             "the ergodic bound needs all estimates in one place": (
                 self.bound in ("ergodic", "best") and not self.central,
@@ -265,7 +281,8 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
                 "use weights optimal",
             ),
             "only cooperation local has a deterministic equivalent, and only pilot_aware": (
-                self.method == "asymptotic" and (self.central or self.equivalent == "letter"),
+                self.method == "asymptotic"
+                and ((self.central and self.precoder != "mr") or self.equivalent == "letter"),
                 "use method monte_carlo",
             ),
         }

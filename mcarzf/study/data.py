@@ -108,7 +108,8 @@ class Data(Input, Layout):
         los = "mean" in self.arrays
         shared = not los and (correlation is None or "bs" not in correlation.axes)
         masked = "serving" in self.arrays and "bs" in self.arrays["serving"].axes
-        return Dimensions(self.shape, settings.antennas, self.pilots, shared, los, None if masked else False)
+        size = Dimensions(self.shape, settings.antennas, self.pilots, shared, los, None if masked else False)
+        return size._replace(uncorrelated=shared and correlation is None and settings.uncorrelated)
 
     def gives_pilots(self, settings: LayoutSettings) -> bool:
         return len(self.shape) == 3 or "pilot" in self.arrays | self.lists

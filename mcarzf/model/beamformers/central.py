@@ -15,6 +15,8 @@ from mcarzf.model.beamformers.linear import RegularisedInverse
 from mcarzf.model.beamformers.local import Beamformer
 from mcarzf.model.beamformers.precoders import Beams, Covariances, Terms
 from mcarzf.model.beamformers.user import CentralUserPrecoder
+from mcarzf.model.beamformers.zero_forcing import PseudoInverse
+from mcarzf.model.network import user_name
 from mcarzf.model.trained import TrainedNetwork
 
 
@@ -62,10 +64,27 @@ def central_beamformer(stations: Sequence[BaseStation], beams: Beams) -> Beamfor
     return vectors
 
 
+class _ZeroForcing:
+    """Among all whom any of the cluster's base stations would null. It takes the estimates of `users`."""
+
+    def __init__(self, trained: TrainedNetwork, beams: Beams, cluster: Cluster) -> None:
+        nulled = np.any([beams.nulled(trained, bs) for bs in cluster.stations], axis=0)
+        self.users = np.union1d(np.flatnonzero(nulled), cluster.served)
+        self._nulled, self._wanted = nulled[self.users, None], self.users.searchsorted(cluster.served)
+        place = f"the base stations of {user_name(trained.network, cluster.served[0])}"
+        self._inverse = PseudoInverse(str(beams.settings.precoder), place, "use mca_rzf")
+
+    def __call__(self, estimates: Array) -> Array:
+        return self._inverse(estimates * self._nulled)[:, self._wanted]
+
+
 class _BuiltIn:
     def __init__(self, stations: Sequence[BaseStation], beams: Beams) -> None:
-        self._inverses = []
+        self._inverses: list[tuple[Cluster, RegularisedInverse | _ZeroForcing]] = []
         for cluster in clusters(stations[0].trained):
+            if beams.precoder.nulls:
+                self._inverses.append((cluster, _ZeroForcing(stations[0].trained, beams, cluster)))
+                continue
             terms = cluster_terms(beams, [stations[bs] for bs in cluster.stations], cluster.neighbours)
             self._inverses.append((cluster, RegularisedInverse(*terms, cluster.served)))
 

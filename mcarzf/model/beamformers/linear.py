@@ -1,11 +1,9 @@
-"""The two formulas behind all built-in beams. Vectors are on the last axis: estimates are [draw, user, antenna]."""
+"""The formula behind the regularised beams and MR. Vectors are on the last axis: estimates are [draw, user, antenna]."""
 
 import numpy as np
 from numpy.linalg import inv, solve
 
-from mcarzf.model.arrays import Array, inner_products, ratio, sum_of_outer_products
-
-_DEPENDENT = 1e-14  # the least eigenvalue of the Gram matrix of unit vectors that zero-forcing can work with
+from mcarzf.model.arrays import Array, inner_products, sum_of_outer_products
 
 
 class RegularisedInverse:
@@ -40,20 +38,3 @@ class RegularisedInverse:
         identity = np.eye(len(self.users))
         matrix = identity + self._weight[:, None] * inner_products(estimates, whitened)
         return solve(matrix, identity[:, self._wanted]).swapaxes(1, 2) @ whitened
-
-
-def zero_forcing(estimates: Array, bs: int) -> Array:
-    """V = H·(HᴴH)⁻¹, with these estimates as the columns of H: (4.10) of *Massive MIMO Networks*."""
-    gram = inner_products(estimates, estimates)
-    require_independent(gram[0], bs)
-    return solve(gram.swapaxes(1, 2), estimates)
-
-
-def require_independent(gram: Array, bs: int) -> None:
-    """Judged by the lower triangle of one draw's Gram matrix, with the estimates scaled to unit length."""
-    scale = ratio(1, np.sqrt(gram.diagonal().real))
-    if np.linalg.eigvalsh(scale[:, None] * np.tril(gram) * scale).min(initial=1) < _DEPENDENT:
-        raise ValueError(
-            f"zf needs linearly independent channel estimates, but those at base station {bs} "
-            "are dependent to working precision: use rzf"
-        )

@@ -7,9 +7,10 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.base_station import BaseStation, Observation
-from mcarzf.model.beamformers.linear import RegularisedInverse, zero_forcing
+from mcarzf.model.beamformers.linear import RegularisedInverse
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.beamformers.user import LocalUserPrecoder
+from mcarzf.model.beamformers.zero_forcing import PseudoInverse
 from mcarzf.model.draws import Purpose
 
 # From the base stations' observations to the vectors [draw, served user, antenna] of each.
@@ -39,7 +40,7 @@ def _directions(station: BaseStation, beams: Beams) -> Callable[[Observation], A
         )
         return partial(_from_user, precoder)
     if beams.precoder.nulls:
-        return partial(_zero_forcing, beams)
+        return _zero_forcing(station, beams)
     weight, z = beams.terms(station)
     if beams.mixing is None:
         inverse = RegularisedInverse(weight, z[None], station.served)
@@ -50,14 +51,24 @@ def _directions(station: BaseStation, beams: Beams) -> Callable[[Observation], A
     return lambda observed: mixing[:, mixed] @ inverse(observed.estimate_of(inverse.users))
 
 
-def _zero_forcing(beams: Beams, observed: Observation) -> Array:
-    """Among the served users that have a channel and an estimate, and that are not switched off."""
-    station = observed.station
-    estimates = observed.estimate[:, station.served]
-    nulled = (beams.transmitting * station.trained.gain[station.bs])[station.served] > 0
-    nulled &= estimates[0].any(axis=1)
-    vectors = np.zeros_like(estimates)
-    vectors[:, nulled] = zero_forcing(estimates[:, nulled], station.bs)
+def _zero_forcing(station: BaseStation, beams: Beams) -> Callable[[Observation], Array]:
+    """A served user whom it leaves out has MR if it works on the pilots, and otherwise no vector."""
+    trained, served, nulling = station.trained, station.served, beams.precoder.nulling
+    assert nulling is not None
+    # The columns of the matrix to invert, and the one that is each served user's.
+    column_of = trained.training.pilots.of if nulling.by_pilots else np.arange(trained.size.users)
+    columns = np.unique(column_of[beams.nulled(trained, station.bs)])
+    forced = np.isin(column_of[served], columns)
+    wanted = columns.searchsorted(column_of[served[forced]])
+    scale = nulling.scale(trained, station.bs)[served[forced], None]
+    inverse = PseudoInverse(str(beams.settings.precoder), f"base station {station.bs}", nulling.remedy)
+
+    def vectors(observed: Observation) -> Array:
+        signals = observed.received if nulling.by_pilots and trained.estimator.pilots else observed.estimate
+        found = observed.estimate[:, served] * nulling.by_pilots
+        found[:, forced] = scale * inverse(signals[:, columns])[:, wanted]
+        return found
+
     return vectors
 
 

@@ -1,4 +1,4 @@
-"""The table of precoders. Every built-in one is a case of v_k = (Σ_i weight_i·ĥ_i·ĥ_iᴴ + Z)⁻¹·ĥ_k.
+"""The table of precoders. A built-in one is zero-forcing, or a case of v_k = (Σ_i weight_i·ĥ_i·ĥ_iᴴ + Z)⁻¹·ĥ_k.
 
 In the uplink the same vectors combine. Equation numbers such as (4.7) are those of *Massive MIMO Networks*, and
 (5.29) and (5.39) those of *Foundations of User-Centric Cell-Free Massive MIMO*.
@@ -12,9 +12,11 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.beamformers.weights import Weights
+from mcarzf.model.beamformers.zero_forcing import Nulling, all_users, served_users, strong_users
 from mcarzf.model.budget import Budget
 from mcarzf.model.functions import Function, Role
-from mcarzf.model.settings import Choice, When, setting
+from mcarzf.model.settings import Choice, Number, When, only_with, setting
+from mcarzf.model.trained import TrainedNetwork
 
 LOCAL_PRECODER = Role(
     "precoder",
@@ -61,17 +63,23 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Precoder:
-    """Either `terms` or a user's `function` gives the beams.
+    """`terms`, a `nulling` or a user's `function` gives the beams.
 
-    `optimal` marks the best detector of the dual uplink, which can be designed together with the powers. With `nulls`,
-    the beams are the limit of infinite weights. Without `regularised`, the uplink SNR does not change them.
+    With `terms` and a `nulling`, they are the limit of infinite weights. `optimal` marks the best detector of the dual
+    uplink, which can be designed together with the powers. Without `regularised`, the uplink SNR does not change the
+    beams. With `closed_form`, `method: asymptotic` gives their exact moments, or else refuses.
     """
 
     terms: Callable[[Covariances, AssumedUplink], Terms] | None = None
     function: Function | None = None
     optimal: bool = False
-    nulls: bool = False
+    nulling: Nulling | None = None
     regularised: bool = True
+    closed_form: bool = False
+
+    @property
+    def nulls(self) -> bool:
+        return self.nulling is not None
 
     @property
     def has_equivalent(self) -> bool:
@@ -118,11 +126,17 @@ class Beams:
         mine, theirs = self.settings, other.settings
         return (
             (mine.precoder, mine.unit_norm, self.uplink_snr) == (theirs.precoder, theirs.unit_norm, other.uplink_snr)
+            and mine.zf_gain_share == theirs.zf_gain_share
             and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
             and (mine.central == theirs.central and self.mixing is other.mixing)
             and np.array_equal(self.uplink_power, other.uplink_power)
             and np.array_equal(self.noise, other.noise)
         )
+
+    def nulled(self, trained: TrainedNetwork, bs: int) -> Array:
+        """bool [user]: among whom this base station zero-forces."""
+        assert self.precoder.nulling is not None
+        return self.precoder.nulling.among(trained, bs, self.settings.zf_gain_share, self.transmitting)
 
     def terms(self, station: Covariances, served: Array | None = None) -> Terms:
         """At a base station, or as if that one `served` these users."""
@@ -159,15 +173,23 @@ def maximum_ratio(station: Covariances, uplink: AssumedUplink) -> Terms:
     return Terms(np.zeros_like(uplink.power), station.identity)
 
 
+def _zero_forcing(nulling: Nulling) -> Precoder:
+    return Precoder(nulling=nulling, regularised=False, closed_form=True)
+
+
 PRECODERS = {
     "mca_rzf": Precoder(multicell_mmse, optimal=True),
     "rzf": Precoder(regularised_zero_forcing),
-    "mr": Precoder(maximum_ratio, regularised=False),
-    "zf": Precoder(regularised_zero_forcing, nulls=True, regularised=False),
+    "mr": Precoder(maximum_ratio, regularised=False, closed_form=True),
+    "zf": replace(_zero_forcing(Nulling(served_users)), terms=regularised_zero_forcing),
     "s_mmse": Precoder(single_cell_mmse),
     "p_mmse": Precoder(partial_mmse),
+    "m_zf": _zero_forcing(Nulling(all_users, remedy="use full_pilot_zf or mca_rzf")),
+    "full_pilot_zf": _zero_forcing(Nulling(all_users, by_pilots=True, remedy="use partial_zf or mca_rzf")),
+    "partial_zf": _zero_forcing(Nulling(strong_users, by_pilots=True, remedy="lower zf_gain_share, or use mca_rzf")),
 }
 _OTHER_NAMES = {"m_mmse": "mca_rzf", "mmse": "mca_rzf", "l_mmse": "mca_rzf", "lp_mmse": "p_mmse"}
+_OTHER_NAMES |= {"multicell_zf": "m_zf", "fzf": "full_pilot_zf", "lpzf": "partial_zf"}
 
 ON_DRAWS = When("where channels are drawn, as with `method: monte_carlo`", lambda s: s.uses_draws)
 
@@ -180,9 +202,20 @@ class PrecoderSettings(Budget, section="scheme"):
         "The beams. `mr` is maximum ratio. `zf` and `rzf` are plain and regularised zero-forcing among a base "
         "station's served users. `p_mmse` also allows for their estimation errors, and `s_mmse` for the other users' "
         "covariances too. `mca_rzf`, multi-cell aware RZF, uses the estimates and errors of all users. "
-        "`m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`, and `lp_mmse` means `p_mmse`.",
+        "`m_zf` is zero-forcing among all users, `full_pilot_zf` among all pilots, and `partial_zf` among the pilots "
+        "of a base station's strongest users. `m_mmse`, `mmse` and `l_mmse` mean `mca_rzf`; `lp_mmse` means `p_mmse`; "
+        "and `multicell_zf`, `fzf` and `lpzf` mean the last three.",
     )
     _: KW_ONLY
+    zf_gain_share: float = setting(
+        0.85,
+        Number(0, 1),
+        "A base station zero-forces among the pilots of its strongest users, who together have at most this share of "
+        "its total gain. The other users get MR.",
+        "Share of the gain under ZF",
+        when=only_with("precoder", "partial_zf"),
+        yields_to_option=True,
+    )
     normalization: str | None = setting(
         None,
         Choice(("instantaneous", "average")),

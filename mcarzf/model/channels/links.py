@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, adjoint
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size are taken for rounding,
@@ -15,6 +16,8 @@ _ROUNDING = 1e-5
 _SINGLE_ROUNDING = 1e-3
 _ROUNDING_ADVICE = "If that is rounding, compute it in double precision and save all digits"
 _SAME = 1e-13
+
+FEWER_ANTENNAS = "use fewer antennas, or method asymptotic with uncorrelated Rayleigh fading, which needs no N×N matrix"
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Shared:
     @classmethod
     def of(cls, matrix: Array) -> "Shared":
         """Eigenvalues count as zero below the rounding noise, whose size the most negative one betrays."""
+        if np.array_equal(matrix, np.eye(len(matrix))):
+            return Uncorrelated(len(matrix))
         values = np.linalg.eigvalsh(matrix)
         floor = max(4 * len(values) * np.finfo(float).eps * values[-1], -2 * values[0])
         return cls(matrix, values[values > floor])
@@ -43,6 +48,25 @@ class Shared:
     def at(self, bs: int) -> Array:
         """[1, N, N], which broadcasts over the users."""
         return self.matrix[None]
+
+
+class Uncorrelated(Shared):
+    """The identity for all links. The matrix is formed only for what asks for it, so N may be very large."""
+
+    def __init__(self, antennas: int) -> None:
+        object.__setattr__(self, "spectrum", np.broadcast_to(1.0, antennas))
+
+    def __repr__(self) -> str:
+        return f"Uncorrelated({self.antennas})"
+
+    @property
+    def antennas(self) -> int:
+        return len(self.spectrum)
+
+    @property
+    def matrix(self) -> Array:
+        require_memory(8 * self.antennas**2, "the correlation matrix", FEWER_ANTENNAS)
+        return np.eye(self.antennas)
 
 
 @dataclass(frozen=True)
@@ -65,7 +89,8 @@ Correlations = Shared | PerLink
 def per_link(correlations: Correlations) -> PerLink:
     if isinstance(correlations, PerLink):
         return correlations
-    return PerLink(correlations.antennas, correlations.at, _has_real_basis(correlations.matrix))
+    real_basis = isinstance(correlations, Uncorrelated) or _has_real_basis(correlations.matrix)
+    return PerLink(correlations.antennas, correlations.at, real_basis)
 
 
 def with_los(correlations: Correlations, scattered: Array, los: Callable[[int], Array]) -> PerLink:

@@ -24,7 +24,7 @@ class Equivalent:
     """Each solution starts from the last. `converged` says whether the latest reached its tolerance."""
 
     def __init__(self, statistics: NetworkStatistics, name: str, operators: Operators) -> None:
-        self.trained, self._statistics, self._name = statistics.trained, statistics, name
+        self.trained, self.statistics, self._name = statistics.trained, statistics, name
         self._operators = operators
         self._states: dict[int, Array | None] = dict.fromkeys(self.trained.active)
         self.converged = True
@@ -40,7 +40,7 @@ class Equivalent:
         found = []
         for stats, solution in self._solve(beams, _EXACT):
             ones, mean = np.ones(len(stats.served)), None
-            if isinstance(solution, PerLinkPilotAware):
+            if not isinstance(solution, Letter):
                 gain, coupling, norm, mean = solution.moments(None if beams.mixing is None else beams.mixing[stats.bs])
             else:
                 (gain, coupling), norm = solution.link_moments(), ones
@@ -54,13 +54,13 @@ class Equivalent:
     def team_grams(self, beams: Beams) -> Iterator[tuple[int, Array]]:
         """Each base station's Π, for `team_mixing`."""
         for stats, solution in self._solve(beams, _EXACT):
-            assert isinstance(solution, PerLinkPilotAware)
+            assert not isinstance(solution, Letter)
             yield stats.bs, solution.team_gram()
 
     def _solve(self, beams: Beams, tolerance: float) -> Iterator[tuple[BsStatistics, _Solution]]:
         self.converged = True
         for bs, start in self._states.items():
-            stats = self._statistics[bs]
+            stats = self.statistics[bs]
             weight, z = beams.terms(stats)
             solution: _Solution
             if self._name == "letter":

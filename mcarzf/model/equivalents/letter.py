@@ -37,7 +37,7 @@ class Letter:
         delta_check = np.exp(self.state)
         damping = 1 / (1 + power * delta_check)
         # (18) to (20). `on_estimates[q, j]` = tr(Ψ_j·Ť_q) is ε/p̌, solved relative to δ̌.
-        sandwiches = stats.sandwich(t, psi)
+        sandwiches = stats.multiplicity * stats.sandwich(t, psi)
         overlap = traces(psi, sandwiches) / delta_check[:, None]
         feedback = (power * damping) ** 2
         system = np.eye(len(power)) - overlap * (feedback * delta_check)
@@ -47,7 +47,7 @@ class Letter:
         # The served user on each user's pilot.
         partner = stats.served[np.argsort(stats.pilots.of[stats.served])][stats.pilots.of]
         cross = stats.cross_covariance(partner).reshape(len(power), -1)
-        theta = cross @ t.conj().ravel()
+        theta = stats.multiplicity * (cross @ t.conj().ravel())
         mu = t_check.reshape(len(stats.served), -1).conj() @ cross.T
         kappa = theta * (power * damping)[partner]
         residual = on_estimates + abs2(kappa) * on_estimates[:, partner] - 2 * (kappa.conj() * mu).real
@@ -66,4 +66,4 @@ class Letter:
 
     def _log_traces(self, t: Array) -> Array:
         """log δ̌ = log tr(ΨT) for every user; (16) is δ = p̌·δ̌."""
-        return np.log(np.maximum(traces(t[None], self._psi)[0], _LEAST_TRACE))
+        return np.log(np.maximum(self._stats.multiplicity * traces(t[None], self._psi)[0], _LEAST_TRACE))

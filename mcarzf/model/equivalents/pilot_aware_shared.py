@@ -17,17 +17,15 @@ class SharedPilotAware:
     def __init__(self, stats: SharedStatistics, weight: Array, z: Array, tolerance: float) -> None:
         self._stats, self._load = stats, weight * stats.amplitude**2
         c, phi = stats.pilots.total(self._load), stats.phi
-        b = phi @ (1 / z)
+        b = stats.multiplicity * phi @ (1 / z)
         self.converged = False
         for _ in range(_MAX_STEPS):
             self._damping = 1 / (1 + c * b)
             self._gamma = c * self._damping
-            self._spread = phi / (z + self._gamma @ phi) ** 2
-            # I − ∂b/∂b, for relative changes of b
-            self._system = np.eye(len(b)) - (self._spread @ phi.T) * (self._gamma**2 * b) / b[:, None]
+            self._spread = stats.multiplicity * phi / (z + self._gamma @ phi) ** 2
             self._b = b
             target = self._spread @ (z + (self._gamma * self._damping) @ phi)
-            change = np.linalg.solve(self._system, target / b)
+            change = self._solve(target / b)
             if abs(change - 1).max() <= tolerance:
                 self.converged = True
                 break
@@ -42,15 +40,37 @@ class SharedPilotAware:
         b = self._b[stats.pilots.of[stats.served]]
         return self._load[stats.served] * b / (1 + stats.pilots.others(self._load)[stats.served] * b)
 
-    def link_moments(self) -> tuple[Array, Array]:
+    def team_gram(self) -> Array:
+        """P^½·E[ĤᴴV]·P^½ as [user, user]. It holds only within a pilot."""
+        root = np.sqrt(self._load * (self._b * self._damping)[self._stats.pilots.of])
+        return np.outer(root, root)
+
+    def moments(self, mixing: Array | None) -> tuple[Array, Array, Array, Array]:
+        """Gain, coupling, norm and mean, as in `BeamMoments`, of the served users' vectors or their `mixing`.
+
+        The vectors of one pilot are parallel, so a mixture of them differs from each only by its `length`.
+        """
         stats, b, pilot = self._stats, self._b, self._stats.pilots.of
         served_pilot, diagonal = pilot[stats.served], (np.arange(len(stats.served)), stats.served)
         source = self._spread[served_pilot]
-        on_pilot = np.maximum(np.linalg.solve(self._system, stats.phi @ source.T / b[:, None]).T * b, 0)
+        on_pilot = np.maximum(self._solve(stats.phi @ source.T / b[:, None]).T * b, 0)
         beams = source + (on_pilot * self._gamma**2) @ self._spread
-        coherent = (pilot == served_pilot[:, None]) * (stats.amplitude * b[pilot]) ** 2
+        same_pilot = pilot == served_pilot[:, None]
+        mean = same_pilot * (stats.amplitude * b[pilot])
+        coherent = mean**2
         gain = coherent[diagonal]
         coherent[diagonal] = 0
         coupling = coherent + stats.amplitude**2 * (on_pilot * self._damping**2)[:, pilot] + stats.error_power(beams)
-        scale = ratio(stats.has_estimate, beams.sum(axis=1))
-        return gain * scale, coupling * scale[:, None]
+        length = stats.amplitude[stats.served] if mixing is None else (mixing * same_pilot).real @ stats.amplitude
+        energy = beams.sum(axis=1)
+        scale, norm = ratio(1.0 * (length != 0), energy), (length * self._damping[served_pilot]) ** 2 * energy
+        return gain * scale, coupling * scale[:, None], norm, mean * (np.sign(length) * np.sqrt(scale))[:, None]
+
+    def _solve(self, values: Array) -> Array:
+        """(I − ∂b/∂b)⁻¹·values, for relative changes of b. With one dimension, the derivative has rank 1."""
+        b, phi = self._b, self._stats.phi
+        if self._stats.dimension > 1:
+            system = np.eye(len(b)) - (self._spread @ phi.T) * (self._gamma**2 * b) / b[:, None]
+            return np.linalg.solve(system, values)
+        column, row = self._spread[:, 0] / b, phi[:, 0] * self._gamma**2 * b
+        return values + np.multiply.outer(column, row @ values) / (1 - row @ column)

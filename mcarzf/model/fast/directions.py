@@ -9,8 +9,8 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.batches import batch_inner_products
-from mcarzf.model.beamformers.linear import require_independent
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.beamformers.zero_forcing import require_independent
 from mcarzf.model.fast.estimates import PerLinkSource
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE

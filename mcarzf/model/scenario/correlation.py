@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Correlations, PerLink, Shared
+from mcarzf.model.channels.links import FEWER_ANTENNAS, Correlations, PerLink, Shared, Uncorrelated
+from mcarzf.model.limits import MAX_ANTENNAS
 from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
 
 
@@ -60,7 +62,7 @@ class CorrelationSettings(Settings, section="channel"):
     )
     paths: int | None = setting(
         None,
-        Integer(1, 10_000),
+        Integer(1, MAX_ANTENNAS),
         "The number P of directions that waves come from. Default: N.",
         "Paths P",
         when=only_with("correlation", "ula"),
@@ -109,8 +111,15 @@ class CorrelationSettings(Settings, section="channel"):
     def angular(self) -> bool:
         return CORRELATIONS[self.correlation].angular
 
+    @property
+    def uncorrelated(self) -> bool:
+        """Whether every link's correlation is the identity."""
+        return self.correlation == "iid"
+
     def correlations(self, antennas: int, direction: Direction | None = None) -> Correlations:
         """For links in these directions [bs, user], which only an angular model needs."""
+        if self.uncorrelated:
+            return Uncorrelated(antennas)
         if not self.angular:
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
         if direction is None:
@@ -122,6 +131,8 @@ class CorrelationSettings(Settings, section="channel"):
 def _shared(antennas: int, *values: tuple[str, object]) -> Shared:
     """All drops have the same matrix, whose eigenvalues are worth keeping."""
     settings = CorrelationSettings.picked(dict(values))
+    paths = settings.paths if settings.paths and settings.has_effect("paths") else 0
+    require_memory(48 * antennas * max(antennas, paths), f"correlation {settings.correlation}", FEWER_ANTENNAS)
     return Shared.of(CORRELATIONS[settings.correlation].matrices(settings, antennas, Direction(*np.zeros((2, 1)))))
 
 

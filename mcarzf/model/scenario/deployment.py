@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.limits import MAX_ANTENNAS
 from mcarzf.model.scenario.line_of_sight import LosSettings
 from mcarzf.model.settings import Choice, Flag, Integer, Number, Settings, When, only_with, setting
 
-MAX_ANTENNAS = 4096
 MAX_USERS = 102_400
 
 _LENGTH = Number(1e-6, 1e6)

@@ -12,6 +12,7 @@ from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, abs2, from_db
 from mcarzf.model.channels.links import with_los
 from mcarzf.model.functions import Function, Role
+from mcarzf.model.limits import MATRIX_ANTENNAS
 from mcarzf.model.network import Dimensions, Network
 from mcarzf.model.scenario.correlation import CorrelationSettings, Direction, plane_waves
 from mcarzf.model.scenario.deployment import Geometry, Size
@@ -202,5 +203,9 @@ class LayoutSettings(LosSettings, CorrelationSettings, Geometry, _Choice, Size):
         los = self.rician_factor_db is not None
         kind = not (self.angular or los), los
         if self.total_users is not None:
-            return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)
-        return Dimensions((self.cells, self.cells, self.users), self.antennas, self.pilot_reuse * self.users, *kind)
+            size = Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)
+        else:
+            size = Dimensions((self.cells, self.cells, self.users), self.antennas, self.pilot_reuse * self.users, *kind)
+        if isinstance(self.source, _UserLayout):
+            return size._replace(uncorrelated=self.antennas > MATRIX_ANTENNAS)
+        return size._replace(uncorrelated=self.uncorrelated and not los)

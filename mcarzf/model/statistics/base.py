@@ -12,6 +12,8 @@ class BaseStatistics:
     Its vectors and matrices are in whichever `basis` is cheapest, since rates do not depend on it.
     """
 
+    multiplicity = 1  # the antennas that each dimension stands for
+
     def __init__(self, trained: TrainedNetwork, bs: int, basis: Basis) -> None:
         self.trained, self.bs, self.basis, self.stations = trained, bs, basis, np.array([bs])
         self.gain, self.pilots, self.served = trained.gain[bs], trained.training.pilots, trained.served(bs)

@@ -14,10 +14,13 @@ BsStatistics = SharedStatistics | PerLinkStatistics
 
 
 class NetworkStatistics:
-    """Builds each base station's on demand, and keeps as many as fit in `keep_bytes`."""
+    """Builds each base station's on demand, and keeps as many as fit in `keep_bytes`.
 
-    def __init__(self, trained: TrainedNetwork, keep_bytes: int) -> None:
-        self.trained, self._room = trained, keep_bytes
+    With `one_antenna`, they are those of a single antenna of an uncorrelated array, which is all that a formula needs.
+    """
+
+    def __init__(self, trained: TrainedNetwork, keep_bytes: int, one_antenna: bool = False) -> None:
+        self.trained, self._room, self._one_antenna = trained, keep_bytes, one_antenna
         self._error_energy = np.zeros(trained.gain.shape)
         self._kept: dict[int, BsStatistics] = {}
 
@@ -35,8 +38,9 @@ class NetworkStatistics:
     def _build(self, bs: int) -> BsStatistics:
         trained, correlations = self.trained, self.trained.network.correlations
         stats: BsStatistics
-        if isinstance(correlations, Shared) and has_shared_statistics(trained.size, trained.estimator):
-            stats = SharedStatistics(trained, bs, correlations)
+        shared = self._one_antenna or has_shared_statistics(trained.size, trained.estimator)
+        if shared and isinstance(correlations, Shared):
+            stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
             stats = PerLinkStatistics(trained, bs, per_link(correlations))
         self._error_energy[bs, stats.served] = stats.served_error_energy()

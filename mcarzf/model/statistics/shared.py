@@ -14,11 +14,15 @@ class SharedStatistics(BaseStatistics):
 
     The estimates on pilot t are parallel: ĥ = a·x_t, with the `amplitude` a = √η·β and x_t ~ CN(0, diag φ_t).
     The error covariance of a link is β·(contamination·φ_t + χ_t), where χ_t is the share of the training noise.
+
+    With `one_antenna`, the diagonals have a single entry, which stands for all N of an uncorrelated array. A trace is
+    then the sum of a diagonal times the `multiplicity` N.
     """
 
-    def __init__(self, trained: TrainedNetwork, bs: int, correlation: Shared) -> None:
+    def __init__(self, trained: TrainedNetwork, bs: int, correlation: Shared, one_antenna: bool = False) -> None:
         super().__init__(trained, bs, Eigenbasis(correlation))
-        spectrum = self.spectrum = correlation.spectrum
+        spectrum = self.spectrum = correlation.spectrum[:1] if one_antenna else correlation.spectrum
+        self.multiplicity = correlation.antennas if one_antenna else 1
         self.dimension = len(spectrum)
         self.identity = np.ones(self.dimension)
         training = trained.training
@@ -59,7 +63,7 @@ class SharedStatistics(BaseStatistics):
 
     def served_error_energy(self) -> Array:
         """tr Δ [served user]."""
-        return self.errors(self.served).sum(axis=1)
+        return self.multiplicity * self.errors(self.served).sum(axis=1)
 
     def antenna_errors(self) -> Array:
         """Δ of all users, between the antennas."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Uncorrelated, has_los
+from mcarzf.model.arrays import Array, outer_products
+from mcarzf.model.channels.links import has_los, per_link
+from mcarzf.model.closed_forms.conditions import check_fading
 from mcarzf.model.network import Dimensions, Network, user_name
 from mcarzf.model.pilots import Pilots
 from mcarzf.model.scheme import Scheme
-from mcarzf.model.separability import check_separable
+from mcarzf.model.separability import RANK_THRESHOLD, check_separable
 from mcarzf.model.trained import significant_gain
 
 
@@ -22,22 +23,21 @@ def check_network(scheme: Scheme, network: Network) -> None:
     if scheme.rule.optimises and len(unheard):
         user = unheard[0]
         cause = "zero gain to its base station" if network.serving[:, user].any() else "no base station"
+        remedy = "remove that user" if significant_gain(network)[:, user].any() else "set `unreachable: omit`"
         raise ValueError(
             f"{user_name(network, user)} has {cause}, so no power can raise its rate: "
-            f"remove that user, or use uniform power instead of {scheme.power}"
+            f"{remedy}, or use uniform power instead of {scheme.power}"
         )
     if has_los(network.correlations):
         if scheme.method == "asymptotic" and not scheme.is_exact:
             raise ValueError("there is no deterministic equivalent for a line of sight: use method monte_carlo")
     elif scheme.uses_equivalent and scheme.equivalent == "letter":
         _check_full_reuse(network)
+    if scheme.is_exact:
+        check_fading(scheme, network)
+    if scheme.unit_gain and scheme.uses_draws and not scheme.samples:
+        _check_finite_unit_gain(scheme, network, heard)
     if scheme.entry.nulls:
-        if scheme.is_exact and not isinstance(network.correlations, Uncorrelated):
-            fading = "a line of sight" if has_los(network.correlations) else "correlated fading"
-            raise ValueError(
-                f"there is no deterministic equivalent or closed form for {scheme.precoder} with {fading}: "
-                "use method monte_carlo, or uncorrelated Rayleigh fading"
-            )
         check_separable(scheme, network)
 
 
@@ -52,7 +52,7 @@ def check_pilot_power(scheme: Scheme, network: Network, power: Array) -> None:
 
 def demands_structure(scheme: Scheme, size: Dimensions) -> bool:
     """Whether a scheme can be refused for a drop's association, users, pilots or lines of sight."""
-    if isinstance(scheme.pilot_power, tuple):
+    if isinstance(scheme.pilot_power, tuple) or scheme.uses_closed_form:
         return True
     return scheme.entry.nulls or (scheme.uses_equivalent and (scheme.equivalent == "letter" or size.los))
 
@@ -61,3 +61,22 @@ def _check_full_reuse(network: Network) -> None:
     pilots = Pilots(network.pilot)
     if any(served.any() and (pilots.total(served) != 1).any() for served in network.serving):
         raise ValueError("equivalent letter assumes that all cells use the same pilots, each once: use pilot_aware")
+
+
+def _check_finite_unit_gain(scheme: Scheme, network: Network, heard: Array) -> None:
+    """‖v‖² is at least 1/‖ĥ‖², whose mean is infinite if ĥ fades in a single dimension."""
+    dimensions, los = np.zeros(heard.shape, int), per_link(network.correlations).los
+    for bs, users in enumerate(heard):
+        matrices = np.broadcast_to(network.correlations.at(bs), (len(users), network.antennas, network.antennas))[users]
+        fades = matrices.any(axis=(1, 2))
+        if los:
+            matrices = matrices + outer_products(los(bs)[users])
+        spectrum = np.linalg.eigvalsh(matrices)
+        rank = (spectrum > RANK_THRESHOLD * spectrum[:, -1:]).sum(axis=1)
+        dimensions[bs, users] = np.where(fades, rank if scheme.estimation.optimal else network.antennas, 2)
+    single = dimensions.sum(axis=0) == 1 if scheme.central else (dimensions == 1).any(axis=0)
+    for user in np.flatnonzero(single)[:1]:
+        raise ValueError(
+            f"with normalization unit_gain, the beam of {user_name(network, user)} has no finite mean power, since its "
+            "channel has a single dimension: use more antennas, or normalization average"
+        )

@@ -13,7 +13,7 @@ from mcarzf.model.pilots import Pilots
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.trained import TrainedNetwork
 
-_RANK_THRESHOLD = 1e-6  # of the largest eigenvalue; weaker directions do not count as dimensions
+RANK_THRESHOLD = 1e-6  # of the largest eigenvalue; weaker directions do not count as dimensions
 
 
 def check_separable(scheme: Scheme, network: Network) -> None:
@@ -42,7 +42,8 @@ def _check_dimensions(scheme: Scheme, what: str, count: int, dimensions: int, ca
     """With no dimension to spare, a vector's squared norm has no mean."""
     if dimensions < count:
         raise ValueError(f"{scheme.precoder} cannot separate {what}: {cause}; {remedy}")
-    if dimensions == count and (not scheme.unit_norm or scheme.is_exact):
+    finite_population = scheme.samples and not scheme.estimation.pilots
+    if dimensions == count and (not scheme.unit_norm or scheme.is_exact) and not finite_population:
         if scheme.cooperative:
             remedy = "use more antennas, or mca_rzf"
         else:
@@ -55,7 +56,7 @@ def _check_rank(scheme: Scheme, network: Network, bs: int, users: Array, remedy:
     los, fades = per_link(correlations).los, True
     if isinstance(correlations, Shared):
         rank = len(correlations.spectrum)
-        if rank > len(users) and correlations.spectrum[0] > _RANK_THRESHOLD * correlations.spectrum[-1]:
+        if rank > len(users) and correlations.spectrum[0] > RANK_THRESHOLD * correlations.spectrum[-1]:
             return
         spectrum = correlations.spectrum
     else:
@@ -67,9 +68,9 @@ def _check_rank(scheme: Scheme, network: Network, bs: int, users: Array, remedy:
             total = scattering + means.T @ means.conj()
         spectrum = np.linalg.eigvalsh(total)
         if los and estimator.centred:
-            fades = np.linalg.eigvalsh(scattering)[-1] > _RANK_THRESHOLD * (spectrum.max() if estimator.optimal else 1)
+            fades = np.linalg.eigvalsh(scattering)[-1] > RANK_THRESHOLD * (spectrum.max() if estimator.optimal else 1)
     # An estimator that is not optimal passes noise in all directions.
-    rank = int((spectrum > _RANK_THRESHOLD * spectrum.max()).sum()) if estimator.optimal else antennas
+    rank = int((spectrum > RANK_THRESHOLD * spectrum.max()).sum()) if estimator.optimal else antennas
     if rank == len(users) and not fades:  # the vectors are then constants
         return
     cause = f"there are only {antennas} antennas"

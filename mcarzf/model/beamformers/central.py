@@ -14,6 +14,7 @@ from mcarzf.model.base_station import BaseStation, Observation
 from mcarzf.model.beamformers.linear import RegularisedInverse
 from mcarzf.model.beamformers.local import Beamformer
 from mcarzf.model.beamformers.precoders import Beams, Covariances, Terms
+from mcarzf.model.beamformers.unit_gain import with_unit_gain
 from mcarzf.model.beamformers.user import CentralUserPrecoder
 from mcarzf.model.beamformers.zero_forcing import PseudoInverse
 from mcarzf.model.network import user_name
@@ -59,6 +60,8 @@ def central_beamformer(stations: Sequence[BaseStation], beams: Beams) -> Beamfor
 
     def vectors(observations: Sequence[Observation]) -> list[Array]:
         whole = directions(np.stack([observed.estimate for observed in observations], axis=1))
+        if beams.settings.unit_gain:  # a user's precoder may have written into its estimates
+            whole = with_unit_gain(whole, np.stack([observed.estimate for observed in observations], axis=1), (1, 3))
         return [whole[:, station.bs, station.served] * has_gain[station.served] for station in stations]
 
     return vectors
@@ -72,7 +75,7 @@ class _ZeroForcing:
         self.users = np.union1d(np.flatnonzero(nulled), cluster.served)
         self._nulled, self._wanted = nulled[self.users, None], self.users.searchsorted(cluster.served)
         place = f"the base stations of {user_name(trained.network, cluster.served[0])}"
-        self._inverse = PseudoInverse(str(beams.settings.precoder), place, "use mca_rzf")
+        self._inverse = PseudoInverse(str(beams.settings.precoder), place, "use mca_rzf", trained.size.samples > 0)
 
     def __call__(self, estimates: Array) -> Array:
         return self._inverse(estimates * self._nulled)[:, self._wanted]

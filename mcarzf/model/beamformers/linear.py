@@ -1,4 +1,4 @@
-"""The formula behind the regularised beams and MR. Vectors are on the last axis: estimates are [draw, user, antenna]."""
+"""The formula behind the regularised beams and MR. Estimates are [draw, user, antenna]."""
 
 import numpy as np
 from numpy.linalg import inv, solve

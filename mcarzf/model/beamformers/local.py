@@ -9,6 +9,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.base_station import BaseStation, Observation
 from mcarzf.model.beamformers.linear import RegularisedInverse
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.beamformers.unit_gain import with_unit_gain
 from mcarzf.model.beamformers.user import LocalUserPrecoder
 from mcarzf.model.beamformers.zero_forcing import PseudoInverse
 from mcarzf.model.draws import Purpose
@@ -24,9 +25,14 @@ def local_beamformer(stations: Sequence[BaseStation], beams: Beams) -> Beamforme
         weight = 1.0 if beams.weights is None else beams.weights.values[station.bs, station.served]
         factors.append((weight * (station.trained.gain[station.bs, station.served] > 0))[:, None])
 
+    def scaled(vectors: Array, observed: Observation) -> Array:
+        if not beams.settings.unit_gain:
+            return vectors
+        return with_unit_gain(vectors, observed.estimate_of(observed.station.served))
+
     def vectors(observations: Sequence[Observation]) -> list[Array]:
         each = zip(directions, observations, factors, strict=True)
-        return [direction(observed) * factor for direction, observed, factor in each]
+        return [scaled(direction(observed), observed) * factor for direction, observed, factor in each]
 
     return vectors
 
@@ -61,10 +67,12 @@ def _zero_forcing(station: BaseStation, beams: Beams) -> Callable[[Observation],
     forced = np.isin(column_of[served], columns)
     wanted = columns.searchsorted(column_of[served[forced]])
     scale = nulling.scale(trained, station.bs)[served[forced], None]
-    inverse = PseudoInverse(str(beams.settings.precoder), f"base station {station.bs}", nulling.remedy)
+    inverse = PseudoInverse(
+        str(beams.settings.precoder), f"base station {station.bs}", nulling.remedy, trained.size.samples > 0
+    )
 
     def vectors(observed: Observation) -> Array:
-        signals = observed.received if nulling.by_pilots and trained.estimator.pilots else observed.estimate
+        signals = observed.reception.received if nulling.by_pilots and trained.estimator.pilots else observed.estimate
         found = observed.estimate[:, served] * nulling.by_pilots
         found[:, forced] = scale * inverse(signals[:, columns])[:, wanted]
         return found

@@ -128,6 +128,7 @@ class Beams:
             (mine.precoder, mine.unit_norm, self.uplink_snr) == (theirs.precoder, theirs.unit_norm, other.uplink_snr)
             and mine.zf_gain_share == theirs.zf_gain_share
             and (self.precoder.function is None or mine.options is theirs.options or mine.options == theirs.options)
+            and (mine.unit_gain, mine.link_hardware) == (theirs.unit_gain, theirs.link_hardware)
             and (mine.central == theirs.central and self.mixing is other.mixing)
             and np.array_equal(self.uplink_power, other.uplink_power)
             and np.array_equal(self.noise, other.noise)
@@ -218,10 +219,11 @@ class PrecoderSettings(Budget, section="scheme"):
     )
     normalization: str | None = setting(
         None,
-        Choice(("instantaneous", "average")),
-        "Beams have unit norm in every draw, or on average. "
+        Choice(("instantaneous", "average", "unit_gain")),
+        "Beams have unit norm in every draw, or on average. `unit_gain` scales each vector to vᴴĥ = 1 in every draw, "
+        "and then to unit norm on average. "
         "Default: `instantaneous`; `average` with joint transmission.",
-        when=ON_DRAWS,
+        when=When(f"{ON_DRAWS.text}, or as `unit_gain` in a closed form", lambda s: s.uses_draws or s.unit_gain),
     )
     cooperation: str = setting(
         "local",
@@ -240,9 +242,7 @@ class PrecoderSettings(Budget, section="scheme"):
         "Weights",
         when=When(
             "under local cooperation, but not with beams designed with the powers, or the downlink's `fractional`",
-            lambda s: (
-                s.weight_rule and not (s.joint and s.estimation.optimal) and (s.uplink or s.power != "fractional")
-            ),
+            lambda s: s.weight_rule and not (s.joint and s.mmse_is_optimal) and (s.uplink or s.power != "fractional"),
         ),
     )
 
@@ -255,7 +255,22 @@ class PrecoderSettings(Budget, section="scheme"):
 
     @property
     def unit_norm(self) -> bool:
-        return self.normalization != "average"
+        return self.normalization in (None, "instantaneous")
+
+    @property
+    def unit_gain(self) -> bool:
+        return self.normalization == "unit_gain"
+
+    @property
+    def inverts_estimates(self) -> bool:
+        """Whether the beams are those of ZF, or divided by their gain, which for MR is ZF on a single estimate."""
+        return self.entry.nulls or self.unit_gain
+
+    @property
+    def mmse_is_optimal(self) -> bool:
+        """Whether the settings leave MCA-RZF the best beam. Stored samples can still take that away."""
+        linear_only = self.los_phase == "unknown" and self.estimation.pilots
+        return self.estimation.optimal and self.hardware.ideal and not (linear_only or self.unit_gain)
 
     @property
     def cooperative(self) -> bool:

@@ -13,6 +13,7 @@ from mcarzf.model.arrays import Array, inner_products, ratio
 from mcarzf.model.trained import TrainedNetwork
 
 _DEPENDENT = 1e-14  # the least eigenvalue of the Gram matrix of unit vectors that zero-forcing can work with
+_DEPENDENT_SAMPLES = 1e-12  # the same for stored samples, which are often rounded to single precision
 _ROUNDING = 1e-12  # of a sum of gains; a share that is met exactly counts as met
 
 
@@ -73,26 +74,29 @@ class Nulling:
 class PseudoInverse:
     """The columns of X·(XᴴX)⁻¹, from those of X: both are [draw, column, antenna]. A zero column gives a zero one.
 
-    `precoder`, `place` and `remedy` word the refusal of dependent columns.
+    `precoder`, `place` and `remedy` word the refusal of dependent columns. Drawn channels are dependent in all draws or
+    in none, so one draw tells. With `stored` samples, each must be judged.
     """
 
     precoder: str
     place: str
     remedy: str
+    stored: bool = False
 
     def __call__(self, columns: Array) -> Array:
         scale = ratio(1, np.sqrt(np.vecdot(columns, columns).real))[..., None]
         units = columns * scale
         gram = inner_products(units, units) + (scale == 0) * np.eye(columns.shape[1])
-        self.require_independent(gram[:1])
+        self.require_independent(gram if self.stored else gram[:1])
         return np.linalg.solve(gram.swapaxes(1, 2), units) * scale
 
     def require_independent(self, grams: Array) -> None:
         """Judged by the lower triangles of Gram matrices [draw, column, column] of vectors of unit length."""
-        if np.linalg.eigvalsh(grams).min(initial=1) < _DEPENDENT:
+        if np.linalg.eigvalsh(grams).min(initial=1) < (_DEPENDENT_SAMPLES if self.stored else _DEPENDENT):
+            how = "for at least one of the stored samples" if self.stored else "to working precision"
             raise ValueError(
                 f"{self.precoder} needs linearly independent channel estimates, but those at {self.place} "
-                f"are dependent to working precision: {self.remedy}"
+                f"are dependent {how}: {self.remedy}"
             )
 
 

@@ -6,8 +6,8 @@ what the line-of-sight part has in phase with m, let V = E ĥĥᴴ, and let c be
 
     E ĥᴴh = uᴴm + c·tr(AᴴR)        Var ĥᴴh = tr(V·S) − |uᴴm|² + the terms of h's own distortion
 
-That is Corollary 4.5 of *Massive MIMO Networks* and its section 6, joined with the forms of Özdogan, Björnson and others
-for Rician fading. E‖ĥ ⊙ h‖² is the sum of the same over the single antennas.
+That joins the forms in sections 4 and 6 of *Massive MIMO Networks* with those of Özdogan, Björnson and others for
+Rician fading. E‖ĥ ⊙ h‖² is the sum of the same over the single antennas.
 """
 
 from typing import NamedTuple

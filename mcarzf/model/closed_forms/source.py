@@ -30,7 +30,7 @@ class ClosedForm(MomentSource):
 
     def _computed(self, beams: Beams) -> list[BeamMoments]:
         trained, settings, parts = self._trained, beams.settings, []
-        inverts = beams.precoder.nulls or settings.unit_gain
+        inverts = settings.inverts_estimates
         for bs in trained.active:
             found = zero_forcing_moments(trained, bs, beams) if inverts else maximum_ratio_moments(trained, bs)
             self._error_energy[bs, trained.served(bs)] = found.error

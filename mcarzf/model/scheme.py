@@ -37,8 +37,8 @@ class Beamforming(EngineSettings, PrecoderSettings, section="scheme"):
         "The deterministic equivalent. `letter` is the cruder one of Zarei et al., which takes the estimates on one "
         "pilot as independent; `pilot_aware` does not.",
         when=When(
-            "with `method: asymptotic`, or where it designs the beams and powers of `mca_rzf`",
-            lambda s: s.uses_equivalent,
+            "with `method: asymptotic` where that is not exact, or where it designs the beams and powers of `mca_rzf`",
+            lambda s: s.uses_equivalent and not s.is_exact,
         ),
     )
     draws: int = setting(

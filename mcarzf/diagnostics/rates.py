@@ -8,6 +8,7 @@ LEAST_PLAUSIBLE_SHARE = 1e-6  # of the budget, for the powers of a user's rule
 MANY_FLUCTUATING = 0.2  # a share of the users
 
 GENIE_AIDED = "genie-aided rates assume receivers that know the true channels, and are not achievable"
+EXACT = "for MR and ZF, `method: asymptotic` is an exact closed form, with beams of unit norm on average"
 UNITS = (
     "With lengths in metres or gains in physical units, give `downlink_power_dbm` in place of `snr_db`, "
     "which is the SNR at a gain of 1"

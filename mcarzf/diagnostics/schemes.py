@@ -92,6 +92,8 @@ def evaluation_messages(scheme: Scheme, network: Network, result: Values) -> Ite
                 f"{MEAN_LIMIT}, and base station {load.argmax()} radiates {load.max():.2g} times as much. "
                 f"{RULES_THAT_KEEP_IT}"
             )
+    if scheme.is_exact:
+        yield note(rates.EXACT)
     if scheme.is_genie_aided:
         yield note(rates.GENIE_AIDED)
     fluctuating, remedy = float(result["fluctuating_share"].values), rates.fluctuation_remedy(scheme)

@@ -157,14 +157,22 @@ def _fixed_training(plan: Plan) -> Iterator[Message]:
 
 
 def _theory_beside_unit_norm(plan: Plan) -> Iterator[Message]:
-    schemes, mixed = plan.study.schemes, []
+    schemes, mixed, exact = plan.study.schemes, [], True
     for name, figure in plan.study.all_figures().items():
         labels = {*(figure.schemes or schemes), *filter(None, [figure.reference])}
         shown = [scheme for label in labels if (scheme := plan.cases_of(label)[0].scheme)]
         simulated = [scheme for scheme in shown if scheme.method == "monte_carlo"]
-        if any(scheme.method == "asymptotic" for scheme in shown) and any(scheme.unit_norm for scheme in simulated):
+        formulas = [scheme for scheme in shown if scheme.method == "asymptotic"]
+        if formulas and any(scheme.unit_norm for scheme in simulated):
             mixed.append(name)
-    if mixed:
+            exact = exact and all(scheme.is_exact for scheme in formulas)
+    if mixed and exact:
+        yield note(
+            f"an exact closed form stands beside a simulation of unit-norm beams in the figure{'s' * (len(mixed) > 1)} "
+            f"{listing(mixed)}. Its beams have unit norm only on average, so the two differ: simulate with "
+            "`normalization: average` to compare them"
+        )
+    elif mixed:
         yield note(
             f"an asymptotic curve stands beside a simulation of unit-norm beams in the figure{'s' * (len(mixed) > 1)} "
             f"{listing(mixed)}. The equivalents describe `normalization: average`, so the two differ by more than "

@@ -5,7 +5,7 @@ from typing import Any
 
 from mcarzf.study.sweeps import SETTINGS
 
-_ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"}
+_ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf", "m_zf"}
 _SPELLINGS = {
     "iid": "i.i.d.",
     "gaussian": "Gaussian",
@@ -16,6 +16,8 @@ _SPELLINGS = {
     "maxmin_per_bs": "per-BS max-min",
     "fair": "α-fair",
     "pilot_aware": "pilot-aware",
+    "full_pilot_zf": "full-pilot ZF",
+    "partial_zf": "partial ZF",
 }
 
 

@@ -104,8 +104,10 @@ def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
     values.pop("seed", None)
     if scheme.uplink:  # it is at most the default of the uplink's power, which is there too
         values.pop("downlink_power_dbm", None)
-    if scheme.method == "asymptotic":
+    if scheme.method == "asymptotic" and not scheme.unit_gain:
         values["normalization"] = "average"  # which is what the equivalents describe
+    if scheme.is_exact:
+        values["method"] = "exact"
     if isinstance(scheme.pilot_power, tuple) and scheme.has_effect("pilot_power"):
         values["pilot_power"] = "given"
     values = {name: value for name, value in values.items() if name not in scheme.not_computed}

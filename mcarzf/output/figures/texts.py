@@ -70,7 +70,8 @@ class Texts:
         if self._legend_names_links():
             yield self._links[label]
         if given["method"] == "asymptotic":
-            yield "asymptotic"
+            scheme = self._store.plan.cases_of(label)[0].scheme
+            yield "exact" if scheme and scheme.is_exact else "asymptotic"
         elif ".py:" in given["method"]:
             yield "closed form"
         elif given["bound"] == "genie" and self._figure.shows_rates:

@@ -15,6 +15,8 @@ from mcarzf.errors import UserError
 from mcarzf.messages import Message, warning
 from mcarzf.model.arrays import Array
 from mcarzf.model.budget import Budget
+from mcarzf.model.channels.links import FEWER_ANTENNAS
+from mcarzf.model.limits import MATRIX_ANTENNAS
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import refuse_alternatives
 from mcarzf.study.capture import Captured
@@ -215,6 +217,8 @@ class _Planner:
             raise ValueError(
                 f"one task needs about {case.memory / 1e9:.1f} GB of memory, over the limit of {limit:g} GB: "
                 f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}"
+                + f"; or {FEWER_ANTENNAS}"
+                * (case.size.antennas > MATRIX_ANTENNAS)
             )
         if case.size.users * (self._study.drops or 0) > MAX_RATES_A_CASE:
             raise ValueError(f"drops × users is over the limit of {MAX_RATES_A_CASE}")

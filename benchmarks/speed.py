@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks import baseline, cell_free, engines, peer
+from benchmarks import baseline, cell_free, engines, large_arrays, peer
 from benchmarks.measuring import cpu_times, hardware, in_a_fresh_process
 from benchmarks.releases import FIRST_RELEASE, Contender, compare_evaluations, release_and_checkout
 from mcarzf import Network, evaluate, shipped
@@ -28,7 +28,7 @@ from mcarzf.study.loading import load_plan
 
 L, K, N, DRAWS, SNR_DB = 7, 20, 60, 500, 10.0
 SNR = 10 ** (SNR_DB / 10)
-PARTS = ("evaluations", "studies", "memory", "cell-free", "engines")
+PARTS = ("evaluations", "studies", "memory", "cell-free", "engines", "large-arrays")
 
 _SEEDS = itertools.count()  # a new one for each timing, so that no normal draws are kept from the last
 
@@ -166,6 +166,8 @@ def main() -> None:
         memory()
     if "engines" in parts:
         engines.compare()
+    if "large-arrays" in parts:
+        large_arrays.compare()
     if "cell-free" in parts:
         print(f"\nCell-free networks, {cell_free.DRAWS} draws: CPU time on one core")
         cell_free.growth()

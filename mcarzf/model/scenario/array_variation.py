@@ -6,14 +6,14 @@ import numpy as np
 
 from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, abs2, from_db, ratio
-from mcarzf.model.channels.links import PerLink, per_link
+from mcarzf.model.channels.links import FEWER_ANTENNAS, PerLink, per_link
 from mcarzf.model.network import Network
 
 
 def antenna_gains_db(network: Network, deviation_db: float, seed: np.random.SeedSequence) -> Array:
     """Independent normal gains [bs, user, antenna]. More users or antennas keep the values of fewer."""
     stations, *users = network.gain.shape
-    require_memory(32 * network.gain.size * network.antennas, "gains that vary along the array")
+    require_memory(32 * network.gain.size * network.antennas, "gains that vary along the array", FEWER_ANTENNAS)
     seeds = (np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *user)) for user in np.ndindex(*users))
     normals = [np.random.default_rng(each).standard_normal((network.antennas, stations)) for each in seeds]
     return deviation_db * np.transpose(normals, (2, 0, 1))

@@ -187,7 +187,7 @@ class Scenario(LayoutSettings, section="channel"):
 
     def _with_variation(self, size: Dimensions) -> Dimensions:
         """Gains that vary along the array give every link a correlation of its own."""
-        return size._replace(shared=False) if self.array_variation_db else size
+        return size._replace(shared=False, uncorrelated=False) if self.array_variation_db else size
 
     def _with_links(self, size: Dimensions) -> Dimensions:
         if not isinstance(self.association, str):

@@ -95,7 +95,7 @@ def test_a_range_lands_on_its_decimal_points(tmp_path):
         (
             "rzf, power: uniform",
             "zf, method: asymptotic",
-            ":6: schemes.RZF: there is no deterministic equivalent",
+            ":6: schemes.RZF: in drop 0, there is no deterministic equivalent or closed form for zf with correlated",
         ),
         ("rzf, power: uniform", "rzf, bound: best", "set coherence_block"),
         ("rzf, power: uniform", "mine.py:f", "mine.py does not exist"),

@@ -48,7 +48,7 @@ def memory_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | N
 
 def memory_remedy(size: Dimensions) -> str:
     """For an evaluation that does not fit."""
-    return FEWER_ANTENNAS if size.antennas > size.users else "use fewer users or base stations"
+    return FEWER_ANTENNAS if size.antennas > size.users else "use fewer users or base stations, or run with more memory"
 
 
 def _closed_form_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | None) -> int:

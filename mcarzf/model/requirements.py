@@ -15,7 +15,10 @@ from mcarzf.model.trained import significant_gain
 def check_network(scheme: Scheme, network: Network) -> None:
     scheme.check_pilots(network.pilot_count)
     if isinstance(scheme.pilot_power, tuple) and len(scheme.pilot_power) != len(network.pilot):
-        raise ValueError(f"pilot_power has {len(scheme.pilot_power)} values, but there are {len(network.pilot)} users")
+        raise ValueError(
+            f"pilot_power has {len(scheme.pilot_power)} values, but there are {len(network.pilot)} users: "
+            "give one value per user, or a function"
+        )
     if network.gain.any():
         scheme.check_received_snr(10 * np.log10(network.gain.max()), network.pilot_count)
     heard = network.serving & (significant_gain(network) > 0)
@@ -52,7 +55,7 @@ def check_pilot_power(scheme: Scheme, network: Network, power: Array) -> None:
 
 def demands_structure(scheme: Scheme, size: Dimensions) -> bool:
     """Whether a scheme can be refused for a drop's association, users, pilots or lines of sight."""
-    if isinstance(scheme.pilot_power, tuple) or scheme.uses_closed_form:
+    if isinstance(scheme.pilot_power, tuple) or (scheme.is_exact and scheme.unit_gain):
         return True
     return scheme.entry.nulls or (scheme.uses_equivalent and (scheme.equivalent == "letter" or size.los))
 

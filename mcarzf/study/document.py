@@ -40,13 +40,19 @@ class Plain(str):
 
 @dataclass
 class Document:
-    """Nested dicts, lists, scalars and None; where each came from; and what is wrong so far."""
+    """Nested dicts, lists, scalars and None; where each came from; and what is wrong so far.
+
+    `inherited` has the file and line of the keys that come from a study which this one extends. `removed` are the
+    entries that `--set` has taken out.
+    """
 
     name: str
     data: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
     overridden: list[Key] = field(default_factory=list)
-    _errors: list[tuple[int, str]] = field(default_factory=list)
+    inherited: dict[Key, tuple[str, int]] = field(default_factory=dict)
+    removed: list[Key] = field(default_factory=list)
+    _errors: list[tuple[tuple[str, int], str]] = field(default_factory=list)
     _values: int = 0
     _has_objects: bool = False
 
@@ -55,7 +61,10 @@ class Document:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
         if len(raw) > MAX_FILE_BYTES:
-            raise UserError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+            raise UserError(
+                f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB: "
+                "write long sweeps as ranges, and put arrays under `data` or `files`"
+            )
         document = cls(str(path))
         document.data = document._parse(_decode(raw, path), ())
         if not isinstance(document.data, dict):
@@ -83,8 +92,20 @@ class Document:
             if not isinstance(node.get(key[-1]), dict):
                 node[key[-1]] = {}
             node = node[key[-1]]
-        node[key[-1]] = value_at(tuple(key))
+        value = value_at(tuple(key))
+        if value is None:
+            self.removed += _entries_under(tuple(key), node)
+        if value is None and is_entry(tuple(key)) and key[-1] in node:
+            del node[key[-1]]
+        else:
+            node[key[-1]] = value
         self.overridden.append(tuple(key))
+
+    def inherit(self, parent: "Document", keys: Iterable[Key]) -> None:
+        """Note that these keys stand in the parent's file, or in one that it extends, and take over its errors."""
+        places = parent.inherited | {key: (parent.name, line) for key, line in parent.lines.items()}
+        self.inherited = {key: places[key] for key in keys if key in places}
+        self._errors += parent._errors
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise one error with every problem, in the order of the file, if there is any."""
@@ -97,14 +118,23 @@ class Document:
         """The message, after its file, line and key."""
         return self._locate(key, message)[1]
 
-    def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[int, str]:
-        line = line or next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
-        place = f"{self.name}:{line}" if self.name else ""  # a study from Python has neither
+    def _locate(self, key: Key, message: str, line: int | None = None) -> tuple[tuple[str, int], str]:
+        name, line = (self.name, line) if line else self._place(key)
+        place = f"{name}:{line}" if name else ""  # a study from Python has neither
         from_set = self.name == "--set" or any(key[: len(other)] == other for other in self.overridden)
         if not from_set and len(key) > 1 and any(other[: len(key)] == key for other in self.overridden):
             place += " with --set" * bool(place)
         dotted = ".".join(part for part in key if isinstance(part, str))
-        return line, ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
+        return (name, line), ": ".join(filter(None, ["--set" if from_set else place, dotted, message]))
+
+    def _place(self, key: Key) -> tuple[str, int]:
+        """The file and line of the key, or of the nearest one above it."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.lines:
+                return self.name, self.lines[key[:length]]
+            if key[:length] in self.inherited:
+                return self.inherited[key[:length]]
+        return self.name, 1
 
     def _complain(self, key: Key, message: str, line: int) -> None:
         self._errors.append(self._locate(key, message, line))
@@ -115,7 +145,7 @@ class Document:
         for number, line in enumerate(lines, 1):
             if "\t" in re.sub(r"""\s*(^|\s)#.*|"[^"]*"|'[^']*'""", "", line):
                 name = line.split(":")[0].strip()[:40]
-                self._complain((name,), "a tab; YAML takes only spaces", number)
+                self._complain((name,), "a tab; YAML takes only spaces, so replace it", number)
         text = "\n".join(line.replace("\t", "  ") for line in lines)
         try:
             depth = 0
@@ -130,17 +160,29 @@ class Document:
             mark, context = error.problem_mark, error.context_mark
             start = f" ({error.context}, from line {context.line + 1})" if error.context and context else ""
             hint = ". Text with any of { } [ ] # or a backslash needs single quotes" * _may_need_quotes(error)
+            hint = hint or ". Check the indentation, the brackets and the `key: value` form of this line"
             self._complain(key, f"not valid YAML: {error.problem}{start}{hint}", mark.line + 1 if mark else 1)
         except yaml.reader.ReaderError as error:
-            self._complain(key, "not valid YAML: a control character", text.count("\n", 0, error.position) + 1)
+            self._complain(
+                key, "not valid YAML: a control character; delete it", text.count("\n", 0, error.position) + 1
+            )
         return self.refuse([])
 
     def _check_limits(self, depth: int, mark: Any) -> None:
         if depth > MAX_DEPTH:
-            self._complain((), f"nested deeper than the limit of {MAX_DEPTH} levels", mark.line + 1)
+            self._complain(
+                (),
+                f"nested deeper than the limit of {MAX_DEPTH} levels: give large structures as `files`",
+                mark.line + 1,
+            )
             self.refuse([])
         if self._values > MAX_VALUES:
-            self._complain((), f"more than the limit of {MAX_VALUES} values, with aliases expanded", mark.line + 1)
+            self._complain(
+                (),
+                f"more than the limit of {MAX_VALUES} values, with aliases expanded: "
+                "write long sweeps as ranges, and put arrays under `data` or `files`",
+                mark.line + 1,
+            )
             self.refuse([])
 
     def _convert(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
@@ -169,10 +211,16 @@ class Document:
                     if isinstance(source, yaml.MappingNode):
                         merged |= self._convert(source, key, depth + 1)
                     else:
-                        self._complain(key, "`<<` merges only mappings", line)
+                        self._complain(
+                            key, "`<<` merges only mappings: give it the alias of a mapping, such as `<<: *base`", line
+                        )
             elif name.value in own:
                 first = self.lines[*key, name.value]
-                self._complain((*key, name.value), f"duplicate key, first given on line {first}", line)
+                self._complain(
+                    (*key, name.value),
+                    f"duplicate key, first given on line {first}: remove or rename one of them",
+                    line,
+                )
             else:
                 self.lines[*key, name.value] = line
                 own[name.value] = self._convert(value, (*key, name.value), depth + 1)
@@ -205,6 +253,19 @@ class Document:
                 message = f"is {text} a decimal comma? Write {a.value}.{b.value}, or put a space after the comma"
                 self._complain(key, message, a.start_mark.line + 1)
                 return
+
+
+def is_entry(key: Key) -> bool:
+    """Whether `null` removes this key, like a scheme or a figure. An option keeps it, as the value None."""
+    return len(key) == 2 and key[0] != "options"
+
+
+def _entries_under(key: Key, node: dict[str, Any]) -> list[Key]:
+    """The entries that go when this key of `node` is set to `null`: itself, or all those of a section."""
+    name = str(key[-1])
+    if len(key) == 1 and isinstance(node.get(name), dict):
+        return [(name, entry) for entry in node[name]]
+    return [key] if is_entry(key) and name in node else []
 
 
 def _decode(raw: bytes, path: Path) -> str:

@@ -50,7 +50,7 @@ def _two_ends(value: Any) -> Any:
 def _rising(ends: list[float | None]) -> list[float | None]:
     low, high = ends
     if low is not None and high is not None and low >= high:
-        raise ValueError(f"the lower end comes first, and {low:g} is not below {high:g}")
+        raise ValueError(f"the lower end comes first, and {low:g} is not below {high:g}: swap them")
     return ends
 
 
@@ -74,7 +74,9 @@ Size = Annotated[list[Inches], BeforeValidator(_width_and_height, json_schema_in
 
 
 class Figure(Section):
-    sweep: Label | None = key(None, "The sweep to draw. Default: the one with the figure's name.")
+    sweep: Label | None = key(
+        None, "The sweep to draw. Default: the one with the figure's name, or `main` without `sweeps`."
+    )
     kind: Kind | None = key(
         None,
         "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from mcarzf.model.closed_forms.conditions import check_settings
+
 if TYPE_CHECKING:
     from mcarzf.model.scheme import Scheme
 
@@ -20,6 +22,9 @@ def check_assumptions(scheme: "Scheme") -> None:
 
 
 def _check_formula(scheme: "Scheme") -> None:
+    if scheme.is_exact and not scheme.samples:
+        check_settings(scheme)
+        return
     causes = {
         _SAMPLES: scheme.samples,
         _HARDWARE: not scheme.hardware.ideal,

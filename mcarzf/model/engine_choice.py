@@ -36,7 +36,9 @@ def _per_link_supports(scheme: "Scheme") -> bool:
         supported = getattr(scheme, name) in _SUPPORTED.get(name, [scheme.DECLARED[name].default])
         if not supported and scheme.has_effect(name):
             return False
-    return not (scheme.central and scheme.entry.function)
+    if scheme.entry.function:
+        return not scheme.central
+    return scheme.entry.terms is not None
 
 
 @dataclass(frozen=True, kw_only=True)

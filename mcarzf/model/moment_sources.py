@@ -43,6 +43,10 @@ class MomentSource:
         """The same by groups of users, and with all replicates."""
         return self._parts(beams)
 
+    def estimation_error(self) -> Array:
+        """Each user's NMSE. Some moments must have been asked for."""
+        raise NotImplementedError
+
     def with_weights(self, beams: Beams) -> Beams:
         """Under local cooperation, beams are whole only with their weights."""
         rule, serving = beams.settings.weight_rule, self._trained.network.serving
@@ -94,6 +98,9 @@ class Asymptotic(MomentSource):
     def converged(self) -> bool:
         return self._equivalent.converged
 
+    def estimation_error(self) -> Array:
+        return self._equivalent.statistics.estimation_error()
+
     def uplink_sinr(self, beams: Beams) -> Array:
         """That of MCA-RZF in a cellular network, which is cheaper than its moments."""
         return self._equivalent.uplink_sinr(beams)
@@ -133,6 +140,9 @@ class Sampled(MomentSource):
         super().__init__(engine.trained, engine.coherent)
         self._engine, self._draws, self._snr, self._memo = engine, draws, snr, memo
         self.scoring_draws = draws._replace(stream=DrawStream.SCORING)
+
+    def estimation_error(self) -> Array:
+        return self._engine.estimation_error()
 
     def scored_parts(self, beams: Beams) -> list[BeamMoments]:
         return self._measured(self.with_weights(beams), self.scoring_draws)

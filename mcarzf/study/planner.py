@@ -12,6 +12,8 @@ import numpy as np
 
 from mcarzf.errors import LimitError
 from mcarzf.model.arrays import Array
+from mcarzf.model.channels.links import FEWER_ANTENNAS
+from mcarzf.model.limits import MATRIX_ANTENNAS
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.settings import refuse_alternatives
@@ -163,9 +165,10 @@ class Planner:
     def _check_limits(self, case: Case) -> None:
         limit = self._study.memory_limit_gb
         if case.memory > limit * 1e9:
+            by_formula = f"; or {FEWER_ANTENNAS}" if case.size.antennas > MATRIX_ANTENNAS else ""
             raise LimitError(
                 f"one task needs about {case.memory / 1e9:.1f} GB of memory, over the limit of {limit:g} GB: "
-                f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}"
+                f"make the system smaller, or set memory_limit_gb to {math.ceil(case.memory / 1e9)}{by_formula}"
             )
         if case.size.users * (self._study.drops or 0) > MAX_RATES_A_CASE:
             raise LimitError(f"drops × users is over the limit of {MAX_RATES_A_CASE}: use fewer drops or users")

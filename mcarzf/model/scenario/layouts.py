@@ -11,6 +11,7 @@ import numpy as np
 from mcarzf.model.arrays import Array, abs2, from_db
 from mcarzf.model.channels.links import with_los
 from mcarzf.model.functions import Function, Role
+from mcarzf.model.limits import MATRIX_ANTENNAS
 from mcarzf.model.network import Dimensions, Network
 from mcarzf.model.scenario.correlation import CorrelationSettings
 from mcarzf.model.scenario.deployment import Geometry, Size
@@ -205,5 +206,9 @@ class LayoutSettings(LosSettings, CorrelationSettings, ShadowingSettings, PathLo
         los = self.has_los
         kind = not (self.angular or los), los
         if self.total_users is not None:
-            return Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)
-        return Dimensions((self.cells, self.cells, self.users), self.antennas, self.pilot_reuse * self.users, *kind)
+            size = Dimensions((self.cells, self.total_users), self.antennas, self.total_users, *kind)
+        else:
+            size = Dimensions((self.cells, self.cells, self.users), self.antennas, self.pilot_reuse * self.users, *kind)
+        if isinstance(self.source, _UserLayout):
+            return size._replace(uncorrelated=self.antennas > MATRIX_ANTENNAS)
+        return size._replace(uncorrelated=self.uncorrelated and not los)

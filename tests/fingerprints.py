@@ -47,6 +47,16 @@ NETWORKS = {
     "unstructured": lambda: unstructured(np.eye(2, dtype=bool).repeat(2, axis=1)),
     "cell-free": lambda: mcarzf.drop(correlation="local_scattering", spread_deg=30, association="dynamic", **OPEN_AREA),
     "samples": sampled,
+    "uncorrelated": lambda: mcarzf.drop(correlation="iid", **CELLS),
+    "umi": lambda: mcarzf.drop(pathloss="umi", site_distance=200, own_cell_strongest=True, **CELLS),
+    "two slopes": lambda: mcarzf.drop(
+        pathloss="multi_slope", break_distance=0.8, shadowing_db=8, shadowing_model="two_part", pilots="greedy", **CELLS
+    ),
+    "los_nlos": lambda: mcarzf.drop(pathloss="los_nlos", sight_distance=2, los_pathloss_exponent=2, **CELLS),
+    "planar": lambda: mcarzf.drop(
+        correlation="local_scattering", array_rows=2, elevation_spread_deg=10, bs_height=0.3, **CELLS
+    ),
+    "varied": lambda: mcarzf.drop(correlation="angular_exponential", array_variation_db=4, **CELLS),
     "all serve all": lambda: unstructured(np.ones((2, 4), bool)),
 }
 
@@ -124,10 +134,25 @@ def reference_tasks():
             yield "rician", {"link": link, "los_phase": phase}
 
 
+def literature_tasks():
+    yield "umi", {"snr_db": 100, "power": "uniform"}
+    for network in ("two slopes", "los_nlos", "planar", "varied"):
+        yield network, {"power": "uniform"}
+    yield "shared", {"power": "max_product", "power_limit": "per_bs"}
+    yield "shared", {"power": "min_power", "target_rate": 0.5}
+    yield "cell-free", {"precoder": "mr", "power": "fair", "power_limit": "per_bs", "weights": "nonnegative"}
+    yield "cell-free", {"power": "fractional", "follows": "estimate"}
+    yield "cell-free", {"cooperation": "central", "share_exponent": 1}
+    for precoder, method in itertools.product(("full_pilot_zf", "partial_zf"), ("monte_carlo", "asymptotic")):
+        yield "uncorrelated", {"precoder": precoder, "power": "uniform", "method": method}
+    yield "many antennas", {"precoder": "m_zf", "power": "uniform", "estimator": "perfect"}
+    yield "rician", {"precoder": "mr", "method": "asymptotic", "estimator": "ls", "los_phase": "unknown", "adc_bits": 2}
+
+
 def results():
     """Each task's name and its Dataset."""
     networks = {name: build() for name, build in NETWORKS.items()}
-    for network, keys in itertools.chain(cellular_tasks(), cell_free_tasks(), reference_tasks()):
+    for network, keys in itertools.chain(cellular_tasks(), cell_free_tasks(), reference_tasks(), literature_tasks()):
         name = " ".join([network, *(f"{key}={getattr(value, '__name__', value)}" for key, value in keys.items())])
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             yield name, mcarzf.evaluate(networks[network], draws=40, seed=7, **keys)

@@ -10,6 +10,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.bounds.hardening import Downlink, mean_powers
 from mcarzf.model.bounds.scoring import Score, Scoring
 from mcarzf.model.chain import ReferenceEngine
+from mcarzf.model.closed_forms.maximum_ratio import maximum_ratio_moments
 from mcarzf.model.closed_forms.source import ClosedForm
 from mcarzf.model.cost import memory_bytes, memory_remedy
 from mcarzf.model.draws import Draws, DrawStream
@@ -141,15 +142,15 @@ class Evaluation:
 
     def _estimate_variance(self) -> Array:
         """E‖ĥ‖²/N [bs, user] of the served links. For an MMSE estimate, that is the gain less the error."""
-        trained, error = self._common.trained, np.zeros(self._network.serving.shape)
-        engine = self.engine if engine_for(self._scheme, trained.size) == "reference" else None
+        trained, variance = self._common.trained, np.zeros(self._network.serving.shape)
         for bs in trained.active:
-            served = trained.served(bs)
-            if isinstance(engine, ReferenceEngine):
-                error[bs, served] = engine.station(bs).estimator.mean_squared_error(served)
-            else:
-                error[bs, served] = self._common.statistics[bs].served_error_energy()
-        return np.maximum(significant_gain(self._network) - error / self._network.antennas, 0)
+            served, antennas = trained.served(bs), trained.size.antennas
+            if trained.size.samples and isinstance(self.engine, ReferenceEngine):
+                error = self.engine.station(bs).estimator.mean_squared_error(served)
+                variance[bs, served] = np.maximum(trained.gain[bs, served] - error / antennas, 0)
+            else:  # the vectors of MR are the estimates
+                variance[bs, served] = maximum_ratio_moments(trained, bs).norm / antennas
+        return variance * (significant_gain(self._network) > 0)
 
     def scoring(self, design: Design) -> Score | Scoring:
         """The score from a formula, or the request for the draws that will give one."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,135 +10,160 @@ import numpy as np
 
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array, from_db
-from mcarzf.model.inputs.labelled import (
-    LINKS,
-    MATRICES,
-    USERS,
-    VECTORS,
-    axis_named,
-    contradicts,
-    from_parts,
-)
-from mcarzf.study import data_schema
-from mcarzf.study.arrays import complex_pairs, zarr_stores
+from mcarzf.model.inputs.labelled import from_parts
+from mcarzf.study.arrays import complex_pairs
 from mcarzf.study.arrays.opening import open_array
 from mcarzf.study.arrays.stored import Index, Shape, StoredArray
-from mcarzf.study.inputs import File, find
+from mcarzf.study.data_axes import ORDER, Axes, axes_text
+from mcarzf.study.inputs import File
 
-_ORDER = ("drop", "bs", "cell", "user", "antenna", "complex")
 _MAX_DB = 1000
-_AXES = {
-    "gain": (LINKS, "the axes of gains are bs, user and perhaps cell and drop, in any order"),
-    "correlation": (
-        [*MATRICES, *((*axes, "complex") for axes in MATRICES)],
-        "the axes of correlations are antenna twice, then none or all of the gains', and perhaps drop and complex",
-    ),
-    "mean": (
-        [*VECTORS, *((*axes, "complex") for axes in VECTORS)],
-        "the axes of means are the gains' and antenna, and perhaps drop and complex",
-    ),
-    "serving": (USERS + LINKS, "the axes of serving are the users', with bs for a mask, and perhaps drop"),
-    "pilot": (USERS, "the axes of pilots are user and perhaps cell and drop"),
-}
 
 
 @dataclass(frozen=True)
 class DataArray:
     """An array in a file, with the axes that the study gives it.
 
-    `other_part` is a second file, if one holds the real part and the other the imaginary part.
+    `other_part` is a second file, if one holds the real part and the other the imaginary part. `conjugate` and
+    `scale_db` are for channel samples.
     """
 
     file: File
     variable: str | None
-    axes: tuple[str, ...]
+    axes: Axes
     unit: str = "linear"
     first_index: int = 0
     other_part: File | None = None
+    conjugate: bool = False
+    scale_db: float = 0.0
 
     @property
     def files(self) -> list[File]:
         return [self.file] if self.other_part is None else [self.file, self.other_part]
 
+    def files_of(self, drop: int) -> list[File]:
+        return self.files
+
     @property
     def stored(self) -> StoredArray:
-        path = Path(self.file.path)
-        array = open_array(path, self.variable, self.file.digest)
+        return self.opened(keep=True)
+
+    def opened(self, keep: bool) -> StoredArray:
+        """With `keep`, what a format must load whole stays in memory for the next drop."""
+        path, open_one = Path(self.file.path), open_array if keep else open_array.__wrapped__
+        array = open_one(path, self.variable, self.file.digest)
         if self.other_part is None:
             return array
         other_path = Path(self.other_part.path)
-        other = open_array(other_path, complex_pairs.other_variable(self.variable, other_path), self.other_part.digest)
+        other = open_one(other_path, complex_pairs.other_variable(self.variable, other_path), self.other_part.digest)
         return complex_pairs.joined({path.name: array, other_path.name: other})
 
     @property
+    def whole_bytes(self) -> int:
+        """What is in memory beside a drop, because the format cannot be read in such small parts."""
+        return self.stored.whole_bytes
+
+    @property
     def shape(self) -> Shape:
-        """That of the file, but for axes of length 1: MATLAB drops trailing ones, and has no vectors, only matrices."""
-        stored, count = self.stored, len(self.axes)
-        if stored.cell_shape:
-            matrix = stored.shape[: -len(stored.cell_shape)]
-            readings = (inner + outer for inner in _readings(matrix) for outer in _readings(stored.cell_shape))
-            return next((shape for shape in readings if len(shape) == count), stored.shape)
-        if count == 1 and len(stored.shape) == 2 and 1 in stored.shape:
-            return (math.prod(stored.shape),)
-        return stored.shape + (1,) * (count - len(stored.shape))
+        return self._shape(self.stored)
 
     @property
     def labels(self) -> dict[str, Sequence[object]]:
         """The file's coordinates, by axis."""
         stored = self.stored
-        return {self.axes[n]: found for n, found in stored.labels.items() if len(stored.shape) == len(self.axes)}
+        axes = self.axes if len(stored.shape) == len(self.axes) else ()
+        return {axis: stored.labels[n] for n, axis in enumerate(axes) if axis and n in stored.labels}
 
     def sizes(self) -> dict[str, int]:
-        shape = self.shape
+        """The length along each axis. All `draw` axes count as one."""
+        shape, axes = self.shape, axes_text(self.axes)
         if len(shape) != len(self.axes) or 0 in shape:
             may_have_parts = "antenna" in self.axes and shape[len(self.axes) :] == (2,)
             raise UserError(
-                f"the array has the shape {self.stored.shape}, which does not fit the axes [{', '.join(self.axes)}]"
+                f"the array has the shape {self.stored.shape}, which does not fit the axes {axes}"
                 + "; those of a cell array follow those of its matrices" * bool(self.stored.cell_shape)
                 + "; if its last axis holds real and imaginary parts, add complex to the axes" * may_have_parts
+                + "; list one for each, with null for an axis of length 1" * ("draw" in self.axes)
             )
         sizes: dict[str, int] = {}
         for axis, size in zip(self.axes, shape, strict=True):
-            if sizes.setdefault("bs" if axis == "cell" else axis, size) != size:
+            fact = f"with the axes {axes}, the shape {self.stored.shape}"
+            if axis is None and size > 1:
                 raise UserError(
-                    f"with the axes [{', '.join(self.axes)}], the shape {self.stored.shape} "
-                    f"{'is not square' if axis == 'antenna' else 'has not one bs a cell'}: check their order"
+                    f"{fact} has the length {size} where null needs 1: check their order. "
+                    "If users have several antennas, save only one of them"
                 )
+            if axis == "xy" and size not in (2, 3):
+                raise UserError(f"{fact} has {size} coordinates, and not x, y and perhaps z: check their order")
+            if axis == "draw":
+                sizes[axis] = sizes.get(axis, 1) * size
+            elif axis and axis != "xy" and sizes.setdefault("bs" if axis == "cell" else axis, size) != size:
+                problem = "is not square" if axis == "antenna" else "has not one bs a cell"
+                raise UserError(f"{fact} {problem}: check their order")
         return sizes
 
     def read(self, drop: int) -> Array:
-        """One drop, linear, with its axes in the order [bs, cell, user, antenna, antenna]; masked where missing."""
-        values = self.stored.read(self._index(drop))
+        """One drop, linear, with its axes in the order of `ORDER`; masked where missing."""
+        return self.converted(self.arranged(self.stored, drop), self.file)
+
+    def arranged(self, stored: StoredArray, drop: int) -> Array:
+        """One drop as it is stored, but in the order of `ORDER`, with one axis for all draws and none for parts."""
+        values = stored.read(self._index(stored, drop))
         try:
             for file in self.files:
                 file.require_unchanged()
         except UserError:
             open_array.cache_clear()
             raise
-        values = values.reshape([1 if a == "drop" else n for a, n in zip(self.axes, self.shape, strict=True)])
-        values = values.transpose(sorted(range(len(self.axes)), key=lambda n: _ORDER.index(self.axes[n])))
-        values = values[0] if "drop" in self.axes else values
+        lengths = zip(self.axes, self._shape(stored), strict=True)
+        kept = [(axis, length) for axis, length in lengths if axis and axis != "drop"]
+        values = values.reshape([length for _, length in kept])
+        values = values.transpose(sorted(range(len(kept)), key=lambda n: ORDER.index(kept[n][0])))
         if "complex" in self.axes:
             values = from_parts(values, self.labels.get("complex", ()))
+        if self.axes.count("draw") > 1:
+            values = values.reshape(-1, *values.shape[self.axes.count("draw") :])
+        return values[..., :2] if "xy" in self.axes else values
+
+    def converted(self, values: Array, file: File) -> Array:
+        """The values of a drop from that file, in the units of `Network`."""
         if np.ma.filled(np.isnan(values), True).all():
-            name = Path(self.file.path).name
-            raise UserError(f"{name} holds only fill values or NaN there: was it written to the end?")
+            raise UserError(f"{Path(file.path).name} holds only fill values or NaN there: was it written to the end?")
         if self.unit == "db":
-            return self._from_db(values)
+            return self._from_db(values, Path(file.path).name)
+        if self.scale_db:
+            values = values * 10 ** (self.scale_db / 20)
+        if self.conjugate:
+            values = values.conj()
         return values.astype(float) - self.first_index if self.first_index else values
 
     def identity(self) -> dict[str, Any]:
-        settings = {name: value for name, value in vars(self).items() if name != "other_part"}
+        left_out = {"other_part", *(name for name in ("conjugate", "scale_db") if not getattr(self, name))}
+        settings = {name: value for name, value in vars(self).items() if name not in left_out}
         return settings | {"file": "+".join(file.digest for file in self.files)}
 
-    def _index(self, drop: int) -> Index:
+    def _shape(self, stored: StoredArray) -> Shape:
+        """That of the file, but for axes of length 1: MATLAB drops trailing ones, and has no vectors, only matrices."""
+        count = len(self.axes)
+        if stored.cell_shape:
+            matrix = stored.shape[: -len(stored.cell_shape)]
+            matrices = _readings(matrix) + [matrix + (1,) * more for more in range(1, count) if "draw" in self.axes]
+            readings = (inner + outer for inner in matrices for outer in _readings(stored.cell_shape))
+            return next((shape for shape in readings if len(shape) == count), stored.shape)
+        if count == 1 and len(stored.shape) == 2 and 1 in stored.shape:
+            return (math.prod(stored.shape),)
+        if "draw" in self.axes and not stored.from_matlab:  # with an axis too many, all others would be misread
+            return stored.shape
+        return stored.shape + (1,) * (count - len(stored.shape))
+
+    def _index(self, stored: StoredArray, drop: int) -> Index:
         """The axes that are longer than 1 are the file's, in the same order."""
-        longer = (axis for axis, size in zip(self.axes, self.shape, strict=True) if size > 1)
-        axes = [next(longer) if size > 1 else None for size in self.stored.shape]
+        longer = (axis for axis, size in zip(self.axes, self._shape(stored), strict=True) if size > 1)
+        axes = [next(longer) if size > 1 else None for size in stored.shape]
         return tuple(slice(drop, drop + 1) if axis == "drop" else slice(None) for axis in axes)
 
-    def _from_db(self, values: Array) -> Array:
-        name, missing, gain_db = Path(self.file.path).name, np.ma.getmask(values), np.ma.filled(values, 0)
+    def _from_db(self, values: Array, name: str) -> Array:
+        missing, gain_db = np.ma.getmask(values), np.ma.filled(values, 0)
         if gain_db.dtype.kind in "bc" or (gain_db > _MAX_DB).any():
             raise UserError(f"{name} holds gains that cannot be in dB: should its unit be linear?")
         if self.stored.zero_doubt and ((gain_db == 0) & ~missing).any():
@@ -148,50 +173,6 @@ class DataArray:
             )
         gain = from_db(gain_db.astype(float))
         return np.ma.masked_array(gain, missing) if missing.any() else gain
-
-
-def find_array(name: str, given: data_schema.ArrayFile, folder: Path) -> DataArray:
-    """The array that a study gives under the key `name`."""
-    path = find(folder, given.file)
-    if not (path.is_file() or any((path / marker).is_file() for marker in zarr_stores.MARKERS)):
-        raise UserError(f"{path} is neither a file nor a Zarr store")
-    other = complex_pairs.other_file(path) if name in ("correlation", "mean") else None
-    array = DataArray(
-        File.of(path),
-        given.variable,
-        (),
-        getattr(given, "unit", "linear"),
-        other_part=File.of(other) if other else None,
-    )
-    axes = _axes(name, given.axes, array.stored.names, path)
-    array = replace(array, axes=axes)
-    if not isinstance(given, data_schema.ServingFile) or "bs" in axes:
-        return array
-    from_python = path.is_dir() or path.suffix.lower() in (".npz", ".npy")
-    if given.first_index is None and not from_python:
-        drops = range(array.sizes().get("drop", 1))
-        if all(array.read(drop).min() > 0 for drop in drops):
-            raise UserError(f"{path.name} names no base station 0: say with first_index whether they count from 1 or 0")
-    return replace(array, first_index=given.first_index or 0)
-
-
-def _axes(name: str, given: list[str] | None, names: tuple[str, ...], path: Path) -> tuple[str, ...]:
-    """The study's axes, which the file's names must not contradict; or else those names."""
-    named = f"{path.name} names its dimensions ({', '.join(dimension or '?' for dimension in names)})"
-    found = list(map(axis_named, names))
-    if given is not None and len(names) == len(given) + 1 and "complex" in set(found) - set(given):
-        given = [*given[: found.index("complex")], "complex", *given[found.index("complex") :]]
-    axes = given if given is not None else [axis for axis in found if axis]
-    if given is None and not (names and len(axes) == len(names)):
-        cause = named if names else f"{path.name} does not name its dimensions"
-        raise UserError(f"needs `axes`, since {cause}; {_AXES[name][1]}")
-    if given is not None and len(names) == len(given) and contradicts(names, given):
-        raise UserError(f"{named}, but the axes are [{', '.join(given)}]: correct `axes`, or leave it out")
-    allowed, advice = _AXES[name]
-    ordered = tuple(sorted(axes, key=_ORDER.index))
-    if ordered[ordered[:1] == ("drop",) :] not in allowed:
-        raise UserError(advice if given is not None else f"{named}, but {advice}")
-    return tuple(axes)
 
 
 def _readings(shape: Shape) -> list[Shape]:

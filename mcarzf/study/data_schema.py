@@ -7,27 +7,35 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, TypeAdapter, WrapValidator
 
 from mcarzf.model.inputs.arguments import MAX_PILOTS
-from mcarzf.study.values import Section, choice, integer, key
+from mcarzf.study.values import Section, choice, integer, key, number
 
 Index: Any = integer(0, MAX_PILOTS)
 FirstIndex: Any = integer(0, 1)
+Axis: Any = choice("drop", "draw", "bs", "cell", "user", "antenna", "xy", "complex")
+Decibels: Any = number(-200, 200)
 
 
 class ArrayFile(Section):
     file: str = Field(
-        description="A `.npz`, `.npy`, `.mat`, NetCDF, HDF5 or CSV file or a Zarr store, relative to the study file."
+        description="A `.npz`, `.npy`, `.mat`, NetCDF, HDF5 or CSV file or a Zarr store, relative to the study file. "
+        "In its name, `{drop}` and `{bs}` stand for the numbers of several files."
     )
     variable: str | None = key(None, "The array's name, such as `g`, `s.g` or `group/g`, unless there is only one.")
-    axes: list[choice("drop", "bs", "cell", "user", "antenna", "complex")] | None = key(
+    axes: list[Axis | None] | None = key(
         None,
-        "The axes in order, as NumPy or MATLAB shows them. The first `antenna` is the row, and `complex` holds real "
-        "and imaginary parts. "
+        "The axes in order, as NumPy or MATLAB shows them. The first `antenna` is the row, `complex` holds real "
+        "and imaginary parts, and `null` is an axis of length 1. "
         "Default: the names of the file's dimensions.",
     )
 
 
 class GainFile(ArrayFile):
     unit: choice("linear", "db") = Field(description="For `gain`: the unit of the values.")
+
+
+class ChannelFile(ArrayFile):
+    conjugate: bool = key(False, "For `channels`: conjugate them, as for a tool in which the user receives hᵀx.")
+    scale_db: Decibels = key(0.0, "For `channels`: a gain in dB that is added to every link.")
 
 
 class ServingFile(ArrayFile):
@@ -51,6 +59,11 @@ Pilot: Any = _file_or_list(ArrayFile)
 
 
 class Data(Section):
+    channels: ChannelFile | None = key(
+        None,
+        "Samples of the channels over draw, bs, user and antenna, and perhaps drop, in place of `gain`, `correlation` "
+        "and `mean`. `draw` may stand several times.",
+    )
     gain: GainFile | None = key(None, "Gains over bs and user, or bs, cell and user; and perhaps drop. Default: 1.")
     correlation: ArrayFile | None = key(
         None,
@@ -67,3 +80,7 @@ class Data(Section):
     pilot_groups: list[Index] | None = key(
         None, "In place of `pilot`: one integer a cell; equal ones share pilots. Default: all share."
     )
+    positions: ArrayFile | None = key(
+        None, "The users' positions over their axes and xy, for the map and for your own pilots or association."
+    )
+    bs_positions: ArrayFile | None = key(None, "Those of the base stations, over bs and xy.")

@@ -1,6 +1,6 @@
 """The files that a study names. Tasks know them by their contents, never by their paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from mcarzf.errors import UserError
 from mcarzf.files import checksum
 from mcarzf.model.functions import Supplied
+from mcarzf.study.digests import checksums, stats_of
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,12 @@ class File:
 
     @classmethod
     def of(cls, path: Path) -> "File":
-        signature = _signature(path)
-        return cls(str(path), checksum(path), signature)
+        return cls.all_of([path])[0]
+
+    @classmethod
+    def all_of(cls, paths: Sequence[Path]) -> list["File"]:
+        signatures = [_signature(path) for path in paths]
+        return [cls(*facts) for facts in zip(map(str, paths), checksums(paths), signatures, strict=True)]
 
     def was_edited(self) -> bool:
         return not Path(self.path).exists() or checksum(Path(self.path)) != self.digest
@@ -42,16 +47,24 @@ class Input(Supplied):
         """Those that a worker must be able to read."""
         raise NotImplementedError
 
+    def files_of(self, drop: int) -> Iterator[File]:
+        """Those that decide this drop."""
+        return self.files()
+
 
 def find(folder: Path, name: str) -> Path:
-    """A path of the study, which may have been written on Windows."""
-    for spelling in (name, name.replace("\\", "/")):
-        path = folder / (Path(spelling).expanduser() if spelling.startswith("~/") else spelling)
+    for path in spellings(folder, name):
         if path.exists():
             return path.resolve()
     raise UserError(f"{folder / name} does not exist (paths are relative to the study file)")
 
 
+def spellings(folder: Path, name: str) -> list[Path]:
+    """What a path of the study may mean, since it may have been written on Windows."""
+    names = dict.fromkeys((name, name.replace("\\", "/")))
+    return [folder / (Path(spelling).expanduser() if spelling.startswith("~/") else spelling) for spelling in names]
+
+
 def _signature(path: Path) -> tuple[int, ...]:
-    stats = [file.stat() for file in (path.rglob("*") if path.is_dir() else [path]) if not file.is_dir()]
+    stats = stats_of(path).values()
     return sum(stat.st_size for stat in stats), int(max((stat.st_mtime for stat in stats), default=0))

@@ -31,15 +31,18 @@ _SPELLINGS = {
     "antenna": r"(antenna|ant)s?(row|col|column|\d|[ijmn])?",
     "complex": "(pfnc)?complex|cplx|ri|reim|realimag",
 }
+# Those of the samples of a channel. They are no axis of any other array, so a table of gains may have a column `time`.
+_DRAWS = "draw|sample|reali[sz]ation|snapshot|(sub)?carrier|freq|frequency|frequencies|time|timestep|(ofdm)?symbol"
 
 
 def axis_named(name: object) -> str | None:
     """The axis that a dimension's name stands for, if that is beyond doubt."""
-    word = re.sub(r"[\s_-]", "", str(name).lower())
-    for axis, spellings in _SPELLINGS.items():
-        if re.fullmatch(f"({spellings})(s|id|index|idx)?", word):
-            return axis
-    return None
+    return next((axis for axis, spellings in _SPELLINGS.items() if _is_spelt(name, spellings)), None)
+
+
+def names_draws(name: object) -> bool:
+    """Whether a dimension of this name may count the samples of a channel."""
+    return _is_spelt(name, _DRAWS)
 
 
 def contradicts(names: Sequence[object], axes: Sequence[str]) -> bool:
@@ -126,6 +129,10 @@ def first_disorder(labels: Mapping[str, Mapping[str, Sequence[object]]]) -> tupl
             if found != expected and sorted(found) == sorted(expected):
                 return name, f"has the labels of {axis} in another order than {owner}: sort both alike"
     return None
+
+
+def _is_spelt(name: object, spellings: str) -> bool:
+    return re.fullmatch(f"({spellings})(s|id|index|idx)?", re.sub(r"[\s_-]", "", str(name).lower())) is not None
 
 
 def _is_data_array(given: Any) -> bool:

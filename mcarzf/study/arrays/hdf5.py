@@ -11,7 +11,7 @@ import numpy as np
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array
 from mcarzf.model.inputs.labelled import ENCODING, decoded
-from mcarzf.study.arrays.stored import Index, StoredArray, chunk_grid, is_numeric, pick, require_numbers
+from mcarzf.study.arrays.stored import Index, Shape, StoredArray, chunk_grid, is_numeric, page_of, pick, require_numbers
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -29,7 +29,7 @@ def open_variable(path: Path, variable: str | None) -> StoredArray:
         dataset = contained(path, members[name])
         require_numbers(path, holds_numbers(dataset))
         attributes = {key: _plain(dataset.attrs[key]) for key in (*ENCODING, "units") if key in dataset.attrs}
-        shape, warning = dataset.shape, unwritten(path, dataset)
+        shape, block, warning = dataset.shape, chunks(dataset), unwritten(path, dataset)
         scales = [axis[0] if len(axis) else None for axis in dataset.dims]
         names = [
             axis.label or ("" if scale is None else scale.name.rpartition("/")[2])
@@ -46,7 +46,7 @@ def open_variable(path: Path, variable: str | None) -> StoredArray:
             return decoded(numbers(file[name], index), attributes)
 
     unit, named = str(attributes.get("units", "")), tuple(names) if any(names) else ()
-    return StoredArray(shape, read, names=named, labels=labels, name=name, unit=unit, warning=warning)
+    return StoredArray(shape, read, names=named, labels=labels, name=name, unit=unit, chunks=block, warning=warning)
 
 
 @contextlib.contextmanager
@@ -74,6 +74,10 @@ def contained(path: Path, node: Any) -> Any:
 
 def holds_numbers(dataset: Any) -> bool:
     return dataset.shape is not None and (is_numeric(dataset.dtype) or dataset.dtype.names in _COMPLEX_FIELDS)
+
+
+def chunks(dataset: Any) -> Shape:
+    return dataset.chunks or page_of(dataset.shape, dataset.dtype.itemsize)
 
 
 def unwritten(path: Path, dataset: Any) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.inputs.labelled import axis_named, visible
+from mcarzf.model.inputs.labelled import axis_named, names_draws, visible
 from mcarzf.study.arrays import delimited
 from mcarzf.study.arrays.delimited import Row, TableError, is_blank
 from mcarzf.study.arrays.stored import Shape, StoredArray, pick, whole
@@ -61,12 +61,15 @@ def read_list(path: Path, header: Row, body: list[Row], variable: str | None, de
 
 
 def _key_columns(titles: list[str], body: list[Row], variable: str | None) -> list[int]:
-    """Columns such as `antenna` give a place only if a link has several rows; otherwise they just describe it."""
+    """Columns such as `antenna` or `draw` give a place only if a link has several rows; otherwise they just describe it."""
     others = [n for n, title in enumerate(titles) if title != variable]
     keys = [n for n in others if is_axis(titles[n])]
     if len({tuple(row.cells[n] for n in keys) for row in body}) == len(body):
         return keys
-    return [n for n in others if n in keys or axis_named(titles[n]) in _WITHIN_A_LINK]
+    keys = [n for n in others if n in keys or axis_named(titles[n]) in _WITHIN_A_LINK]
+    if len({tuple(row.cells[n] for n in keys) for row in body}) == len(body):
+        return keys
+    return [n for n in others if n in keys or names_draws(titles[n])]
 
 
 def _places(path: Path, body: list[Row], column: int, title: str) -> tuple[list[str], list[int]]:

@@ -22,7 +22,8 @@ _STEP = re.compile(rf"\.(?P<field>\w+)|\{{(?P<cell>{_SUBSCRIPTS})\}}|\((?P<struc
 _QUADRIGA_VARIABLE = re.compile(r"ChannelDims|Order|channel_\d{5}_(?!par_)\w+")
 _FROM_QUADRIGA = (
     "For the channel objects c, save each link's gain, arrayfun(@(x) mean(sum(abs(x.coeff).^2, 3), 'all'), c), "
-    "as a numeric array; it has the axes [user, bs] in the downlink, and the unit linear"
+    "as a numeric array; it has the axes [user, bs] in the downlink, and the unit linear. For `channels`, "
+    "save the frequency responses c(user, bs).fr(bandwidth, carriers)"
 )
 
 
@@ -60,7 +61,8 @@ def find(path: Path, variable: str | None, variables: Mapping[str, Callable[[], 
             raise UserError(f"'{variable}' is not a name such as g, s.g, s(2).g or c{{2}}")
         value = _inside(value, step, f"{name} in {path.name}")
         name, rest = name + step[0], rest[step.end() :]
-    return replace(_stacked(value, name, path) if value.kind == "cell" else _array(value, name, path), name=name)
+    array = _stacked(value, name, path) if value.kind == "cell" else _array(value, name, path)
+    return replace(array, name=name, from_matlab=True)
 
 
 def _inside(value: Value, step: re.Match[str], title: str) -> Value:

@@ -82,7 +82,10 @@ class _Source:
         def read(index: Index) -> Array:
             return hdf5.numbers(self._file[place], index[::-1]).T
 
-        return Value(kind, shape, lambda: StoredArray(shape, read, warning=hdf5.unwritten(self._path, node)))
+        def array() -> StoredArray:
+            return StoredArray(shape, read, chunks=hdf5.chunks(node)[::-1], warning=hdf5.unwritten(self._path, node))
+
+        return Value(kind, shape, array)
 
     def _items(self, references: Any) -> list[Callable[[], Value]]:
         def item(reference: Any) -> Value:

@@ -13,7 +13,9 @@ from mcarzf.model.arrays import Array
 from mcarzf.wording import suggestion
 
 MAX_WHOLE_BYTES = 2 * 10**9  # for what cannot be read in part
+READ_IN_PARTS = "save it as Zarr, .npy or .mat v7.3, which are read a drop at a time, or as one file per drop"
 _MAX_LISTED = 20
+_PAGE_BYTES = 4096
 
 Index = tuple[slice, ...]
 Shape = tuple[int, ...]
@@ -32,6 +34,8 @@ class StoredArray:
         unit: as the file states it.
         zero_doubt: why a 0 in this array may stand for no value at all.
         cell_shape: if it is put together from a cell array, the shape of that, which ends `shape`.
+        from_matlab: whether trailing axes of length 1 may have been dropped.
+        chunks: the shape of the least block that is read from the disk, where the array is read in part.
         note: what the reader decided, and the user should know.
         warning: why some of the values may not be those that were meant to be saved.
     """
@@ -45,6 +49,8 @@ class StoredArray:
     unit: str = ""
     zero_doubt: str = ""
     cell_shape: Shape = ()
+    from_matlab: bool = False
+    chunks: Shape = ()
     note: str = ""
     warning: str = ""
 
@@ -63,7 +69,7 @@ def whole(path: Path, shape: Shape, item_bytes: int, load: Callable[[], Array]) 
     if size > MAX_WHOLE_BYTES:
         raise UserError(
             f"{path.name} must be read whole, and its {size / 1e9:.1f} GB are over the limit of "
-            f"{MAX_WHOLE_BYTES // 10**9} GB: save it as Zarr, .npy or .mat v7.3, which are read a drop at a time"
+            f"{MAX_WHOLE_BYTES // 10**9} GB: {READ_IN_PARTS}"
         )
     return StoredArray(shape, lambda index: loaded()[index], size)
 
@@ -82,6 +88,15 @@ def pick(owner: str, variable: str | None, names: Sequence[str], what: str = "va
 def chunk_grid(shape: Shape, chunk: Shape) -> Shape:
     """The number of chunks along each axis."""
     return tuple(math.ceil(size / length) for size, length in zip(shape, chunk, strict=True))
+
+
+def page_of(shape: Shape, item_bytes: int) -> Shape:
+    """The block of a contiguous array in C order that one page of the disk holds."""
+    lengths, items = [], _PAGE_BYTES // item_bytes
+    for size in reversed(shape):
+        lengths.append(max(min(size, items), 1))
+        items //= max(size, 1)
+    return tuple(reversed(lengths))
 
 
 def is_numeric(dtype: np.dtype) -> bool:

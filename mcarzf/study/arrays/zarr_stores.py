@@ -49,6 +49,7 @@ def open_variable(path: Path, variable: str | None) -> StoredArray:
         name=array.path,
         unit=str(attributes.get("units", "")),
         zero_doubt=zero_doubt,
+        chunks=array.chunks,
         warning=_absent_chunks(path, array),
     )
 

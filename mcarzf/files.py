@@ -23,11 +23,11 @@ def replacing(target: Path) -> Iterator[Path]:
     try:
         yield temporary
         for path in (*temporary.rglob("*"), temporary) if temporary.is_dir() else [temporary]:
-            _sync(path)
+            sync(path)
         if target.is_dir() or (temporary.is_dir() and target.exists()):  # a folder cannot be renamed over
             target.rename(old)
         temporary.replace(target)
-        _sync(target.parent)
+        sync(target.parent)
     except OSError as error:
         if error.errno is not None:
             raise OSError(error.errno, error.strerror, str(target)) from error
@@ -109,7 +109,7 @@ def _escaped(character: str) -> str:
     return "".join(f"%{byte:02X}" for byte in character.encode(errors="surrogatepass"))
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         # Some network file systems cannot sync a folder.

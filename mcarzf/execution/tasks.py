@@ -30,7 +30,7 @@ class Computer:
         for case in cases:
             self._require_one_rule(case, network, drop)
         packed = [pack(values) for values in _values(cases, network, drop)]
-        for file in {file for case in cases for found in case.inputs for file in found.files()}:
+        for file in {file for case in cases for found in case.inputs for file in found.files_of(drop)}:
             file.require_unchanged()
         of_network = list(_irreproducible(cases[0].scenario, network)) if drop == 0 else []
         seconds = (time.perf_counter() - start) / len(cases)

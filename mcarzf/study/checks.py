@@ -6,15 +6,18 @@ import os
 import re
 from collections.abc import Iterator
 
+from mcarzf.diagnostics.channel_data import survey_of
 from mcarzf.diagnostics.data import Survey
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
 from mcarzf.model.functions import Function
 from mcarzf.model.network import dimensions_of
+from mcarzf.model.reach import Reach
 from mcarzf.model.requirements import check_network, demands_structure
 from mcarzf.model.scenario.deployment import GEOMETRY
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.variables import VARIABLES
+from mcarzf.study.arrays.stored import READ_IN_PARTS
 from mcarzf.study.cases import Case
 from mcarzf.study.data import Data
 from mcarzf.study.document import Document, Key, Problem
@@ -66,7 +69,7 @@ def check_names(study: Study) -> Iterator[Problem]:
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
 
 
-def check_with_data(study: Study) -> Iterator[Problem]:
+def check_with_data(study: Study, data: Data) -> Iterator[Problem]:
     """`data` takes the place of the layout."""
     sections: dict[Key, object] = {("channel",): study.channel}
     sections |= {("schemes", label): scheme for label, scheme in study.schemes.items()}
@@ -74,6 +77,10 @@ def check_with_data(study: Study) -> Iterator[Problem]:
         for name in GEOMETRY:
             if getattr(section, name) not in (None, SETTINGS[name].default):
                 yield (*key, name), "has no effect, because the gains come from `data`"
+    for name, array in data.arrays.items():
+        if (needed := array.whole_bytes / 1e9) > study.memory_limit_gb:
+            text = f"must be read whole, which takes {needed:.2g} GB, over the memory_limit_gb of {study.memory_limit_gb:g}"
+            yield ("data", name), f"{text}: {READ_IN_PARTS}"
 
 
 def check_case(case: Case) -> None:
@@ -101,8 +108,12 @@ def check_drops(plan: Plan, document: Document) -> list[Message]:
     Refuses the study, or returns what there is to say of its data.
     """
     sources = (case.scenario.source for case in plan.cases)
-    survey = next((Survey(source) for source in sources if isinstance(source, Data)), None)
-    document.refuse(_problems_of_drops(plan, survey))
+    survey = next((survey_of(source) for source in sources if isinstance(source, Data)), None)
+    try:
+        document.refuse(_problems_of_drops(plan, survey))
+    finally:
+        if survey:
+            survey.close()
     schemes = (case.scheme for case in plan.cases if case.scheme and isinstance(case.scenario.source, Data))
     return list(survey.messages(document, schemes)) if survey else []
 
@@ -117,13 +128,8 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
         source, has_code = scenario.source, any(isinstance(v, Function) for v in scenario.supplied().values())
         for drop in range(_drops_to_try(scenario, has_code, plan.drops)):
             try:
-                if survey and isinstance(source, Data):
-                    found = source.drop(scenario, drop)
-                    survey.add(drop, found)
-                    network = found.network
-                else:
-                    network = source.network(scenario, drop)
-                if has_code:  # a user's code runs only on the workers
+                network = (survey if survey and isinstance(source, Data) else source).network(scenario, drop)
+                if has_code or network is None:  # a user's code runs only on the workers
                     continue
                 network = scenario.assigned(network, drop)
             except ValueError as error:
@@ -133,9 +139,10 @@ def _problems_of_drops(plan: Plan, survey: Survey | None) -> Iterator[Problem]:
                 scheme = plan.cases[number].scheme
                 assert scheme is not None
                 try:
-                    scheme = scheme.on(dimensions_of(network))
+                    reach = Reach(network, scheme.unreachable)
+                    scheme = reach.scheme(scheme).on(dimensions_of(reach.network))
                     scheme.check_combination()
-                    check_network(scheme, network)
+                    check_network(scheme, reach.network)
                 except ValueError as error:
                     sweep, point, label = plan.describe(number).values()
                     place = f"(in sweep {sweep} at {point_text(point)})"

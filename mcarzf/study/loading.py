@@ -21,6 +21,7 @@ from mcarzf.study.capture import Captured
 from mcarzf.study.cases import Case
 from mcarzf.study.checks import check_case, check_drops, check_names, check_size, check_with_data
 from mcarzf.study.data import Data, DataError
+from mcarzf.study.data_channels import read_data
 from mcarzf.study.document import Document, Key, Problem
 from mcarzf.study.figures.checks import check_figures
 from mcarzf.study.inputs import File
@@ -108,12 +109,12 @@ class _Planner:
         yield from self._layers.read_files()
         if study.data is not None:
             try:
-                self._layers.data, sizes = Data.read(study.data, folder)
+                self._layers.data, sizes = read_data(study.data, folder)
             except DataError as error:
                 yield ("data", error.name), str(error)
                 return
             yield from self._take_sizes(self._layers.data, sizes)
-            yield from check_with_data(study)
+            yield from check_with_data(study, self._layers.data)
         study.drops = study.drops or DEFAULT_DROPS
         defaults = vars(Scenario()) | vars(Budget())
         for name in ("users", "antennas", "snr_db"):

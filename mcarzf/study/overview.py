@@ -60,7 +60,7 @@ def size_text(cases: list[Case]) -> str:
     if not sizes:
         return "from your own layout"
     spans = []
-    for name in ("base_stations", "users", "antennas", "pilots"):
+    for name in ("base_stations", "users", "antennas", "pilots", *["samples"] * any(size.samples for size in sizes)):
         least, most = (pick(getattr(size, name) for size in sizes) for pick in (min, max))
         spans.append(f"{least}{f' to {most}' * (most > least)} {name.replace('_', ' ')[: -1 if most == 1 else None]}")
     return ", ".join(spans)
@@ -103,7 +103,8 @@ def serving_snrs(plan: Plan) -> list[ServingSnr]:
         first = groups[number][0]
         drops = min(plan.drops, _DROPS)
         if isinstance(first.scenario.source, Data):  # a drop with per-link covariances takes long to read
-            drops = min(plan.drops, max(_DROPS, _DROPS_OF_DATA // len(groups))) if first.size.shared else 1
+            is_quick = first.size.shared or first.size.samples
+            drops = min(plan.drops, max(_DROPS, _DROPS_OF_DATA // len(groups))) if is_quick else 1
         serving_db, links_db = _gains_db(first, drops)
         if len(serving_db):
             spread = [*np.percentile(serving_db, [0, 50, 100]), links_db.min()]
@@ -116,7 +117,8 @@ def _gains_db(case: Case, drops: int) -> list[Array]:
     """Of each user's own link, and of all links. A user's association is not run: the data's own takes its place."""
     scenario, own, links = case.scenario, [], []
     for drop in range(drops):
-        network = scenario.source.network(scenario, drop)
+        source = scenario.source
+        network = source.sketch(scenario, drop) if isinstance(source, Data) else source.network(scenario, drop)
         if not isinstance(scenario.association, Function):
             network = scenario.associated(network, drop)
         own.append((flat_gain(network) * network.serving).max(axis=0))

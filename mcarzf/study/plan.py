@@ -17,11 +17,12 @@ from mcarzf.study import format_1
 from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
 from mcarzf.study.data import Data
+from mcarzf.study.data_channels import ChannelData
 from mcarzf.study.inputs import File, Input
 from mcarzf.study.schema import Study, without_presentation
 from mcarzf.versions import FORMAT_VERSION, MODEL_VERSION, VERSION
 
-_INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data}
+_INPUTS: dict[str, type[Input]] = {"code": Code, "data": Data, "channels": ChannelData}
 
 
 @dataclass(frozen=True)

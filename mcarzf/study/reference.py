@@ -68,7 +68,9 @@ def tables() -> str:
     for name, heading in _SECTIONS.items():
         section = schema["$defs"].get(name, schema)
         lines += ["", f"### {heading}", "", "| Key | Values | Default | Meaning |", "| --- | --- | --- | --- |"]
-        entries = section["properties"] | (schema["$defs"]["ServingFile"]["properties"] if name == "GainFile" else {})
+        entries = section["properties"]
+        for other in ("ChannelFile", "ServingFile") if name == "GainFile" else ():
+            entries = entries | schema["$defs"][other]["properties"]
         for key, entry in sorted(entries.items(), key=lambda item: item[0] in ("options", "files")):
             if name == "SchemeSettings" and key in SETTINGS and SETTINGS[key].section != "scheme":
                 continue

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, Field, create_model
 
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
-from mcarzf.study.data_schema import ArrayFile, Data, GainFile, ServingFile
+from mcarzf.study.data_schema import ArrayFile, ChannelFile, Data, GainFile, ServingFile
 from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES, Figure
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
@@ -178,7 +178,7 @@ def without_presentation(saved: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in saved.items() if name not in ("figures", "reference")}
 
 
-_FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}
+_FILES: dict[Any, type[BaseModel]] = {"channels": ChannelFile, "gain": GainFile, "serving": ServingFile}
 
 
 def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:

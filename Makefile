@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: setup paper test test-runs test-slurm test-install lint reference fingerprints pin
-.PHONY: bench bench-rounding bench-scale bench-faults bench-coverage bench-bias bench-nodes
+.PHONY: bench bench-rounding bench-scale bench-faults bench-coverage bench-bias bench-nodes bench-data
 
 setup: .venv/.installed
 
@@ -41,6 +41,9 @@ bench: setup
 
 bench-rounding: setup
 	$(BIN)/python -m benchmarks.rounding
+
+bench-data: setup
+	$(BIN)/python -m benchmarks.large_data
 
 bench-scale: setup
 	$(BIN)/python -m benchmarks.scale

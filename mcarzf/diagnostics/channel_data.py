@@ -20,9 +20,8 @@ from mcarzf.study.data_series import Series
 from mcarzf.study.summaries import Summary, spread_db
 from mcarzf.wording import count
 
-_TRIED_BYTES = (
-    10**8
-)  # schemes are tried on the drops within this; a later one that they cannot work on is a failed task
+# Schemes are tried on the drops within so many bytes. A later drop that they cannot work on is a failed task.
+_TRIED_BYTES = 10**8
 _FADING_DB = 6  # the power of Rayleigh fading at one antenna has a standard deviation of 5.6 dB
 _MORE_THAN_FADING_DB = 8  # that of double Rayleigh fading is 7.9 dB
 _SAME_DB = 0.01  # the mean powers of real links never agree so closely
@@ -149,7 +148,8 @@ class ChannelSurvey(Survey):
         if within["draw"] > _MORE_THAN_FADING_DB:
             return (
                 f"the power of a link varies by {within['draw']:.1f} dB along draw, which is more than fading does: "
-                f"does that axis count drops, or the paths of an impulse response? Save frequency responses, and {order}"
+                "does that axis count drops, or the paths of an impulse response? "
+                f"Save frequency responses, and {order}"
             )
         return None
 

@@ -78,8 +78,9 @@ def check_with_data(study: Study, data: Data) -> Iterator[Problem]:
             if getattr(section, name) not in (None, SETTINGS[name].default):
                 yield (*key, name), "has no effect, because the gains come from `data`"
     for name, array in data.arrays.items():
-        if (needed := array.whole_bytes / 1e9) > study.memory_limit_gb:
-            text = f"must be read whole, which takes {needed:.2g} GB, over the memory_limit_gb of {study.memory_limit_gb:g}"
+        needed, limit = array.whole_bytes / 1e9, study.memory_limit_gb
+        if needed > limit:
+            text = f"must be read whole, which takes {needed:.2g} GB, over the memory_limit_gb of {limit:g}"
             yield ("data", name), f"{text}: {READ_IN_PARTS}"
 
 

@@ -36,9 +36,7 @@ def read_data(described: data_schema.Data, folder: Path) -> tuple[Data, dict[str
         return Data.read(described, folder)
     for name in _REPLACED:
         if getattr(described, name) is not None:
-            raise DataError(
-                name, f"cannot stand beside `channels`, whose samples decide the {name}: remove one of them"
-            )
+            raise DataError(name, f"cannot stand beside `channels`, which decide the {name}: remove one of the two")
     return ChannelData.read(described, folder)
 
 
@@ -123,6 +121,6 @@ def _problems(infinite: Array, holes: Array) -> Iterator[str]:
         yield f"sample {draw} of {arguments.link_name(tuple(link))} is infinite: save amplitudes, and not decibels"
     for draw, *link, antenna in np.argwhere(holes)[:1]:
         yield (
-            f"{arguments.link_name(tuple(link))} has values, but none (NaN or a fill value) in sample {draw} at antenna "
-            f"{antenna}: save 0 where it is blocked for a while, or leave out the samples that are only padding"
+            f"{arguments.link_name(tuple(link))} has values, but none (NaN or a fill value) in sample {draw} at "
+            f"antenna {antenna}: save 0 where it is blocked for a while, or leave out the samples that are only padding"
         )

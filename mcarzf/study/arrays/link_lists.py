@@ -61,7 +61,7 @@ def read_list(path: Path, header: Row, body: list[Row], variable: str | None, de
 
 
 def _key_columns(titles: list[str], body: list[Row], variable: str | None) -> list[int]:
-    """Columns such as `antenna` or `draw` give a place only if a link has several rows; otherwise they just describe it."""
+    """Columns such as `antenna` or `draw` give a place only if a link has several rows."""
     others = [n for n, title in enumerate(titles) if title != variable]
     keys = [n for n in others if is_axis(titles[n])]
     if len({tuple(row.cells[n] for n in keys) for row in body}) == len(body):

@@ -19,7 +19,7 @@ import psutil
 
 from benchmarks.measuring import COMMAND, hardware
 
-DROP = (6144, 4, 8, 64)  # samples, base stations, users and antennas: 0.1 GB in single precision
+DROP = (12288, 4, 8, 32)  # samples, base stations, users and antennas: 0.1 GB in single precision
 TARGET_BYTES = 10**9
 
 # MR with perfect CSI does the least work on each byte.

@@ -134,22 +134,21 @@ class ChannelSurvey(Survey):
 
     def _wrong_axes(self) -> str | None:
         """Gains differ between users and base stations far more than between the samples or antennas of a link."""
-        within = {
-            "draw": _median(summary.draw_spread_db for summary in self._summaries),
-            "antenna": _median(summary.antenna_spread_db for summary in self._summaries),
-        }
-        between = {"bs": spread_db(self._gains, axis=1), "user": spread_db(self._gains, axis=2)}
-        order = f"check the order of the axes {axes_text(self._array.axes)}"
-        for inner, wide in within.items():
-            fact = f"the power of a link varies by {wide:.1f} dB along {inner}"
-            for outer, narrow in between.items():
-                if wide > _FADING_DB and narrow < wide / 2:
-                    return f"{fact}, but only by {narrow:.1f} dB along {outer}: are the two exchanged? If so, {order}"
-        if within["draw"] > _MORE_THAN_FADING_DB:
+        along_draw = _median(summary.draw_spread_db for summary in self._summaries)
+        along_antenna = _median(summary.antenna_spread_db for summary in self._summaries)
+        # What is taken for users or base stations, but hardly differs, may be the samples or antennas.
+        least = min((db for axis in (1, 2) if not math.isnan(db := spread_db(self._gains, axis))), default=math.inf)
+        order = f"Check the order of the axes {axes_text(self._array.axes)}"
+        if along_antenna > max(_FADING_DB, 2 * least):
             return (
-                f"the power of a link varies by {within['draw']:.1f} dB along draw, which is more than fading does: "
-                "does that axis count drops, or the paths of an impulse response? "
-                f"Save frequency responses, and {order}"
+                f"the gain of a link varies by {along_antenna:.1f} dB along antenna, but only by {least:.1f} dB "
+                f"between links: does that axis count users or base stations? {order}"
+            )
+        if along_draw > max(_FADING_DB, min(2 * least, _MORE_THAN_FADING_DB)):
+            return (
+                f"the power of a link varies by {along_draw:.1f} dB along draw, which is more than fading does: does "
+                f"that axis count users, drops, or the paths of an impulse response? {order}, and save the "
+                "frequency response"
             )
         return None
 

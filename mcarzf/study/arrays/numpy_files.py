@@ -1,6 +1,7 @@
 """NumPy's `.npy` and `.npz`."""
 
 import zipfile
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -56,17 +57,20 @@ def _copied(path: Path, index: Index) -> Array:
     def mapped() -> Array:
         return np.load(path, mmap_mode="r", allow_pickle=False)[index]
 
-    def copy(piece: Index) -> None:
-        spans = [(part.stop - part.start - 1) * stride for part, stride in zip(piece, strides, strict=True)]
-        if sum(spans) <= _MAPPED_BYTES:
-            values[piece] = mapped()[piece]
-            return
-        axis = int(np.argmax(spans))
-        start, stop = piece[axis].start, piece[axis].stop
-        for half in (slice(start, (start + stop) // 2), slice((start + stop) // 2, stop)):
-            copy((*piece[:axis], half, *piece[axis + 1 :]))
-
     layout = mapped()
-    values, strides = np.empty_like(layout, subok=False), layout.strides
-    copy(tuple(slice(0, size) for size in values.shape))
+    values = np.empty_like(layout, subok=False)
+    for piece in _pieces(tuple(slice(0, size) for size in layout.shape), layout.strides):
+        values[piece] = mapped()[piece]
     return values
+
+
+def _pieces(block: Index, strides: Shape) -> Iterator[Index]:
+    """The block, halved until each piece lies within `_MAPPED_BYTES` of the file."""
+    spans = [(part.stop - part.start - 1) * stride for part, stride in zip(block, strides, strict=True)]
+    if sum(spans) <= _MAPPED_BYTES:
+        yield block
+        return
+    axis = int(np.argmax(spans))
+    start, stop = block[axis].start, block[axis].stop
+    for half in (slice(start, (start + stop) // 2), slice((start + stop) // 2, stop)):
+        yield from _pieces((*block[:axis], half, *block[axis + 1 :]), strides)

@@ -20,6 +20,7 @@ from mcarzf.study import reference
 from mcarzf.study.loading import load_plan
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN_ELSEWHERE = ("snakemake.md", "ray_tracing.md")  # by test_workflow.py and test_ray_tracing.py
 
 
 def blocks(page):
@@ -27,9 +28,9 @@ def blocks(page):
 
 
 @pytest.mark.runs
-@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "snakemake.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name not in RUN_ELSEWHERE], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
-    """test_workflow.py runs the page on Snakemake, and test_outputs.py the large studies whole, at a tiny size."""
+    """test_outputs.py runs the large studies whole, at a tiny size."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("builtins.input", lambda question: "y")
     monkeypatch.syspath_prepend(tmp_path)

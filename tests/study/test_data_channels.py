@@ -167,7 +167,7 @@ def test_files_of_drops_may_also_hold_association_pilots_and_positions(tmp_path)
         given = {"serving": rng.random((3, 4)) < 0.5, "pilot": rng.permutation([0, 1, 0, 1])}
         given["serving"][0] = True
         drops.append(given | {"positions": rng.random((4, 3)), "bs_positions": rng.random((3, 2))})
-        np.savez(tmp_path / f"{drop}.npz", channels=channel.conj(), **drops[-1])
+        np.savez(tmp_path / f"{drop}.npz", channels=channel, **drops[-1])
     axes = {"channels": "draw, bs, user, antenna", "serving": "bs, user", "pilot": "user"}
     axes |= {"positions": "user, xy", "bs_positions": "bs, xy"}
     data = ", ".join(f"{name}: {{file: '{{drop}}.npz', variable: {name}, axes: [{axes[name]}]}}" for name in axes)
@@ -177,12 +177,15 @@ def test_files_of_drops_may_also_hold_association_pilots_and_positions(tmp_path)
         given["positions"] = given["positions"][:, :2]
         np.testing.assert_allclose(saved.position.squeeze()[drop], given["positions"], rtol=1e-6)
         seed = draw_seed(plan_of(tmp_path, study(data, scheme)).study.seed, drop)
-        network = mcarzf.Network.from_channels(H[drop], **given)  # the conjugate has the same rates, but for the noise
-        exact = mcarzf.Network.from_channels(H[drop].conj(), **given)
-        rate = mcarzf.evaluate(exact, "rzf", "fractional", draws=24, seed=seed, downlink_power_dbm=20).rate
+        network = mcarzf.Network.from_channels(H[drop], **given)
+        rate = mcarzf.evaluate(network, "rzf", "fractional", draws=24, seed=seed, downlink_power_dbm=20).rate
         np.testing.assert_allclose(saved.rate.squeeze()[drop], rate, rtol=1e-5)
-        perfect = [mcarzf.evaluate(n, "rzf", "fractional", estimator="perfect", snr_db=110) for n in (network, exact)]
-        np.testing.assert_allclose(perfect[0].rate, perfect[1].rate)
+
+
+def test_conjugation_does_not_change_the_rates_of_a_built_in_scheme():
+    networks = [mcarzf.Network.from_channels(channel) for channel in (H[0], H[0].conj())]
+    first, second = (mcarzf.evaluate(each, "rzf", "uniform", estimator="perfect", snr_db=110) for each in networks)
+    np.testing.assert_allclose(first.rate, second.rate)
 
 
 def test_rules_assign_pilots_and_base_stations_by_the_gains_of_the_samples(tmp_path):

@@ -48,6 +48,7 @@ class ChannelSurvey(Survey):
         self._channels, self._array = data, data.arrays["channels"]
         self._summaries: list[Summary] = []
         self._serving_links = ServingLinks()
+        self._first_unreached: int | None = None  # a user without any path is what schemes most often cannot work with
 
     def network(self, scenario: Scenario, drop: int) -> Network | None:
         data = self._channels
@@ -56,7 +57,10 @@ class ChannelSurvey(Survey):
             self._summaries.append(summary)
             self._serving_links += ServingLinks.of(sketch.gain, sketch.serving)
             self._count(drop, sketch.gain, sketch.serving, sketch.pilot, np.array(summary.draw_spread_db))
-        return data.network(scenario, drop) if drop * data.drop_bytes < _TRIED_BYTES else None
+            if self._first_unreached is None and not sketch.gain.any(axis=0).all():
+                self._first_unreached = drop
+        is_tried = drop * data.drop_bytes < _TRIED_BYTES or drop == self._first_unreached
+        return data.network(scenario, drop) if is_tried else None
 
     def close(self) -> None:
         self._channels.keep_summaries()

@@ -109,7 +109,7 @@ class ChannelData(Data):
         if not np.ma.is_masked(values) and np.isfinite(values).all():
             return np.asarray(values), np.zeros(self.shape, bool)
         absent = arguments.without_value(values)
-        missing = absent.all(axis=(0, -1))
+        missing = np.asarray(absent.all(axis=(0, -1)))
         for problem in _problems(np.isinf(np.ma.filled(values, 0)), absent & ~missing[..., None]):
             raise UserError(problem)
         return np.where(absent, 0, np.ma.getdata(values)), missing

@@ -74,6 +74,14 @@ def test_a_task_reads_only_its_drop_and_carries_no_samples(tmp_path, reads):
     assert len(pickle.dumps(plan.cases[0])) < samples()[0].nbytes / 4
 
 
+def test_a_late_drop_with_a_user_without_any_path_is_refused_before_the_run(tmp_path, reads):
+    channel = samples()
+    channel[3, :, :, 1] = 0
+    np.save(tmp_path / "h.npy", channel)
+    with pytest.raises(UserError, match=r"in drop 3, user 1 has zero gain.*unreachable: omit"):
+        plan_of(tmp_path, study(), "schemes.MR.power=maxmin_sum")
+
+
 def test_an_edit_that_keeps_size_and_time_changes_the_key_and_a_copy_does_not(tmp_path, reads):
     path = tmp_path / "h.npy"
     np.save(path, samples())

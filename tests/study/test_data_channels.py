@@ -264,6 +264,7 @@ def test_what_cannot_be_right_is_refused(tmp_path, data, channel, expected):
 def test_settings_that_the_samples_decide_are_refused_or_said_to_be_idle(tmp_path):
     assert "fixed by the data, which has 5" in refused(tmp_path, more="system: {antennas: 12}")
     assert "shadowing_db: has no effect" in refused(tmp_path, more="channel: {shadowing_db: 3}")
+    assert "does not apply to stored channel samples" in refused(tmp_path, more="channel: {array_variation_db: 3}")
     assert "no deterministic equivalent" in refused(tmp_path, scheme="{method: asymptotic}")
     assert "your layout or data decides that" in told("warning", tmp_path, more="channel: {correlation: iid}")[0]
 

@@ -70,7 +70,9 @@ class Data(Input, Layout):
         cellular = "cell" in cls._links(arrays).axes
         for name, array in arrays.items():
             if "user" in array.axes and ("cell" in array.axes) != cellular:
-                raise DataError(name, f"must {'' if cellular else 'not '}have a cell axis, like the {cls.LINKS}")
+                raise DataError(
+                    name, f"must {'' if cellular else 'not '}have a cell axis, like the {cls.LINKS}: correct its `axes`"
+                )
         if disorder := first_disorder({name: array.labels for name, array in arrays.items()}):
             raise DataError(*disorder)
         data = cls(arrays, lists, (sizes["bs"],) * (1 + cellular) + (sizes["user"],))
@@ -85,7 +87,10 @@ class Data(Input, Layout):
         for name in ("gain", "correlation"):
             if name in arrays and "bs" in arrays[name].axes:
                 return arrays[name]
-        raise DataError("gain", "is required, unless there are `channels`, or a correlation for every link")
+        raise DataError(
+            "gain",
+            "is required, unless there are `channels`, or a correlation for every link: give the file of the gains",
+        )
 
     def network(self, settings: LayoutSettings, drop: int) -> Network:
         return self.drop(settings, drop).network

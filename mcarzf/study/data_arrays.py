@@ -128,7 +128,10 @@ class DataArray:
     def converted(self, values: Array, file: File) -> Array:
         """The values of a drop from that file, in the units of `Network`."""
         if np.ma.filled(np.isnan(values), True).all():
-            raise UserError(f"{Path(file.path).name} holds only fill values or NaN there: was it written to the end?")
+            raise UserError(
+                f"{Path(file.path).name} holds only fill values or NaN there: was it written to the end? "
+                "Save it again, or lower `drops`"
+            )
         if self.unit == "db":
             return self._from_db(values, Path(file.path).name)
         if self.scale_db:

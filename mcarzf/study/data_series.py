@@ -139,7 +139,7 @@ def find_array(name: str, given: data_schema.ArrayFile, folder: Path) -> AnyArra
     numbers, paths = _paths(folder, given.file)
     for path in paths:
         if not (path.is_file() or any((path / marker).is_file() for marker in zarr_stores.MARKERS)):
-            raise UserError(f"{path} is neither a file nor a Zarr store")
+            raise UserError(f"{path} is neither a file nor a Zarr store: name a file inside that folder")
     members, other_parts = File.all_of(paths), File.all_of(_other_parts(paths) if KINDS[name].is_complex else [])
     settings = {key: value for key, value in given if key in ("unit", "conjugate", "scale_db")}
     first = DataArray(members[0], given.variable, (), other_part=next(iter(other_parts), None), **settings)
@@ -172,7 +172,7 @@ def _paths(folder: Path, name: str) -> tuple[dict[str, list[int]], list[Path]]:
     if found is None:
         raise UserError(
             f"no file matches {folder / name} with a whole number for {' and '.join(axes)} "
-            "(paths are relative to the study file)"
+            "(paths are relative to the study file): correct the path, or put the files there"
         )
     numbers = {axis: sorted({place[n] for place in found}) for n, axis in enumerate(axes)}
     if len(found) < math.prod(map(len, numbers.values())):

@@ -43,6 +43,10 @@ class Input(Supplied):
         """Its part of a task's key."""
         raise NotImplementedError
 
+    def former_identity(self) -> dict[str, Any]:
+        """The same in releases up to 0.4.0."""
+        return self.identity()
+
     def files(self) -> Iterator[File]:
         """Those that a worker must be able to read."""
         raise NotImplementedError
@@ -56,7 +60,10 @@ def find(folder: Path, name: str) -> Path:
     for path in spellings(folder, name):
         if path.exists():
             return path.resolve()
-    raise UserError(f"{folder / name} does not exist (paths are relative to the study file)")
+    raise UserError(
+        f"{folder / name} does not exist (paths are relative to the study file): "
+        "correct the path, or put the file there"
+    )
 
 
 def spellings(folder: Path, name: str) -> list[Path]:

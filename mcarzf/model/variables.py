@@ -61,6 +61,9 @@ VARIABLES = RESULT | {
     "bs_position": Variable("as given", "position of the base station", ("bs", "xy")),
 }
 
+# Under a study's `timing`, a store has this too. No record holds it, since it differs from run to run.
+TIMING = "design_seconds"
+
 
 # The other names that a store or its exports use.
 AXES = {"sweep", "scheme", "method", "link", "drop", "cell", "user", "bs", "xy", "done", "dims", "attributes"}

@@ -84,11 +84,23 @@ def reach(count: int, skewness: float = 0.0) -> float:
     return (_student(count) + worst * (2 * _Z**2 + 1) / (6 * math.sqrt(count))) / math.sqrt(count)
 
 
-def quantile_interval(values: Array, share: float) -> Estimate:
-    """Of the users of all drops together. `values` are [drop, user], at least 0, and NaN where there is no user.
+def share_interval(hits: int, count: int) -> Estimate:
+    """Of the share of drops in which something holds: the exact binomial interval of Clopper and Pearson."""
+    from scipy.special import betaincinv
+
+    if count < 2:
+        return Estimate(float(hits)) if count else Estimate()
+    low = float(betaincinv(hits, count - hits + 1, _TAIL)) if hits else 0.0
+    high = float(betaincinv(hits + 1, count - hits, 1 - _TAIL)) if hits < count else 1.0
+    return Estimate(hits / count, low, high)
+
+
+def quantile_interval(values: Array, share: float, positive: bool = True) -> Estimate:
+    """Of the users of all drops together. `values` are [drop, user], and NaN where there is no user.
 
     The limits are the order statistics that the binomial distribution gives for as many independent users as these
-    are worth. Too few have no such lower limit (under 72, for the 5th percentile), and it is then extrapolated.
+    are worth. Too few have no such lower limit (under 72, for the 5th percentile), and for `positive` values it is
+    then extrapolated. Any other limit that no order statistic gives is infinite.
     """
     from scipy.special import bdtrik
 
@@ -103,10 +115,12 @@ def quantile_interval(values: Array, share: float) -> Estimate:
     def ranked(ranks: Array | int) -> Array:
         return _quantile(pooled, (ranks - 0.5) / count)
 
-    high = float(ranked(min(count, math.ceil(bdtrik(1 - _TAIL, count, share)) + 1)))
+    low, high = -math.inf, math.inf
+    if share**count <= _TAIL:
+        high = float(ranked(min(count, math.ceil(bdtrik(1 - _TAIL, count, share)) + 1)))
     if (1 - share) ** count <= _TAIL:
         low = float(ranked(math.floor(bdtrik(_TAIL, count, share)) + 1))
-    else:
+    elif positive:
         low = _extrapolated(ranked(np.arange(1, min(count // 2, _TAIL_POINTS) + 2)), count, share)
     return Estimate(value, min(low, value), max(high, value))
 
@@ -136,11 +150,12 @@ def _quantile(ordered: Array, share: Array | float) -> Array:
 def _effective_users(values: Array, pooled: Array, share: float) -> int:
     """As many independent users would give the share below the quantile the variance that it has over these drops.
 
-    It lies between the number of drops and that of all users. Where only a drop or two reach below the quantile,
-    their dependence shows better at a higher one. The ratio of z to t allows for the error of the variance itself.
+    It lies between the number of drops and that of all users. Where only a drop or two reach beyond the quantile,
+    their dependence shows better nearer the median. The ratio of z to t allows for the error of the variance itself.
     """
     drops, count = len(values), float(len(pooled))
-    for level in {share, max(share, min(0.5, _DROPS_IN_TAIL / drops))}:
+    tail = min(0.5, _DROPS_IN_TAIL / drops)
+    for level in {share, min(max(share, tail), 1 - tail)}:
         limit = float(_quantile(pooled, level))
         below = np.searchsorted(pooled, limit, side="right") / len(pooled)
         excess = excess_below(values, limit)

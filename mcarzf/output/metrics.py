@@ -1,4 +1,4 @@
-"""How each metric follows from the variables of a case. `mcarzf.study.figures.schema` has their names and units."""
+"""How each metric follows from the variables of a case. `mcarzf.study.metrics.catalogue` has their labels and units."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.output.samples import Quantile, Sample
+from mcarzf.model.variables import VARIABLES
+from mcarzf.output.samples import Quantile, Sample, Share
 from mcarzf.study.cases import Case
+from mcarzf.study.metrics.catalogue import Description
 
 _ROUNDING = 1e-6  # by which a value may exceed its bound
 
@@ -31,7 +33,7 @@ class Drops:
         values = self.read(variable)
         if values is None:
             return np.full((len(self.numbers), 1), np.nan)
-        return values.reshape(len(values), math.prod(values.shape[1:]))
+        return values.reshape(len(values), math.prod(values.shape[1:])).astype(float, copy=False)
 
     def scalar(self, variable: str) -> Array:
         return self.per_user(variable)[:, 0]
@@ -45,6 +47,7 @@ class Metric(NamedTuple):
     """The mean of `values` [drop], or with `share` that quantile of `values` [drop, user]. NaN stands for no value.
 
     `bias` names the variable that says how far it reads low. It cannot be below `least`, nor above `most` of its case.
+    The values of a `flag` are 0 or 1.
     """
 
     values: Callable[[Drops], Array]
@@ -52,16 +55,21 @@ class Metric(NamedTuple):
     bias: str | None = None
     least: float = 0.0
     most: Callable[[Case], float] = lambda case: math.inf
+    flag: bool = False
 
     def sample(self, drops: Drops) -> Sample:
         values = self.values(drops)
         known = ~np.isnan(values).all(axis=tuple(range(1, values.ndim)))
-        values, most = values[known], self.most(drops.case)
+        values, least, most = values[known], self.least, self.most(drops.case)
+        if (values < least).any():
+            least = -math.inf
         if (values > most + _ROUNDING).any():  # a user's own function need not keep to it
             most = math.inf
         biases = np.nan_to_num(drops.scalar(self.bias)[known]) if self.bias else np.zeros(len(values))
-        fields = values, drops.numbers[known], biases, self.least, most
-        return Sample(*fields) if self.share is None else Quantile(*fields, self.share)
+        fields = values, drops.numbers[known], biases, least, most
+        if self.share is not None:
+            return Quantile(*fields, self.share)
+        return Share(*fields) if self.flag else Sample(*fields)
 
 
 def mean_of(variable: str) -> Callable[[Drops], Array]:
@@ -107,3 +115,21 @@ DEFINITIONS = {
     "sinr_error": Metric(_sinr_error),
     "estimation_error": Metric(mean_of("estimation_error"), most=_most_estimation_error),
 }
+
+
+def definition(described: Description) -> Metric:
+    """Whatever is not in the table is a variable of the store, as the values of a metric function are."""
+    base, (least, most) = described.base, described.limits
+    found = DEFINITIONS.get(base) or Metric(mean_of(base))
+    if base in VARIABLES and VARIABLES[base].dtype == "bool":
+        found = found._replace(most=lambda case: 1.0, flag=True)
+    if least is not None:
+        found = found._replace(least=least)
+    if most is not None:
+        found = found._replace(most=lambda case: most)
+    if described.share is None:
+        return found
+    if base in DEFINITIONS and base not in VARIABLES:  # it has one value in each drop, which is not stored
+        per_drop = found.values
+        return found._replace(values=lambda drops: per_drop(drops)[:, np.newaxis], share=described.share)
+    return found._replace(values=lambda drops: drops.per_user(base), share=described.share)

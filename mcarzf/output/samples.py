@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.output.intervals import Estimate, combined, excess_below, mean_interval, quantile_interval
+from mcarzf.output.intervals import Estimate, combined, excess_below, mean_interval, quantile_interval, share_interval
 
 Arms = tuple[float, float]  # of an interval: downwards and upwards
 
@@ -36,6 +36,13 @@ class Sample:
     @property
     def estimate(self) -> Estimate:
         return self.scatter.widened(0.0, self.bias).within(self.least, self.most)
+
+    def scaled(self, factor: float) -> Self:
+        """In another unit. The factor is positive."""
+        if factor == 1:
+            return self
+        scaled = {name: factor * getattr(self, name) for name in ("values", "biases", "least", "most")}
+        return replace(self, **scaled)
 
     def shared_with(self, other: "Sample") -> Self:
         """On the drops that both have."""
@@ -65,6 +72,15 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Share(Sample):
+    """The share of the drops whose value is 1. Drops that all agree still leave it uncertain."""
+
+    @cached_property
+    def scatter(self) -> Estimate:
+        return share_interval(int(self.values.sum()), len(self))
+
+
+@dataclass(frozen=True)
 class Quantile(Sample):
     """The value that a `share` of the users of all drops are below. `values` are [drop, user], padded with NaN."""
 
@@ -72,12 +88,12 @@ class Quantile(Sample):
 
     @cached_property
     def scatter(self) -> Estimate:
-        return quantile_interval(self.values, self.share)
+        return quantile_interval(self.values, self.share, positive=self.least >= 0)
 
     @property
     def log_arms(self) -> Arms:
         value, low, high, *_ = self.scatter
-        return math.inf if low == 0 else math.log(value / low), math.log(high / value)
+        return math.inf if low <= 0 else math.log(value / low), math.log(high / value)
 
     def difference_arms(self, reference: Sample) -> Arms:
         return self._paired(reference, self.scatter.arms, reference.scatter.arms)

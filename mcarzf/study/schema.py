@@ -10,9 +10,10 @@ from pydantic import AfterValidator, BaseModel, Field, create_model
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
 from mcarzf.study.data_schema import ArrayFile, Data, GainFile, ServingFile
-from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES, Figure
+from mcarzf.study.figures.schema import Figure, MetricName
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
+from mcarzf.study.metrics.schema import MetricEntry, PowerModel
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, SweepField, option_names
 from mcarzf.study.values import (
     Label,
@@ -21,7 +22,6 @@ from mcarzf.study.values import (
     Parameter,
     Section,
     WithoutNulls,
-    choice,
     field_type,
     integer,
     key,
@@ -37,7 +37,6 @@ def _fraction(value: float) -> float:
 
 
 Drops: Any = integer(1, 10**6)
-Metric: Any = choice(*(name for name in METRICS if name not in OF_TWO_SCHEMES))
 HalfWidth: Any = Annotated[number(1e-6, 1e6), AfterValidator(_fraction)]
 Options = Annotated[dict[Parameter, Option], OrEmpty]
 Files = Annotated[dict[Parameter, str], OrEmpty, WithoutNulls]
@@ -105,7 +104,7 @@ class Study(Section):
     drops: Drops | None = key(
         None, "Random placements of the users; with `precision`, the most. Default: 32, or all that `data` holds."
     )
-    precision: Annotated[dict[Metric, HalfWidth], WithoutNulls] = key(
+    precision: Annotated[dict[MetricName, HalfWidth], WithoutNulls] = key(
         {},
         "Add drops until the 95% interval of each of these metrics has a half-width within that fraction of its "
         "value, such as `{min_rate: 0.02}`.",
@@ -114,6 +113,9 @@ class Study(Section):
     memory_limit_gb: number(0.01, 10_000) = key(4.0, "A study with a task estimated to need more is refused.")
     store_networks: bool | None = key(
         None, "Also store each drop's gains, positions, association and pilots. Default: only for a layout of your own."
+    )
+    timing: bool | None = key(
+        None, "Also store `design_seconds`, the time that each task takes to design its powers. Default: `false`."
     )
     system: System = Field(default_factory=System, description="Sizes and powers.")
     channel: Channel = Field(default_factory=Channel, description="Geometry, correlation, pilots and association.")
@@ -126,6 +128,8 @@ class Study(Section):
     sweeps: Annotated[dict[Label, SweepField], OrEmpty, WithoutNulls, AfterValidator(_some)] = Field(
         description="Named grids; each gets a store and a figure."
     )
+    metrics: Annotated[dict[MetricName, MetricEntry], OrEmpty] = key({}, "Further metrics, such as your own functions.")
+    power_model: PowerModel | None = key(None, "Adds the metrics `energy_efficiency` and `power_consumption`.")
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
     reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
 
@@ -136,6 +140,8 @@ class Study(Section):
     def resolved(self) -> dict[str, Any]:
         """The content of a study file that gives this study again."""
         content = self.model_dump(exclude_none=True, exclude=set() if self.precision else {"precision"})
+        if not self.metrics:
+            del content["metrics"]
         for label, scheme in content["schemes"].items():
             scheme |= dict.fromkeys(self.unset_by(label))
         for section in (content, *content["schemes"].values()):
@@ -192,6 +198,10 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
             here = [*SWEEPABLE, *options]
         case ["figures", _, "styles", _]:
             here = Style.model_fields
+        case ["metrics", _]:
+            return {name: name for name in MetricEntry.model_fields}
+        case ["power_model"]:
+            return {name: name for name in PowerModel.model_fields}
         case ["data", name, *_]:
             here = _FILES.get(name, ArrayFile).model_fields
         case [section, *_]:

@@ -2,6 +2,8 @@
 
 # mypy: disable-error-code="valid-type"
 
+import contextlib
+import re
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator
@@ -12,6 +14,7 @@ from mcarzf.study.sweeps import Selection, SettingName
 from mcarzf.study.values import Label, Section, WithoutNulls, choice, integer, key, listed, number, type_of
 
 MAX_PANELS = 24
+_METRIC_NAME = r"[A-Za-z][A-Za-z0-9_]{0,59}(?:(?<=\d)\.\d{1,4})?"  # a percentile may have decimals: rate_p2.5
 
 
 class Quantity(NamedTuple):
@@ -60,6 +63,20 @@ def _width_and_height(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _metric_name(value: Any) -> str:
+    """Only the study can tell whether it has a metric of this name. A built-in one may be spelt loosely."""
+    with contextlib.suppress(ValueError):
+        return Choice([*METRICS, *DISTRIBUTIONS]).spelt(value)
+    if not isinstance(value, str) or not re.fullmatch(_METRIC_NAME, value):
+        raise ValueError(
+            f"{value!r} is not the name of a metric: use up to 60 letters, digits and _, with a letter first. "
+            "Any other text belongs in the metric's `label`"
+        )
+    return str(value)
+
+
+MetricName = Annotated[str, BeforeValidator(_metric_name)]
+Unit: Any = type_of(Choice(("mbit_s", "db", "dbm", "linear"), aliases={"mbit/s": "mbit_s", "mbps": "mbit_s"}))
 Kind: Any = type_of(Choice(("line", "bar", "heatmap", "cdf", "tradeoff"), aliases={"bars": "bar"}))
 Scale: Any = choice("linear", "log")
 Errors: Any = choice("bars", "band", "none")

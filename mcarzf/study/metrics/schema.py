@@ -1,0 +1,61 @@
+"""The keys of an entry under `metrics`, and of `power_model`."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import Annotated, Any
+
+from mcarzf.model.settings import Choice
+from mcarzf.study.figures.schema import Labels, Limits, Quantity
+from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, WithoutNulls, choice, key, number, type_of
+
+# The metric functions that ship with mcarzf. `mcarzf.output.energy` defines them.
+SHIPPED = {
+    "textbook_energy_efficiency": Quantity("Energy efficiency", "Mbit/J"),
+    "textbook_circuit_power": Quantity("Circuit power per cell", "W"),
+}
+# The metrics that `power_model` adds to a study.
+OF_POWER_MODEL = {
+    "energy_efficiency": Quantity("Energy efficiency", "Mbit/J"),
+    "power_consumption": Quantity("Power consumption", "W"),
+}
+
+MetricFunction: Any = type_of(Choice(SHIPPED, functions=True))
+Better: Any = choice("higher", "lower")
+Efficiency: Any = number(0.001, 1)
+Watts: Any = number(0, 1e9)
+Share: Any = number(0, 1)
+
+
+class MetricEntry(Section):
+    function: MetricFunction | None = key(
+        None,
+        "Computes the metric from a sweep's `data`. Without it, the entry's name is that of a stored variable or a "
+        "percentile, which it labels and adds to the summary.",
+    )
+    label: Label | None = key(None, "Its name on an axis or in a table. Default: the entry's name.")
+    unit: Label | None = key(None, "The unit of the values. With `bit/s/Hz` or `W`, figures can convert them.")
+    range: Limits | None = key(None, "The least and the largest possible value, which no interval then exceeds.")
+    better: Better | None = key(None, "Which values win under `best_of`. Default: `higher`.")
+    sweeps: Labels | None = key(None, "The sweeps for which the function is called. Default: all.")
+    options: Annotated[dict[Parameter, Option], OrEmpty] = key(
+        {}, "Arguments for this function. They override the study's `options`, and a sweep overrides them."
+    )
+
+
+class PowerModel(Section):
+    bs_efficiency: Efficiency = key(1.0, "Efficiency of the base stations' power amplifiers.")
+    user_efficiency: Efficiency = key(1.0, "Efficiency of the users' power amplifiers.")
+    fixed_w: Watts = key(0.0, "Power of the whole network that depends on nothing, in watts.")
+    per_bs_w: Watts = key(0.0, "Power per active base station, in watts.")
+    per_antenna_w: Watts = key(0.0, "Power per antenna of an active base station, in watts.")
+    per_user_w: Watts = key(0.0, "Circuit power per user, in watts.")
+    per_bit_nj: Watts = key(0.0, "Energy per bit for coding and backhaul, in nanojoules, which is watts per Gbit/s.")
+    uplink_share: Share | None = key(
+        None,
+        "The share of the data symbols that the uplink gets; the downlink gets the rest. It needs a sweep of `link`, "
+        "or `uplink_schemes`. Default: a scheme's own link gets all.",
+    )
+    uplink_schemes: Annotated[dict[Label, Label], OrEmpty, WithoutNulls] = key(
+        {}, "For each downlink scheme, the uplink scheme that it shares the symbols with."
+    )
+    sweeps: Labels | None = key(None, "The sweeps that get the energy metrics. Default: all.")

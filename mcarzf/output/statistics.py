@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcarzf.model.arrays import Array, from_db
-from mcarzf.output.comparisons import Comparison, compare
+from mcarzf.output.comparisons import LEFT_OUT, Comparison, compare
 from mcarzf.output.intervals import Estimate
 from mcarzf.output.metrics import Drops, definition
 from mcarzf.output.samples import Sample
@@ -55,6 +55,8 @@ class SweepMetric:
     def comparison(self, point: Where, scheme: int, reference: int, reference_point: Where | None = None) -> Comparison:
         """Under `best_of`, the reference has a point of its own."""
         cases = (point, scheme), (point if reference_point is None else reference_point, reference)
+        if any(self._store.left_out(*case) for case in cases):
+            return LEFT_OUT
         paired = same_users(*(self._store.case(*case).scenario for case in cases))
         return compare(self.sample(*cases[0]), self.sample(*cases[1]), paired)
 

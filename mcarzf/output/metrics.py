@@ -14,6 +14,7 @@ from mcarzf.study.cases import Case
 from mcarzf.study.metrics.catalogue import Description
 
 _ROUNDING = 1e-6  # by which a value may exceed its bound
+_FLAGS = ("converged", "feasible")  # the variables that are 0 or 1
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def definition(described: Description) -> Metric:
     """Whatever is not in the table is a variable of the store, as the values of a metric function are."""
     base, (least, most) = described.base, described.limits
     found = DEFINITIONS.get(base) or Metric(mean_of(base))
-    if base in VARIABLES and VARIABLES[base].dtype == "bool":
+    if base in _FLAGS:
         found = found._replace(most=lambda case: 1.0, flag=True)
     if least is not None:
         found = found._replace(least=least)

@@ -5,6 +5,7 @@ A saved case will not do for this: it has only what decides its rates, and so ma
 
 from typing import Any, NamedTuple
 
+from mcarzf.model.functions import Function
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.scheme import Scheme
 from mcarzf.study.cases import Case
@@ -21,9 +22,22 @@ class Effective(NamedTuple):
     scheme: Scheme
     given: dict[str, Any]
 
+    @property
+    def knows_antennas(self) -> bool:
+        """Whether `case.size` has the number in every drop. A user's layout keeps to it only if it asks for it."""
+        layout = self.scenario.layout
+        return not isinstance(layout, Function) or "antennas" in (layout.parameters or ())
+
+    @property
+    def knows_pilot_count(self) -> bool:
+        """Whether `case.size` has the number in every drop."""
+        pilots = self.scenario.pilots
+        chooses_them = isinstance(pilots, Function) and "pilot_count" not in (pilots.parameters or ())
+        return self.scenario.pilot_count is not None or not (self.case.has_user_layout or chooses_them)
+
 
 def effective(plan: Plan, sweep: str, point: Where, scheme: int) -> Effective:
-    study, case = plan.study, plan.cases[plan.grids[sweep][*point, scheme]]
+    study, case = plan.study, plan.case(plan.grids[sweep][*point, scheme])
     assert case.scheme is not None
     values = study.sweeps[sweep]
     swept = {name: value for name, value in values.at(point).items() if is_setting(name, values.options)}

@@ -2,13 +2,18 @@
 
 # mypy: disable-error-code="valid-type"
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
+from pydantic import BaseModel, ConfigDict, Field
+
+from mcarzf.model.functions import Role
 from mcarzf.model.settings import Choice
 from mcarzf.study.figures.schema import Labels, Limits, Quantity
 from mcarzf.study.values import Label, Option, OrEmpty, Parameter, Section, WithoutNulls, choice, key, number, type_of
 
-# The metric functions that ship with mcarzf. `mcarzf.output.energy` defines them.
+METRIC = Role("metric function", ("data", "options"))
+
+# The metric functions that ship with mcarzf. `mcarzf.output.functions` defines them.
 SHIPPED = {
     "textbook_energy_efficiency": Quantity("Energy efficiency", "Mbit/J"),
     "textbook_circuit_power": Quantity("Circuit power per cell", "W"),
@@ -59,3 +64,30 @@ class PowerModel(Section):
         {}, "For each downlink scheme, the uplink scheme that it shares the symbols with."
     )
     sweeps: Labels | None = key(None, "The sweeps that get the energy metrics. Default: all.")
+
+
+TextbookPrecoder = Literal["mr", "zf", "rzf", "s_mmse", "mca_rzf"]
+TEXTBOOK_PRECODERS: tuple[str, ...] = get_args(TextbookPrecoder)
+_Part = Literal[
+    "all",
+    "fixed",
+    "transceivers",
+    "estimation",
+    "combining",
+    "precoding",
+    "reception_and_transmission",
+    "coding",
+    "backhaul",
+]
+
+
+class TextbookOptions(BaseModel):
+    """The `options` of the textbook's two functions, with the book's values. They are passed on as they are written."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+    value_set: Literal[1, 2] = 1
+    uplink_share: Annotated[float, Field(ge=0, le=1)] | None = 1 / 3
+    uplink_schemes: dict[str, str] = {}
+    counted_as: dict[str, TextbookPrecoder] = {}
+    part: _Part = "all"

@@ -10,8 +10,10 @@ from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.options import PROCESS_BYTES, Compute
 from mcarzf.messages import note, tell_terminal, warning
+from mcarzf.model.arrays import Array
 from mcarzf.pipeline import checksums, precision
 from mcarzf.pipeline.driver import through_the_workflow
+from mcarzf.pipeline.metrics import unsaved_metrics
 from mcarzf.pipeline.run import results_folder
 from mcarzf.processes import interrupt_on_termination
 from mcarzf.store import upgrade
@@ -41,8 +43,7 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     planned, index = precision.glance(folder.parts, planned)
     done, backlog = planned.count(index.done), Backlog(planned, index)
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
-    if planned.study.precision:
-        print(_precision_text(planned, bool(index.done.all())))
+    _print_progress(folder, planned, index.done)
     for label in planned.study.schemes:
         unset = "".join(f", {name}: null" for name in planned.study.unset_by(label))
         print(f"scheme {label}: {scheme_text(planned, label)}{unset}")
@@ -93,8 +94,7 @@ def status(directory: str, as_json: bool, out: str | None, overrides: list[str])
         print(json.dumps(facts | {"damaged_parts": [path.name for path in index.damaged]}, indent=2))
         return
     print(f"study {planned.study.name}: {done} of {planned.total} tasks done, {failed} failed")
-    if planned.study.precision:
-        print(_precision_text(planned, bool(index.done.all())))
+    _print_progress(folder, planned, index.done)
     for name, counts in sweeps.items():
         print(f"sweep {name}: {counts['done']} of {counts['total']}")
     for message in left_out_notes(planned):
@@ -166,6 +166,7 @@ def prune(directory: str, yes: bool) -> None:
 
 
 def export(directory: str, formats: list[str], out: str | None) -> None:
+    from mcarzf.diagnostics.metrics import missing_metrics
     from mcarzf.output.export import export
     from mcarzf.store.reading import open_stores
 
@@ -179,6 +180,8 @@ def export(directory: str, formats: list[str], out: str | None) -> None:
     stores = open_stores(folder, planned)
     for path in export(stores, formats, Path(out) if out else folder.root / "export"):
         print(path)
+    for text in missing_metrics(stores):
+        tell_terminal(warning(text))
     if any(store.partial for store in stores.values()):
         print("these are partial results")
 
@@ -197,6 +200,15 @@ def init(preset: str, out: str | None) -> None:
         files.write(target.with_name(shipped.SCHEMA.name), shipped.SCHEMA.read_bytes())
     name = shlex.quote(str(target))
     print(f"wrote {target}; edit it, then: mcarzf run {name if preset in studies else f'STUDY --cluster {name}'}")
+
+
+def _print_progress(folder: Folder, planned: Plan, done: Array) -> None:
+    """Of what a run does beside its tasks."""
+    unsaved = unsaved_metrics(folder.parts, planned, done)
+    if planned.study.precision:
+        print(_precision_text(planned, bool(done.all()) and not unsaved))
+    if unsaved:
+        print(f"metric functions to call: {', '.join(unsaved)}")
 
 
 def _precision_text(planned: Plan, finished: bool) -> str:

@@ -130,6 +130,7 @@ def open_results(folder: PathLike) -> Results:
     Raises:
         ValueError: if it is not a results folder, or one of a newer format.
     """
+    from mcarzf.diagnostics.metrics import missing_metrics
     from mcarzf.pipeline.current import current_stores
     from mcarzf.store.folder import Folder
     from mcarzf.study.left_out import left_out_notes
@@ -140,7 +141,7 @@ def open_results(folder: PathLike) -> Results:
     stores = current_stores(place, plan)
     if any(store.partial for store in stores.values()):
         tell_python(warning(f"{place.root} holds partial results: `done` marks the tasks that are there"))
-    for message in left_out_notes(plan):
+    for message in (*map(warning, missing_metrics(stores)), *left_out_notes(plan)):
         tell_python(message)
     return Results(place.root, stores)
 

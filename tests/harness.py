@@ -22,13 +22,15 @@ from mcarzf.execution.options import Compute
 from mcarzf.execution.worker import Setup, run_batch
 from mcarzf.messages import tell_terminal
 from mcarzf.output.samples import Sample
-from mcarzf.pipeline.precision import backlogs
+from mcarzf.pipeline.metrics import save_metrics
+from mcarzf.pipeline.precision import backlogs, scan
 from mcarzf.pipeline.request import Request
 from mcarzf.pipeline.run import Run
 from mcarzf.pipeline.steps import Steps
 from mcarzf.processes import is_alive
 from mcarzf.store.folder import Folder
 from mcarzf.study.loading import load_plan
+from mcarzf.study.metrics.catalogue import functions_of
 from mcarzf.versions import identity
 
 ROOT = Path(__file__).parents[1]
@@ -92,7 +94,7 @@ def status(out):
 def compute(plan, out, wanted=lambda case, drop: True):
     """Save the missing tasks as a worker would, one part a drop. Returns how many there were."""
     folder = Folder(Path(out))
-    setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, [])
+    setup = Setup(identity(), folder.parts, write(folder.parts, "", ".run-test").name, [], bool(plan.study.timing))
     count = 0
     for backlog in backlogs(folder.parts, plan):
         tasks = []
@@ -102,6 +104,8 @@ def compute(plan, out, wanted=lambda case, drop: True):
             outcome = run_batch(setup, dict(enumerate(plan.cases)), sorted(batch))
             assert not outcome.failed, outcome.failed
             count += sum(bool(plan.counted[case]) for case, _ in outcome.done)
+    if functions_of(plan.study):
+        save_metrics(folder.parts, *scan(folder.parts, plan))
     return count
 
 

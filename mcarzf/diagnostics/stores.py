@@ -8,6 +8,7 @@ import numpy as np
 
 from mcarzf.diagnostics import rates
 from mcarzf.diagnostics.effort import effort_notes
+from mcarzf.diagnostics.metrics import missing_metrics
 from mcarzf.diagnostics.samples import unreachable_note
 from mcarzf.messages import Message, note, warning
 from mcarzf.output.statistics import estimate
@@ -32,6 +33,7 @@ class Unconverged(NamedTuple):
 
 def store_messages(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
+    yield from map(warning, missing_metrics(stores))
     yield from _implausible_rates(stores)
     yield from _unreachable_users(stores)
     yield from _fluctuating_beams(stores)

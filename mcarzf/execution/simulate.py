@@ -51,7 +51,8 @@ def simulate(
     if any(case.needs_kernels for case in plan.cases) and not cache.is_complete():
         load_kernels(tell_terminal)  # here, so that workers with this kind of processor need not
 
-    setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, [file.path for file in plan.files])
+    inputs = [file.path for file in plan.files]
+    setup = Setup(identity(), folder.parts, TOKEN_PREFIX + uuid.uuid4().hex, inputs, bool(plan.study.timing))
     folder.parts.mkdir(exist_ok=True)
     token = folder.parts / setup.token
     persistently(token.touch)

@@ -1,10 +1,9 @@
 """Computing tasks."""
 
 import json
+import math
 import time
-import traceback
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -12,14 +11,16 @@ from mcarzf.model.network import Network, dimensions_of
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.variables import Values, labelled, network_values
 from mcarzf.store.parts import Record, pack
+from mcarzf.study import code as user_code
 from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
 
 
 class Computer:
-    """Keeps the latest network, which the next case usually shares."""
+    """Keeps the latest network, which the next case usually shares. With `timing`, it also times each design."""
 
-    def __init__(self) -> None:
+    def __init__(self, timing: bool = False) -> None:
+        self._timing = timing
         self._latest: tuple[Scenario, int, Network] | None = None
         self._first_is_cooperative: dict[str, bool | None] = {}
 
@@ -30,13 +31,16 @@ class Computer:
         for case in cases:
             self._require_one_rule(case, network, drop)
         packed = [pack(values) for values in _values(cases, network, drop)]
+        times = [_design_seconds(case, network, drop) if self._timing else math.nan for case in cases]
         for file in {file for case in cases for found in case.inputs for file in found.files()}:
             file.require_unchanged()
         of_network = list(_irreproducible(cases[0].scenario, network)) if drop == 0 else []
         seconds = (time.perf_counter() - start) / len(cases)
         return [
-            Record(case.key, case.specification, drop, seconds, *values, (*_undeclared_files(case), *of_network))
-            for case, values in zip(cases, packed, strict=True)
+            Record(
+                case.key, case.specification, drop, seconds, *values, (*_undeclared_files(case), *of_network), design
+            )
+            for case, values, design in zip(cases, packed, times, strict=True)
         ]
 
     def _require_one_rule(self, case: Case, network: Network, drop: int) -> None:
@@ -71,12 +75,20 @@ def _values(cases: list[Case], network: Network, drop: int) -> list[Values]:
     return [values | size for values in results]
 
 
+def _design_seconds(case: Case, network: Network, drop: int) -> float:
+    """Of a second design, on its own: the first one shares work with other schemes, and may have loaded libraries."""
+    from mcarzf.model.evaluate import evaluations
+
+    if case.scheme is None:
+        return 0.0
+    with evaluations(network, [case.scheme_for(drop)]) as (evaluation,):
+        start = time.perf_counter()
+        evaluation.design()
+        return time.perf_counter() - start
+
+
 def cause(error: BaseException, case: Case) -> str:
-    """The error, and the line of a user's code that raised it."""
-    paths = {source.path for code in _codes(case) for source in code.sources.values()}
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in paths]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {str(error)[:1000]}{where}"
+    return user_code.cause(error, _codes(case))
 
 
 def _codes(case: Case) -> list[Code]:
@@ -85,11 +97,7 @@ def _codes(case: Case) -> list[Code]:
 
 def _undeclared_files(case: Case) -> Iterator[str]:
     for code in _codes(case):
-        for name in sorted(code.program.undeclared):
-            yield (
-                f"{code.name.rpartition(':')[0]} opens {name}, which is not among its `files`: "
-                "when that file changes, old results are reused. Declare it under `files`"
-            )
+        yield from code.undeclared_files()
 
 
 def _irreproducible(scenario: Scenario, network: Network) -> Iterator[str]:

@@ -33,6 +33,7 @@ class Setup:
     parts: Path
     token: str
     files: list[str]
+    timing: bool = False
 
 
 @dataclass
@@ -73,7 +74,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> BatchO
     tune_process()
     if any(case.needs_kernels for case in cases.values()):
         load_kernels()
-    outcome, records, computer = BatchOutcome(), [], Computer()
+    outcome, records, computer = BatchOutcome(), [], Computer(setup.timing)
     waiting, deadline = deque(_families(cases, tasks)), time.monotonic() + MAX_UNSAVED_SECONDS
     while waiting:
         has_progressed = outcome.done or outcome.failed

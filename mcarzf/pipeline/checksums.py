@@ -42,11 +42,14 @@ class Output:
         return recorded(folder, self.names[0]).get("source") != self.source or bool(spoilt(folder, self.names[0]))
 
 
-def store_output(plan: Plan, sweep: str, done: Array) -> Output:
+def store_output(folder: Folder, plan: Plan, sweep: str, done: Array) -> Output:
+    from mcarzf.pipeline.metrics import unsaved_metrics  # the steps import this module before their libraries
+
     grids = plan.grids_of(sweep)
     keys = [plan.reason(number) or plan.cases[number].key for grid in grids for number in grid.flat]
     saved = [hashlib.sha256(plan.spread(done, grid).tobytes()).hexdigest() for grid in grids]
-    return Output((Folder(Path()).store(sweep).name,), _digest(plan.version, plan.stored_study, keys, saved))
+    metrics = [*_metric_code(plan), *unsaved_metrics(folder.parts, plan, done, sweep)]
+    return Output((folder.store(sweep).name,), _digest(plan.version, plan.stored_study, keys, saved, *metrics))
 
 
 def tables_output(stores: list[str]) -> Output:
@@ -64,7 +67,9 @@ def report_output(plan: Plan, stores: list[str]) -> Output:
 
 def outline(folder: Folder, plan: Plan, done: Array, simulates: bool) -> tuple[Outline, list[str]]:
     """What the workflow must do, and the outputs that were changed or deleted since they were made."""
-    stores = {sweep: store_output(plan, sweep, done) for sweep in plan.grids}
+    from mcarzf.pipeline.metrics import unsaved_metrics
+
+    stores = {sweep: store_output(folder, plan, sweep, done) for sweep in plan.grids}
     sources = [store.source for store in stores.values()]
     figures = {files.safe_name(name): figure for name, figure in plan.study.all_figures().items()}
     outputs = [*stores.values(), tables_output(sources), report_output(plan, sources)]
@@ -74,7 +79,7 @@ def outline(folder: Folder, plan: Plan, done: Array, simulates: bool) -> tuple[O
         [files.safe_name(sweep) for sweep in stores],
         {stem: (files.safe_name(str(f.sweep)), f.model_dump_json(exclude_none=True)) for stem, f in figures.items()},
         [name for output in stale for name in output.names],
-        simulates and not done.all(),
+        simulates and (not done.all() or bool(unsaved_metrics(folder.parts, plan, done))),
     )
     return found, [name for output in stale for name in spoilt(folder, output.names[0])]
 
@@ -113,7 +118,11 @@ def stores_are_whole(folder: Folder, plan: Plan) -> bool:
 
 def study_digest(plan: Plan) -> str:
     """Of all that a store depends on, but for which tasks are done."""
-    return _digest(plan.stored_study, [case.key for case in plan.cases])
+    return _digest(plan.stored_study, [case.key for case in plan.cases], *_metric_code(plan))
+
+
+def _metric_code(plan: Plan) -> list[dict[str, Any]]:
+    return [code.identity() for code in plan.metric_code.values()]
 
 
 def _changed(folder: Folder, made: dict[str, Any]) -> list[str]:

@@ -3,6 +3,7 @@
 from zarr.storage import MemoryStore
 
 from mcarzf.pipeline import checksums, precision
+from mcarzf.pipeline.metrics import SweepMetrics
 from mcarzf.store.collect import write_sweep
 from mcarzf.store.folder import Folder
 from mcarzf.store.parts import part_files
@@ -21,5 +22,5 @@ def current_stores(folder: Folder, plan: Plan) -> dict[str, SweepStore]:
     plan, index = precision.scan(folder.parts, plan)
     memory = {sweep: MemoryStore() for sweep in plan.grids}
     for sweep, target in memory.items():
-        write_sweep(target, plan, index, sweep)
+        write_sweep(target, plan, index, sweep, SweepMetrics(folder.parts, plan, index, sweep).derived())
     return {sweep: SweepStore(source, plan, sweep) for sweep, source in memory.items()}

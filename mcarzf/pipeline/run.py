@@ -13,6 +13,7 @@ from mcarzf.execution.options import Compute
 from mcarzf.execution.simulate import TOKEN_PREFIX
 from mcarzf.messages import Message, Teller, note, warning
 from mcarzf.pipeline import checksums, precision
+from mcarzf.pipeline.metrics import unsaved_metrics
 from mcarzf.pipeline.request import STAMP, Outline
 from mcarzf.store import upgrade
 from mcarzf.store.aliases import note_aliases
@@ -85,7 +86,7 @@ class Run:
 
     def tell_outcome(self, preface: str = "") -> Outcome:
         # With nothing to do, the step may not have run, and then its stamp is an earlier run's.
-        stamp = {} if self._done.all() else read_json(self.folder.work / STAMP)
+        stamp = read_json(self.folder.work / STAMP) if self._has_work else {}
         computed, failed = stamp.get("computed", 0), stamp.get("failed", 0)
         if failed:
             done = np.pad(self._done, [(0, 0), (0, self.plan.most_drops - self.plan.drops)])
@@ -107,6 +108,7 @@ class Run:
         self.plan, index = precision.scan(folder.parts, self.plan, verified)
         verified.save()
         self._done = index.done
+        self._has_work = not index.done.all() or bool(unsaved_metrics(folder.parts, self.plan, index.done))
         for path in index.damaged:
             self._tell(warning(f"{path} is damaged; its tasks count as not computed"))
         if self.compute is not None:  # otherwise the parts may belong to a run that is under way

@@ -52,14 +52,15 @@ class Steps:
     def collect(self, stem: str) -> None:
         with lasting_imports():
             from mcarzf.pipeline import precision
+            from mcarzf.pipeline.metrics import SweepMetrics
             from mcarzf.store.collect import collect_sweep
             from mcarzf.store.index import Verified
 
         folder = self._folder
         plan, index = precision.scan(folder.parts, folder.read_plan(), Verified(folder))
         sweep = next(sweep for sweep in plan.grids if files.safe_name(sweep) == stem)
-        output = checksums.store_output(plan, sweep, index.done)
-        collect_sweep(folder, plan, index, sweep)
+        output = checksums.store_output(folder, plan, sweep, index.done)
+        collect_sweep(folder, plan, index, sweep, SweepMetrics(folder.parts, plan, index, sweep).derived())
         output.write_checksums(folder, study=checksums.study_digest(plan))
 
     def summarise(self) -> None:
@@ -112,7 +113,8 @@ class Steps:
     def _compute(self, plan: "Plan", compute: "Compute") -> None:
         from mcarzf.execution.simulate import simulate
         from mcarzf.pipeline import precision
-        from mcarzf.store.index import Index, Verified
+        from mcarzf.pipeline.metrics import save_metrics
+        from mcarzf.store.index import Verified
 
         folder, verified = self._folder, Verified(self._folder)
         if not precision.scan(folder.parts, plan, verified)[1].done.all():
@@ -120,8 +122,9 @@ class Steps:
         with contextlib.chdir(folder.work):
             backlogs = precision.backlogs(folder.parts, plan, verified)
             facts = simulate(folder, plan, backlogs, compute, self._request.bar_columns)
-        Index.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
-        verified.save()
+            plan, index = precision.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
+            verified.save()
+            save_metrics(folder.parts, plan, index)
         files.write(folder.work / STAMP, json.dumps(facts))
 
     def _plan_anew(self) -> "Plan":

@@ -16,6 +16,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from mcarzf.files import replacing
 from mcarzf.model.arrays import Array
 from mcarzf.model.variables import RESULT, Variable, axis_sizes, variable_named
+from mcarzf.store.derived import Derived
 from mcarzf.store.folder import Folder
 from mcarzf.store.index import Index
 from mcarzf.store.parts import Field
@@ -29,15 +30,17 @@ _MAX_CHUNK_TASKS = 2**16
 _DONE = Variable("1", "whether the task has been computed", (), "bool", False)
 
 
-def collect_sweep(folder: Folder, plan: Plan, index: Index, sweep: str) -> None:
+def collect_sweep(folder: Folder, plan: Plan, index: Index, sweep: str, derived: Derived | None = None) -> None:
     with replacing(folder.store(sweep)) as temporary:
-        write_sweep(temporary, plan, index, sweep)
+        write_sweep(temporary, plan, index, sweep, derived)
 
 
-def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
-    """`target` is a path, or any store of Zarr's."""
-    grids = plan.grids_of(sweep)
-    inner = _InnerAxes(list(_fields(plan, index, grids)), plan.study.sweeps[sweep])
+def write_sweep(
+    target: Any, plan: Plan, index: Index, sweep: str, derived: Derived | None = None, flat: bool = False
+) -> None:
+    """`target` is a path, or any store of Zarr's. With `flat`, the users are on one axis even in a cellular store."""
+    grids, derived = plan.grids_of(sweep), derived or Derived({}, [])
+    inner = _InnerAxes(list(_fields(plan, index, grids)), plan.study.sweeps[sweep], flat)
     outer = dict(zip((*plan.axes(sweep), "scheme", "drop"), (*grids[0].shape, plan.drops), strict=True))
     shape = tuple(outer.values())
     chunk = _chunk_shape(shape, max(math.prod(inner.shape(name)) for name in inner.dims))
@@ -46,21 +49,23 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
     with warnings.catch_warnings():
         # Without consolidated metadata, xarray warns its reader; with it, Zarr warns its writer.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        group = zarr.create_group(target, zarr_format=3, attributes=_attributes(plan, index, sweep, done))
+        group = zarr.create_group(target, zarr_format=3, attributes=_attributes(plan, index, sweep, done, derived))
         along_others = _write_coordinates(group, plan, sweep, inner.sizes)
-        arrays = {
-            name: group.create_array(
+
+        def create(name: str, variable: Variable, dims: tuple[str, ...], attributes: dict[str, str]) -> Any:
+            sizes = tuple(inner.sizes[axis] for axis in dims)
+            return group.create_array(
                 name,
-                shape=shape + inner.shape(name),
-                chunks=chunk + inner.shape(name),
-                dtype=_variable(name).dtype,
-                fill_value=_variable(name).fill,
+                shape=shape + sizes,
+                chunks=chunk + sizes,
+                dtype=variable.dtype,
+                fill_value=variable.fill,
                 compressors=[ZstdCodec(level=1), Crc32cCodec()],
                 dimension_names=(*outer, *dims),
-                attributes={**_variable(name).attrs, "coordinates": " ".join(along_others)},
+                attributes={**variable.attrs, "coordinates": " ".join(along_others), **attributes},
             )
-            for name, dims in inner.dims.items()
-        }
+
+        arrays = {name: create(name, _variable(name), dims, {}) for name, dims in inner.dims.items()}
         for corner in itertools.product(*map(range, [0] * len(shape), shape, chunk)):
             region = tuple(slice(start, start + length) for start, length in zip(corner, chunk, strict=True))
             values = index.reading(
@@ -68,6 +73,11 @@ def write_sweep(target: Any, plan: Plan, index: Index, sweep: str) -> None:
             )
             for name, block in (values | {"done": done[region]}).items():
                 arrays[name][region] = block
+        for name, (variable, found) in derived.variables.items():
+            per_user = found.values.ndim > len(shape)
+            joins = {"joins": json.dumps(found.joins, ensure_ascii=False)} if found.joins else {}
+            array = create(name, variable, inner.dims["rate"] if per_user else (), joins)
+            array[...] = _by_cell(found.values, plan, index, inner, grids[0]) if per_user else found.values
         zarr.consolidate_metadata(target)
 
 
@@ -77,9 +87,9 @@ class _InnerAxes:
     The store is cellular if all its tasks are. Otherwise (cell, user) is flattened to one axis of users.
     """
 
-    def __init__(self, fields: list[Field], swept: Container[str]) -> None:
+    def __init__(self, fields: list[Field], swept: Container[str], flat: bool) -> None:
         self._swept = swept
-        self._flat = any("user" in dims and "cell" not in dims for _, dims, _ in fields)
+        self._flat = flat or any("user" in dims and "cell" not in dims for _, dims, _ in fields)
         self.dims: dict[str, tuple[str, ...]] = {}
         self.sizes: dict[str, int] = {}
         for field in fields:
@@ -148,6 +158,18 @@ def _read_chunk(plan: Plan, index: Index, inner: _InnerAxes, grids: list[Array],
     return {name: block.reshape(*outer, *block.shape[1:]) for name, block in values.items()}
 
 
+def _by_cell(values: Array, plan: Plan, index: Index, inner: _InnerAxes, grid: Array) -> Array:
+    """Values with all users on one axis, on the store's axes for users. Each task has its own number in a cell."""
+    kinds = np.pad(index.kind, [(0, len(plan.left_out)), (0, 0)], constant_values=-1)[grid]
+    arranged = np.full((*kinds.shape, *inner.shape("rate")), np.nan)
+    for contents, kind in index.contents.items():
+        for field in (field for field in contents if field.name == "rate" and (kinds == kind).any()):
+            shape = tuple(inner.fitted(field).values())
+            corner: Any = (kinds == kind, *map(slice, shape))
+            arranged[corner] = values[kinds == kind][:, : math.prod(shape)].reshape(-1, *shape)
+    return arranged
+
+
 def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[str, int]) -> list[str]:
     """Returns those that lie along another's dimension."""
     schemes, swept = plan.study.schemes, plan.study.sweeps[sweep]
@@ -170,7 +192,7 @@ def _write_coordinates(group: zarr.Group, plan: Plan, sweep: str, sizes: dict[st
     return list(dimensions)
 
 
-def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, Any]:
+def _attributes(plan: Plan, index: Index, sweep: str, done: Array, derived: Derived) -> dict[str, Any]:
     left_out = [{"point": gap.point, "scheme": gap.scheme, "reason": gap.reason} for gap in gaps(plan, sweep)]
     return ({"left_out": json.dumps(left_out, ensure_ascii=False)} if left_out else {}) | {
         "format_version": plan.format_version,
@@ -179,6 +201,6 @@ def _attributes(plan: Plan, index: Index, sweep: str, done: Array) -> dict[str, 
         "versions": json.dumps({name: version(name) for name in ("numpy", "scipy", "zarr")} | {"mcarzf": plan.version}),
         "sweep": sweep,
         "partial": int(not done[~plan.is_left_out(plan.grids[sweep])].all()),
-        "warnings": json.dumps(sorted(index.warnings), ensure_ascii=False),
+        "warnings": json.dumps(sorted({*index.warnings, *derived.warnings}), ensure_ascii=False),
         "study": json.dumps(without_presentation(plan.study.resolved()), ensure_ascii=False),
     }

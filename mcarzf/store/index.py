@@ -56,6 +56,7 @@ class Index:
     """Where each task of a plan is saved: `part` (−1 if nowhere), `offset` and `kind` are [case, drop].
 
     `kind` numbers the `contents` of the record. `seconds` [case] is the time that its saved tasks took.
+    Under the study's `timing`, a task counts only if it has its `design_seconds` [case, drop].
     `aliases` are the present keys of the tasks that were found under a former one.
     """
 
@@ -65,6 +66,7 @@ class Index:
         self._seen: set[Path] = set()
         self.part, self.offset, self.kind = np.full((3, len(plan.cases), plan.drops), -1, np.int32)
         self.seconds = np.zeros(len(plan.cases))
+        self.design_seconds = np.full((len(plan.cases), plan.drops if plan.study.timing else 0), np.nan)
         self.contents: dict[Contents, int] = {}
         self.warnings: set[str] = set()
         self.aliases: dict[str, str] = {}
@@ -100,6 +102,7 @@ class Index:
         index = copy.copy(self)
         index._plan = self._plan.with_drops(drops)
         index.part, index.offset, index.kind = (t[:, :drops].copy() for t in (self.part, self.offset, self.kind))
+        index.design_seconds = self.design_seconds[:, :drops].copy()
         index.seconds = self.seconds * index.done.sum(axis=1) / np.maximum(self.done.sum(axis=1), 1)
         index.contents, index.paths, index._seen = dict(self.contents), list(self.paths), set(self._seen)
         return index
@@ -187,6 +190,9 @@ class Index:
         case = np.array([self.number_of(key) for key in header.keys], int)[header.case]
         new = np.flatnonzero((case >= 0) & (header.drop < self.part.shape[1]))
         new = new[(self.part[case[new], header.drop[new]] < 0) & wanted[case[new], header.drop[new]]]
+        if self._plan.study.timing:
+            new = new[~np.isnan(header.design_seconds[new])]
+            self.design_seconds[case[new], header.drop[new]] = header.design_seconds[new]
         tasks = case[new], header.drop[new]
         kinds = np.array([self.contents.setdefault(contents, len(self.contents)) for contents in header.contents], int)
         self.part[tasks] = len(self.paths)

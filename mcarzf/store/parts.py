@@ -39,7 +39,10 @@ Contents = tuple[Field, ...]
 
 
 class Record(NamedTuple):
-    """One task. `case` is its key, and `spec` says what that key stands for."""
+    """One task. `case` is its key, and `spec` says what that key stands for.
+
+    The two times are in a part's header. They are no part of the `values`, which are the same in every run.
+    """
 
     case: str
     spec: dict[str, Any]
@@ -48,6 +51,7 @@ class Record(NamedTuple):
     contents: Contents
     values: bytes
     warnings: tuple[str, ...] = ()
+    design_seconds: float = math.nan
 
 
 def pack(result: Values) -> tuple[Contents, bytes]:
@@ -70,6 +74,7 @@ class Header(NamedTuple):
     seconds: Array
     kind: Array
     offset: Array
+    design_seconds: Array
 
 
 def write_part(folder: Path, records: list[Record]) -> Path:
@@ -92,6 +97,9 @@ def write_part(folder: Path, records: list[Record]) -> Path:
         "contents": list(kinds),
         "parameter_bytes": len(parameters),
     }
+    times = [None if math.isnan(record.design_seconds) else record.design_seconds for record in records]
+    if any(time is not None for time in times):
+        header["design_seconds"] = times
     lines = f"mcarzf-part {FORMAT_VERSION}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
     content = b"".join([lines, parameters, *(record.values for record in records)])
     path = folder / f"{_name_of(content)}.part"
@@ -125,11 +133,11 @@ def read_part(path: Path) -> list[Record] | None:
     header, read_specs = found
     specs, sizes = read_specs(), list(map(record_bytes, header.contents))
     records = []
-    columns = (column.tolist() for column in (header.case, header.drop, header.seconds, header.kind, header.offset))
-    for case, drop, seconds, kind, offset in zip(*columns, strict=True):
+    columns = header.case, header.drop, header.seconds, header.kind, header.offset, header.design_seconds
+    for case, drop, seconds, kind, offset, design in zip(*(column.tolist() for column in columns), strict=True):
         key, values = header.keys[case], content[offset : offset + sizes[kind]]
         warnings = tuple(header.warnings.get(key, ()))
-        records.append(Record(key, specs[key], drop, seconds, header.contents[kind], values, warnings))
+        records.append(Record(key, specs[key], drop, seconds, header.contents[kind], values, warnings, design))
     return records
 
 
@@ -151,9 +159,8 @@ def _read_lines(path: Path, file: BinaryIO) -> tuple[Header, Callable[[], dict[s
         case, drop, kind = (np.array(saved[name], int) for name in ("case", "drop", "kind"))
         sizes = np.array(list(map(record_bytes, contents)))[kind]
         ends = header_end + saved["parameter_bytes"] + np.cumsum(sizes)
-        header = Header(
-            saved["keys"], contents, saved["warnings"], case, drop, np.array(saved["seconds"]), kind, ends - sizes
-        )
+        seconds, design = np.array(saved["seconds"]), np.array(saved.get("design_seconds", [None] * len(case)), float)
+        header = Header(saved["keys"], contents, saved["warnings"], case, drop, seconds, kind, ends - sizes, design)
         if ends[-1] != file.seek(0, io.SEEK_END) or case.max() >= len(header.keys):
             return None
     except (ValueError, LookupError, TypeError):

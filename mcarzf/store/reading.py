@@ -71,6 +71,10 @@ class SweepStore:
         """Those after `drop`."""
         return tuple(self._arrays[variable].metadata.dimension_names[len(self.shape) + 2 :])
 
+    def joins(self, variable: str) -> list[str]:
+        """The axes that a metric's function has combined, such as `link`."""
+        return json.loads(self._arrays[variable].attrs.get("joins", "[]")) if variable in self else []
+
     def all_drops(self, variable: str, point: Where, scheme: int) -> Array:
         """[drop, ...], with the padding of smaller networks. Its chunk is kept for the next call."""
         array, case = self._arrays[variable], (*point, scheme)

@@ -3,7 +3,8 @@
 import ast
 import sys
 import tokenize
-from collections.abc import Callable, Iterator, Mapping
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from mcarzf.model.functions import Bound, Function, Role
 from mcarzf.study.digests import digests, text_digests
 from mcarzf.study.document import MAX_FILE_BYTES
 from mcarzf.study.inputs import File, Input, find
+from mcarzf.study.metrics.sharing import without_metrics
 from mcarzf.study.program import MAIN, Program, Source, program
 
 _MAX_MODULES = 200
@@ -65,13 +67,22 @@ class Code(Input, Function):
     def files(self) -> Iterator[File]:
         return iter(self.declared.values())
 
+    def undeclared_files(self) -> Iterator[str]:
+        """A warning for each file that it has opened so far without saying."""
+        for name in sorted(self.program.undeclared):
+            yield (
+                f"{self.name.rpartition(':')[0]} opens {name}, which is not among its `files`: "
+                "when that file changes, old results are reused. Declare it under `files`"
+            )
+
     def _identity(self, sources: dict[str, str]) -> dict[str, Any]:
         files = {name: file.digest for name, file in self.declared.items()}
         return {"function": self.name.rpartition(":")[2], "sources": sources, "files": files}
 
     @cached_property
     def _digests(self) -> dict[str, str]:
-        return digests({name: source.text for name, source in self.sources.items()})
+        texts = {name: source.text for name, source in self.sources.items()}
+        return digests(without_metrics(texts, self.name.rpartition(":")[2]))
 
     @cached_property
     def _text_digests(self) -> dict[str, str]:
@@ -81,6 +92,14 @@ class Code(Input, Function):
     def _program_key(self) -> str:
         """It has the whole text, so that an error names the right line."""
         return repr([self._text_digests, self.folder, self.sources[MAIN].path, self.declared])
+
+
+def cause(error: BaseException, codes: Iterable[Code]) -> str:
+    """The error, and the line of a user's code that raised it."""
+    paths = {source.path for code in codes for source in code.sources.values()}
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in paths]
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {str(error)[:1000]}{where}"
 
 
 def _source(path: Path) -> Source:

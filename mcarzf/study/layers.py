@@ -1,6 +1,6 @@
 """From the layers of a study (its sections, a sweep's point and a scheme) to typed settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -87,6 +87,14 @@ class Layers:
     def files_of_code(self) -> list[Code]:
         return [code for reference, code in self.codes.items() if reference not in self._texts]
 
+    def metric_code(self) -> dict[str, Code]:
+        """The user's metric functions by the metric's name, each with the study's `files` that belong to it."""
+        found = {}
+        for name, entry in self._study.metrics.items():
+            if (code := self.codes.get(str(entry.function))) is not None:
+                found[name] = replace(code, declared=self._declared(code, self._study.files, self.codes.values()))
+        return found
+
     def scopes(self) -> list[tuple[Key, Any]]:
         """The sections that may have `options` and `files`."""
         return [((), self._study), *((("schemes", label), scheme) for label, scheme in self._study.schemes.items())]
@@ -113,18 +121,20 @@ class Layers:
         return {label: self._study.given_by(label) for label in self._study.schemes}
 
     def _functions(self, values: Mapping[str, Any], label: str) -> dict[str, Code]:
-        """A file belongs to the functions that ask for it by name, or if none does, to all in its scope."""
         codes = {role: self.codes[values[role]] for role in ROLES if str(values.get(role)) in self.codes}
         scopes = (self._study.files, self.codes.values()), (self._study.schemes[label].files, list(codes.values()))
         for role, code in codes.items():
-            declared = {
-                name: self._files[path]
-                for files, others in scopes
-                for name, path in files.items()
-                if code.asks_for(name) or not any(name in (other.parameters or ()) for other in others)
-            }
+            declared = {name: file for scope in scopes for name, file in self._declared(code, *scope).items()}
             codes[role] = self._variants.setdefault((code.name, *declared.items()), replace(code, declared=declared))
         return codes
+
+    def _declared(self, code: Code, files: Mapping[str, str], others: Collection[Code]) -> dict[str, File]:
+        """A file belongs to the functions that ask for it by name, or if none does, to all in its scope."""
+        return {
+            name: self._files[path]
+            for name, path in files.items()
+            if code.asks_for(name) or not any(name in (other.parameters or ()) for other in others)
+        }
 
     def _references(self) -> Iterator[tuple[Key, str]]:
         study = self._study
@@ -138,6 +148,9 @@ class Layers:
                 for value in values if isinstance(values, list) else [values]:
                     if ".py:" in str(value):
                         yield (*key, role), value
+        for name, entry in study.metrics.items():
+            if ".py:" in str(entry.function):
+                yield ("metrics", name, "function"), str(entry.function)
 
 
 def _check_arguments(code: Code, role: Role, options: list[str]) -> None:

@@ -30,6 +30,7 @@ class Plan:
 
     Where the model refuses a scheme, the index goes on past `cases` into `left_out`; `case` takes both kinds.
     With `store_networks`, `networks[sweep]` likewise holds the case that stores each one's networks.
+    `metric_code` has the user's metric functions, by the metric's name. No case depends on them.
     `read_from` are the study file and its code as they were when it was planned; they are not saved.
     Nor is `needed_drops`, which is what a study with `precision` has been found to need of its `most_drops`.
     """
@@ -46,6 +47,7 @@ class Plan:
     read_from: list[File] = field(default_factory=list)
     needed_drops: int | None = None
     left_out: list[LeftOut] = field(default_factory=list)
+    metric_code: dict[str, Code] = field(default_factory=dict)
 
     @property
     def drops(self) -> int:
@@ -108,7 +110,8 @@ class Plan:
 
     @cached_property
     def inputs(self) -> list[Input]:
-        return list({id(found): found for case in (*self.cases, *self.left_out) for found in case.inputs}.values())
+        of_cases = [found for case in (*self.cases, *self.left_out) for found in case.inputs]
+        return list({id(found): found for found in (*of_cases, *self.metric_code.values())}.values())
 
     @property
     def files(self) -> list[File]:
@@ -161,6 +164,8 @@ class Plan:
         }
         if self.left_out:
             content["left_out"] = list(map(_content, self.left_out))
+        if self.metric_code:
+            content["metric_code"] = self.metric_code
         return json.dumps(content, default=saved)
 
     @classmethod
@@ -191,6 +196,7 @@ class Plan:
             saved["format_version"],
             text,
             left_out=[case(LeftOut, **content) for content in saved.get("left_out", [])],
+            metric_code={name: inputs[code["input"]] for name, code in saved.get("metric_code", {}).items()},
         )
 
 

@@ -19,6 +19,8 @@ from mcarzf.study.cases import Case, LeftOut
 from mcarzf.study.checks import check_case
 from mcarzf.study.document import Key, Problem
 from mcarzf.study.layers import Layers
+from mcarzf.study.metrics.energy import needs_networks
+from mcarzf.study.metrics.options import options_of_metrics
 from mcarzf.study.plan import Plan, place_text
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import SETTINGS, is_setting
@@ -80,7 +82,9 @@ class Planner:
         cases = [self._cases[number] for number in kept]
         stores_networks = study.store_networks
         if stores_networks is None:
-            stores_networks = study.store_networks = any(case.has_user_layout for case in cases)
+            stores_networks = study.store_networks = needs_networks(study, cases) or any(
+                case.has_user_layout for case in cases
+            )
         networks = [Case.of(case.scenario, None) for case in cases] if stores_networks else []
         distinct: dict[str, Case] = {}
         for network in networks:
@@ -95,12 +99,24 @@ class Planner:
 
         place = {case.key: number for number, case in enumerate(cases)}
         network_grids = renumbered([place[network.key] for network in networks]) if networks else {}
-        return Plan(study, cases, renumbered(list(range(len(kept)))), network_grids, left_out=left_out)
+        return Plan(
+            study,
+            cases,
+            renumbered(list(range(len(kept)))),
+            network_grids,
+            left_out=left_out,
+            metric_code=self._layers.metric_code(),
+        )
 
     def _idle_axes(self) -> Iterator[Problem]:
         for name, grid in self._grids.items():
-            for axis, setting in enumerate(self._study.sweeps[name].axes):
-                if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
+            sweep, of_metrics = (
+                self._study.sweeps[name],
+                options_of_metrics(self._study, self._layers.metric_code(), name),
+            )
+            for axis, setting in enumerate(sweep.axes):
+                same_cases = grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any()
+                if same_cases and of_metrics.isdisjoint(sweep.along(setting)):
                     yield ("sweeps", name, setting), "has no effect on any scheme with these settings"
 
     def _cases_at(self, fixed: dict[str, Any], where: dict[str, Any], sweep: str) -> list[int]:

@@ -70,8 +70,8 @@ def is_numeric(values: list[Any]) -> bool:
 
 def option_names(study: Any) -> list[str]:
     """Those that a study declares anywhere, found before it is checked."""
-    schemes = study.get("schemes")
-    sections = [study, *(schemes.values() if isinstance(schemes, dict) else ())]
+    groups = [study.get("schemes"), study.get("metrics")]
+    sections = [study, *(entry for group in groups if isinstance(group, dict) for entry in group.values())]
     declared = (section.get("options") for section in sections if isinstance(section, dict))
     return [name for options in declared if isinstance(options, dict) for name in options]
 

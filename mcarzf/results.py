@@ -43,7 +43,7 @@ class Results(Mapping[str, "xarray.Dataset"]):
 
     def __repr__(self) -> str:
         state = "partial results" if any(store.partial for store in self._stores.values()) else "results"
-        return f"<{state} in {self.folder}: sweeps {', '.join(self)}; figures {', '.join(self._study.all_figures())}>"
+        return f"<{state} in {self.folder}: sweeps {', '.join(self)}; figures {', '.join(self._study.pictures())}>"
 
     @cached_property
     def summary(self) -> "pandas.DataFrame":
@@ -57,11 +57,10 @@ class Results(Mapping[str, "xarray.Dataset"]):
 
     def figure(self, name: str) -> "matplotlib.figure.Figure":
         """One of the study's figures, drawn anew, to edit and save."""
-        from mcarzf.output.figures.charts import chart
         from mcarzf.output.figures.drawing import draw
+        from mcarzf.output.figures.sheets import sheet
 
-        figure = _named(self._study.all_figures(), name, "figure")
-        return draw(chart(self._stores[figure.sweep], figure))
+        return draw(sheet(self._stores, _named(self._study.pictures(), name, "figure")))
 
     def _table(self, name: str) -> "pandas.DataFrame":
         import pandas

@@ -81,10 +81,10 @@ def _netcdf(store: SweepStore, path: Path) -> None:
 
 
 def _pgfplots(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
-    from mcarzf.output.figures.charts import chart
     from mcarzf.output.figures.pgfplots import pgfplots_files
+    from mcarzf.output.figures.sheets import sheet
 
-    for name, figure in next(iter(stores.values())).plan.study.all_figures().items():
-        for file, content in pgfplots_files(chart(stores[str(figure.sweep)], figure), name).items():
+    for name, picture in next(iter(stores.values())).plan.study.pictures().items():
+        for file, content in pgfplots_files(sheet(stores, picture), name).items():
             files.write(folder / file, content)
             yield folder / file

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.scenario.geometry import Lattice, Square
-from mcarzf.output.figures.series import COLOURS
+from mcarzf.output.figures.colours import COLOURS
 from mcarzf.store.reading import SweepStore
 
 _SIDE, _MARGIN = 400, 50  # of the square frame, and of the room for its numbers, in SVG's units

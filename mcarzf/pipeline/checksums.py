@@ -19,7 +19,7 @@ from mcarzf.store.folder import Folder, read_json
 
 if TYPE_CHECKING:
     from mcarzf.model.arrays import Array
-    from mcarzf.study.figures.schema import Figure
+    from mcarzf.study.figures.panels import Picture
     from mcarzf.study.plan import Plan
 
 TABLES, REPORT = ("summary.csv", "gains.csv"), "report.html"
@@ -54,8 +54,8 @@ def tables_output(stores: list[str]) -> Output:
     return Output(TABLES, _digest(stores))
 
 
-def figure_output(stem: str, figure: Figure, store: str) -> Output:
-    return Output((f"figures/{stem}.pdf", f"figures/{stem}.png"), _digest(figure.model_dump(), store))
+def figure_output(stem: str, picture: Picture, stores: list[str]) -> Output:
+    return Output((f"figures/{stem}.pdf", f"figures/{stem}.png"), _digest(picture.saved(), stores))
 
 
 def report_output(plan: Plan, stores: list[str]) -> Output:
@@ -66,13 +66,16 @@ def outline(folder: Folder, plan: Plan, done: Array, simulates: bool) -> tuple[O
     """What the workflow must do, and the outputs that were changed or deleted since they were made."""
     stores = {sweep: store_output(plan, sweep, done) for sweep in plan.grids}
     sources = [store.source for store in stores.values()]
-    figures = {files.safe_name(name): figure for name, figure in plan.study.all_figures().items()}
+    pictures = {files.safe_name(name): picture for name, picture in plan.study.pictures().items()}
     outputs = [*stores.values(), tables_output(sources), report_output(plan, sources)]
-    outputs += [figure_output(stem, figure, stores[str(figure.sweep)].source) for stem, figure in figures.items()]
+    figures = {}
+    for stem, picture in pictures.items():
+        outputs.append(figure_output(stem, picture, [stores[sweep].source for sweep in picture.sweeps]))
+        figures[stem] = [files.safe_name(sweep) for sweep in picture.sweeps], json.dumps(picture.saved())
     stale = [output for output in outputs if output.is_stale(folder)]
     found = Outline(
         [files.safe_name(sweep) for sweep in stores],
-        {stem: (files.safe_name(str(f.sweep)), f.model_dump_json(exclude_none=True)) for stem, f in figures.items()},
+        figures,
         [name for output in stale for name in output.names],
         simulates and not done.all(),
     )
@@ -94,7 +97,7 @@ def report_messages(folder: Folder) -> list[Message]:
 
 def figure_warnings(folder: Folder, plan: Plan) -> list[Message]:
     """What was found while drawing."""
-    made = {name: recorded(folder, f"figures/{files.safe_name(name)}.pdf") for name in plan.study.all_figures()}
+    made = {name: recorded(folder, f"figures/{files.safe_name(name)}.pdf") for name in plan.study.figure_names()}
     return [warning(f"figure {name}: {text}") for name, facts in made.items() for text in facts.get("warnings", [])]
 
 

@@ -81,8 +81,8 @@ class Study:
     def figures(self, wildcards: Any) -> list[str]:
         return [self._path(f"figures/{stem}.{suffix}") for stem in self._outline.figures for suffix in ("pdf", "png")]
 
-    def store_of_figure(self, wildcards: Any) -> str:
-        return self._path(f"{self._outline.figures[wildcards.figure][0]}.zarr")
+    def stores_of_figure(self, wildcards: Any) -> list[str]:
+        return [self._path(f"{stem}.zarr") for stem in self._outline.figures[wildcards.figure][0]]
 
     def style_of_figure(self, wildcards: Any) -> str:
         return self._outline.figures[wildcards.figure][1]

@@ -73,17 +73,17 @@ class Steps:
 
     def figure(self, stem: str, style: str) -> None:
         with lasting_imports():
-            from mcarzf.output.figures.charts import chart
             from mcarzf.output.figures.drawing import render
+            from mcarzf.output.figures.sheets import sheet
             from mcarzf.store.reading import SweepStore
 
         folder, plan = self._folder, self._folder.read_plan()
-        figure = plan.study.figure_from(json.loads(style))
-        sweep = str(figure.sweep)
-        rendered = render(chart(SweepStore(folder.store(sweep), plan, sweep), figure))
+        picture = plan.study.picture_from(json.loads(style))
+        stores = {sweep: SweepStore(folder.store(sweep), plan, sweep) for sweep in picture.sweeps}
+        rendered = render(sheet(stores, picture))
         for suffix, content in rendered.files.items():
             files.write(folder.figures / f"{stem}.{suffix}", content)
-        output = checksums.figure_output(stem, figure, checksums.source_of_store(folder, sweep))
+        output = checksums.figure_output(stem, picture, [checksums.source_of_store(folder, sweep) for sweep in stores])
         output.write_checksums(folder, warnings=rendered.warnings)
 
     def report(self) -> None:

@@ -70,7 +70,7 @@ class Pruning:
 
     def _figures(self) -> list[Path]:
         """Those that are gone from the study, and are still as they were drawn."""
-        wanted, root = set(map(files.safe_name, self._plan.study.all_figures())), self._folder.root
+        wanted, root = set(map(files.safe_name, self._plan.study.figure_names())), self._folder.root
         return [
             root / name
             for record in sorted(self._folder.checksums.glob("figures/*.json"))

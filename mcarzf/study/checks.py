@@ -41,7 +41,7 @@ def check_size(study: Study) -> Iterator[Problem]:
     cases = len(study.schemes) * sum(math.prod(sweep.shape) for sweep in study.sweeps.values())
     for key, count, limit, what in (
         ("schemes", len(study.schemes), MAX_SCHEMES, "schemes"),
-        ("figures", len(study.all_figures()), MAX_FIGURES, "figures and sweeps"),
+        ("figures", len(study.figure_names()), MAX_FIGURES, "figures and sweeps"),
         ("sweeps", cases, MAX_CASES, "points × schemes"),
         ("drops", cases * (study.drops or 0), MAX_TASKS, "tasks (points × schemes × drops)"),
     ):
@@ -52,7 +52,7 @@ def check_size(study: Study) -> Iterator[Problem]:
 def check_names(study: Study) -> Iterator[Problem]:
     """Labels that become file names must stay apart on file systems that ignore case."""
     taken: dict[str, str] = {}
-    for label in study.all_figures():
+    for label in study.figure_names():
         key = ("sweeps" if label in study.sweeps else "figures", label)
         other = taken.setdefault(safe_name(label).casefold(), label)
         if other != label:

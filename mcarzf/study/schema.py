@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, Field, create_model
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
 from mcarzf.study.data_schema import ArrayFile, Data, GainFile, ServingFile
+from mcarzf.study.figures.panels import Picture
 from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES, Figure
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
@@ -147,6 +148,10 @@ class Study(Section):
     def figure_from(self, saved: dict[str, Any]) -> Figure:
         return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
 
+    def picture_from(self, saved: list[dict[str, Any]]) -> Picture:
+        figure, *parts = map(self.figure_from, saved)
+        return Picture(figure, parts)
+
     def fixed_settings(self) -> dict[str, Any]:
         """The values of the settings wherever no sweep varies them."""
         return self.system.model_dump() | self.channel.model_dump() | {"seed": self.seed, "draws": self.draws}
@@ -165,9 +170,22 @@ class Study(Section):
         return [name for name in _INHERITED if name in scheme.model_fields_set and getattr(scheme, name) is None]
 
     def all_figures(self) -> dict[str, Figure]:
-        """The figures to draw, each with its sweep filled in."""
+        """The figures of one sweep each, with that sweep filled in. Those with `panels` are among the `pictures`."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
-        return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in figures.items()}
+        single = {name: figure for name, figure in figures.items() if figure.panels is None}
+        return {name: figure.model_copy(update={"sweep": figure.sweep or name}) for name, figure in single.items()}
+
+    def pictures(self) -> dict[str, Picture]:
+        """What each file under `figures/` shows."""
+        single = self.all_figures()
+        found = {name: Picture(figure, [figure]) for name, figure in single.items()}
+        for name, figure in self.figures.items():
+            if figure.panels is not None:
+                found[name] = Picture(figure, [single[part] for part in figure.panels])
+        return found
+
+    def figure_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.sweeps, *self.figures]))
 
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import mcarzf
 from mcarzf import shipped
 from mcarzf.files import safe_name
-from mcarzf.output.figures.series import COLOURS
+from mcarzf.output.figures.colours import COLOURS
 from mcarzf.output.maps import Map, map_svg
 from mcarzf.pipeline import checksums
 from mcarzf.store.folder import Folder
@@ -195,7 +195,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
     compute(plan, tmp_path)
     out = publish(plan, tmp_path, "report")
     assert all(float(row["sum_rate"]) > 0 for row in table(out / "summary.csv"))
-    assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.all_figures())
+    assert {path.stem for path in out.glob("figures/*.pdf")} == set(plan.study.pictures())
     kinds = [message.kind for message in checksums.report_messages(Folder(out))]
     assert kinds == ["note"] * min(len(kinds), 3)
 

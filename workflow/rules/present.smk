@@ -15,9 +15,9 @@ rule summarise:
 
 
 rule figure:
-    """Draw one figure from the store of its sweep."""
+    """Draw one figure from the store of its sweep, or from those of its panels."""
     input:
-        STUDY.store_of_figure,
+        STUDY.stores_of_figure,
     output:
         pdf=update(f"{OUT}/figures/{{figure}}.pdf"),
         png=update(

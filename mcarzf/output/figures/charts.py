@@ -149,10 +149,9 @@ class _Builder:
 
     def _of_setting(self, which: str, setting: str) -> Axis:
         view, log = self._view, getattr(self._figure, f"{which}scale") == "log"
-        categories, ticks = view.has_categories(setting), {}
-        if categories or log or view.kind == "heatmap":
-            texts = (self._texts.tick(setting, value) for value in view.values(setting))
-            ticks = dict(zip(self._positions(setting).tolist(), texts, strict=True))
+        categories = view.has_categories(setting)
+        texts = (self._texts.tick(setting, value) for value in view.values(setting))
+        ticks = dict(zip(self._positions(setting).tolist(), texts, strict=True))
         return replace(self._axis(which, self._texts.setting_label(setting), log), ticks=ticks, categories=categories)
 
     def _of_values(self, which: str, quantity: Quantity, arrays: list[Array]) -> Axis:

@@ -1,4 +1,4 @@
-"""Drawing a chart with Matplotlib, as PDF with embedded fonts and as PNG.
+"""Drawing a chart, or a sheet of several, with Matplotlib, as PDF with embedded fonts and as PNG.
 
 Every text that may hold the study's words is told whether to typeset maths. Only the numbers on the axes are not.
 """
@@ -14,11 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from mcarzf.model.arrays import Array
 from mcarzf.output.figures import scales
+from mcarzf.output.figures.dodging import bar_positions
 from mcarzf.output.figures.layout import Layout, layout, wrapped
+from mcarzf.output.figures.room import with_room
 from mcarzf.output.figures.shapes import Chart, Curve
+from mcarzf.output.figures.sheets import Sheet, alone
 from mcarzf.study.figures.schema import INSIDE
 from mcarzf.study.figures.styles import LINES, MARKERS
 
@@ -32,6 +36,7 @@ DASHES = {
 }
 BAND_OPACITY, COLOUR_MAP = 0.2, "viridis"
 ON_BARS = "#666666"  # the colour of their error bars, which shows on black too
+CAP = 1.2  # points to each side of an error bar
 _DPI = 300
 _GROUP = 0.8  # the share of a category's width that its bars fill
 _PLACES = {"below": "outside lower center", "above": "outside upper center", "right": "outside right center"}
@@ -81,12 +86,13 @@ def style() -> Any:
     return matplotlib.style.context(["default", _STYLE])
 
 
-def render(chart: Chart) -> Rendered:
+def render(shown: Chart | Sheet) -> Rendered:
     with warnings.catch_warnings(record=True) as caught, style():
         warnings.simplefilter("always")
-        figure, pdf, fits = laid_out(chart)
+        sheet = arranged(shown)
+        figure, pdf, fits = laid_out(sheet)
         png = _save(figure, "png")
-    complaints, found = " ".join(str(item.message) for item in caught), list(chart.warnings)
+    complaints, found = " ".join(str(item.message) for item in caught), list(sheet.warnings)
     if not fits or "constrained_layout not applied" in complaints:
         found.append("its texts do not fit: give it a larger `size`, shorter `labels` or another `legend`")
     if missing := dict.fromkeys(re.findall(r"Glyph (\d+) ", complaints)):
@@ -94,9 +100,26 @@ def render(chart: Chart) -> Rendered:
     return Rendered({"pdf": pdf, "png": png}, found)
 
 
-def laid_out(chart: Chart) -> tuple[Figure, bytes, bool]:
+def draw(shown: Chart | Sheet) -> Figure:
+    """Its first axes are the panels, in order."""
+    with style():
+        return _draw(arranged(shown))
+
+
+def arranged(shown: Chart | Sheet) -> Sheet:
+    """With every legend in a place where it hides nothing. Call it in `style`."""
+    sheet = alone(shown)
+    if not any(legend.place in INSIDE for legend in sheet.legends):
+        return sheet
+    trial = _draw(sheet)
+    with warnings.catch_warnings(action="ignore"):  # the final drawing gives them
+        trial.draw_without_rendering()
+        return with_room(sheet, trial)
+
+
+def laid_out(sheet: Sheet) -> tuple[Figure, bytes, bool]:
     """The figure with every part fixed where its PDF has it, that PDF, and whether all fits. Call it in `style`."""
-    figure = draw(chart)
+    figure = _draw(sheet)
     pdf = _save(figure, "pdf")
     figure.set_dpi(_DPI)  # so that texts are measured finely
     fits = _fits(figure)
@@ -106,28 +129,32 @@ def laid_out(chart: Chart) -> tuple[Figure, bytes, bool]:
     return figure, pdf, fits
 
 
-def draw(chart: Chart) -> Figure:
-    """Its first axes are the panels, in order."""
-    with style():
-        plan = layout(chart)
-        figure = _Styled(plan.size, layout="constrained")
-        grid = figure.subplots(plan.rows, plan.columns, sharex=True, sharey=True, squeeze=False)
-        panels = list(grid.flat[: len(chart.panels)])
-        for spare in grid.flat[len(chart.panels) :]:
-            spare.remove()
+def _draw(sheet: Sheet) -> Figure:
+    plan = layout(sheet)
+    figure = _Styled(plan.size, layout="constrained")
+    grid = figure.add_gridspec(plan.rows, plan.columns)
+    for span in sheet.spans:
+        first = figure.add_subplot(grid[span[0]])
+        for number in span[1:]:
+            figure.add_subplot(grid[number], sharex=first, sharey=first)
+    handles = []
+    for chart, span in zip(sheet.charts, sheet.spans, strict=True):
+        panels, earlier = [figure.axes[number] for number in span], len(figure.axes)
         panels[0].set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
-        handles = _heat_maps(figure, panels, chart, plan) if chart.z else _curves(panels, chart)
-        _frame(panels, chart, plan)
-        _legend_and_title(figure, handles, chart, plan)
-        for axes in figure.axes:  # maths stays on where it does no harm, for a user who edits these
+        if chart.z:
+            _heat_maps(figure, panels, chart, plan, one_bar=len(sheet.charts) == 1)
+        handles.append([] if chart.z else _curves(panels, chart))
+        _frame(panels, span, chart, plan)
+        for axes in (*panels, *figure.axes[earlier:]):  # maths stays on where it does no harm, for a user's edits
             for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
                 text.set_parse_math(chart.math or "$" not in text.get_text())
-        return figure
+    _legends_and_title(figure, handles, sheet, plan)
+    return figure
 
 
 def bar_places(count: int) -> tuple[float, Array]:
     """The width of each of so many bars, and their distances from the middle of their category."""
-    width = _GROUP / count
+    width = _GROUP / max(count, 1)
     return width, width * (np.arange(count) - (count - 1) / 2)
 
 
@@ -135,14 +162,15 @@ def _curves(panels: list[Axes], chart: Chart) -> list[Any]:
     """Returns the legend's handles."""
     for axes, panel in zip(panels, chart.panels, strict=True):
         handles, (width, shifts) = [], bar_places(len(panel.curves))
-        for curve, shift in zip(panel.curves, shifts * (chart.kind == "bar"), strict=True):
+        shifts, bars_x = shifts * (chart.kind == "bar"), bar_positions(chart, panel)
+        for curve, shift, bar_x in zip(panel.curves, shifts, bars_x, strict=True):
             x, y = _on_scale(curve.x + shift, chart.x.log), _on_scale(curve.y, chart.y.log)
             if chart.kind == "bar":
                 handles.append(axes.bar(x, y, width, color=curve.look.color, ec="black", lw=0.4, label=curve.label))
             else:
                 handles.append(_line(axes, x, y, curve, chart.math))
             if chart.errors_of(curve) != "none":
-                _intervals(axes, x, y, curve, chart)
+                _intervals(axes, _on_scale(bar_x + shift, chart.x.log), y, curve, chart)
         if any(curve.notes for curve in panel.curves):
             axes.margins(0.1)  # room for those of the outermost points
     return handles
@@ -184,14 +212,14 @@ def _intervals(axes: Axes, x: Array, y: Array, curve: Curve, chart: Chart) -> No
         fmt="none",
         ecolor=colour,
         elinewidth=0.6,
-        capsize=1.5,
+        capsize=CAP,
         capthick=0.6,
         errorevery=step,
     )
 
 
-def _heat_maps(figure: Figure, panels: list[Axes], chart: Chart, plan: Layout) -> list[Any]:
-    """All panels share one scale of colours, and there is no legend."""
+def _heat_maps(figure: Figure, panels: list[Axes], chart: Chart, plan: Layout, one_bar: bool) -> None:
+    """All panels share one scale of colours. Among other charts, each has a colour bar of its own."""
     assert chart.z
     cells = [panel.cells for panel in chart.panels if panel.cells]
     values = _on_scale(np.array([each.values for each in cells]), chart.z.log)
@@ -201,24 +229,27 @@ def _heat_maps(figure: Figure, panels: list[Axes], chart: Chart, plan: Layout) -
     x, y = scales.edges(cells[0].x, chart.x.log), scales.edges(cells[0].y, chart.y.log)
     for axes, grid in zip(panels, values, strict=True):
         axes.grid(False)
-        mesh = axes.pcolormesh(x, y, grid, norm=norm, cmap=COLOUR_MAP, edgecolors="face", linewidth=0.1)
+        axes.pcolormesh(x, y, grid, norm=norm, cmap=COLOUR_MAP, edgecolors="face", linewidth=0.1)
     beyond = [["neither", "max"], ["min", "both"]][bool((known < low).any())][bool((known > high).any())]
-    bar = figure.colorbar(mesh, ax=panels, extend=beyond, aspect=18 * plan.rows, pad=0.03)
-    bar.set_label(wrapped(chart.z.label, plan.panel[1] * plan.rows, chart.math))
-    scales.set_ticks(bar.ax.yaxis, chart.z, plan.panel[1] * plan.rows, chart.math)
-    return []
+    rows = plan.rows if one_bar else 1
+    for beside in [panels] if one_bar else [[axes] for axes in panels]:
+        bar = figure.colorbar(beside[-1].collections[0], ax=beside, extend=beyond, aspect=18 * rows, pad=0.03)
+        bar.set_label(wrapped(chart.z.label, plan.panel[1] * rows, chart.math))
+        scales.set_ticks(bar.ax.yaxis, chart.z, plan.panel[1] * rows, chart.math)
 
 
-def _frame(panels: list[Axes], chart: Chart, plan: Layout) -> None:
+def _frame(panels: list[Axes], span: range, chart: Chart, plan: Layout) -> None:
+    """`span` has their places in the grid. An axis is labelled unless a neighbour of the same chart has it."""
     (width, height), maths, first = plan.panel, chart.math, panels[0]
     x_range = (-0.5, len(chart.x.ticks) - 0.5) if chart.x.categories else first.get_xlim()
     first.set(xlim=scales.limits(chart.x, *x_range), ylim=scales.limits(chart.y, *first.get_ylim()))
-    for number, (axes, panel) in enumerate(zip(panels, chart.panels, strict=True)):
+    for number, axes, panel in zip(span, panels, chart.panels, strict=True):
         axes.set_title(wrapped(panel.heading, width, maths))
-        if number + plan.columns >= len(panels):
-            axes.tick_params(labelbottom=True)
+        lowest, leftmost = number + plan.columns not in span, number % plan.columns == 0 or number == span[0]
+        axes.tick_params(which="both", labelbottom=lowest, labelleft=leftmost)
+        if lowest:
             axes.set_xlabel(wrapped(chart.x.label, width, maths))
-        if number % plan.columns == 0:
+        if leftmost:
             axes.set_ylabel(wrapped(chart.y.label, height, maths))
         if chart.kind == "bar":
             axes.grid(False, axis="x")
@@ -228,21 +259,34 @@ def _frame(panels: list[Axes], chart: Chart, plan: Layout) -> None:
         scales.set_ticks(axes.yaxis, chart.y, height, maths)
 
 
-def _legend_and_title(figure: Figure, handles: list[Any], chart: Chart, plan: Layout) -> None:
-    place, title = chart.legend, wrapped(chart.title, 0.85 * plan.size[0], chart.math)
-    if plan.entries:
+def _legends_and_title(figure: Figure, handles: list[list[Any]], sheet: Sheet, plan: Layout) -> None:
+    """`handles` are those of each chart's curves."""
+    title = wrapped(sheet.title, 0.85 * plan.size[0], sheet.math)
+    for legend, room in zip(sheet.legends, plan.legends, strict=True):
+        owner = figure if legend.owner is None else figure.axes[legend.owner]
+        shown = [handles[entry.chart][entry.curve] for entry in legend.entries]
         # Matplotlib would drop an entry that starts with "_", so the texts are set afterwards.
-        owner, blanks = figure.axes[0] if place in INSIDE else figure, [" "] * len(handles)
-        where: Any = place.replace("_", " ") if place in INSIDE else _PLACES[place]
-        legend = owner.legend(handles, blanks, loc=where, ncols=plan.legend_columns, frameon=place in INSIDE)
-        for text, entry in zip(legend.get_texts(), plan.entries, strict=True):
-            text.set(text=entry, parse_math=chart.math)
-        if place == "above" and title:  # the layout would give both the same room
-            legend.set_title(title)
-            legend.get_title().set_parse_math(chart.math)
+        drawn = owner.legend(shown, [" "] * len(shown), ncols=room.columns, **_position(owner, legend.place))
+        for text, entry, content in zip(drawn.get_texts(), legend.entries, room.texts, strict=True):
+            text.set(text=content, parse_math=sheet.charts[entry.chart].math)
+        if legend.place == "above" and title:  # the layout would give both the same room
+            drawn.set_title(title)
+            drawn.get_title().set_parse_math(sheet.math)
             return
     if title:
-        figure.suptitle(title, parse_math=chart.math)
+        figure.suptitle(title, parse_math=sheet.math)
+
+
+def _position(owner: Figure | Axes, place: str) -> dict[str, Any]:
+    """The arguments that put a legend inside its panel, under that panel's axis, or beside the whole grid."""
+    if isinstance(owner, Figure):
+        return {"loc": _PLACES[place], "frameon": False}
+    if place in INSIDE:
+        return {"loc": place.replace("_", " ")}
+    axis, figure = owner.xaxis.get_tightbbox(), owner.figure
+    depth = (owner.bbox.y0 - axis.y0) / figure.dpi if axis else 0.0
+    under = owner.transAxes + ScaledTranslation(0, -depth, figure.dpi_scale_trans)
+    return {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under, "frameon": False}
 
 
 def _fits(figure: Figure) -> bool:

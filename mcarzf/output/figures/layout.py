@@ -9,8 +9,7 @@ from matplotlib.cbook import is_math_text
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from mcarzf.output.figures.shapes import Chart
-from mcarzf.study.figures.schema import INSIDE
+from mcarzf.output.figures.sheets import Legend, Sheet
 
 COLUMN, PAGE = 3.5, 7.16  # of the IEEE's journals
 _LEAST_PANEL = 2.3  # the width below which no panels are put side by side unasked
@@ -21,43 +20,62 @@ _BESIDE = 0.3  # the share of the width that the texts of a legend on the right 
 _WORD = re.compile(r"(?:\\\$|\$.*?(?<!\\)\$|\S)+")  # a formula is never broken
 
 
+class LegendLayout(NamedTuple):
+    """`texts` are those of its entries, with their line breaks."""
+
+    texts: list[str]
+    columns: int
+    width: float
+    height: float
+
+
 class Layout(NamedTuple):
-    """`entries` are the legend's texts, and `panel` the width and height that a panel's own texts may take."""
+    """`panel` is the width and height that a panel's own texts may take."""
 
     size: tuple[float, float]
     rows: int
     columns: int
     panel: tuple[float, float]
-    entries: list[str]
-    legend_columns: int
+    legends: list[LegendLayout]
 
 
-def layout(chart: Chart) -> Layout:
+def layout(sheet: Sheet) -> Layout:
     """Call it in the style of the figure, whose font it measures."""
-    size, place = chart.figure.size or [], chart.legend
-    columns = min(len(chart.panels), chart.figure.columns or _columns(len(chart.panels), *size[:1]))
-    rows, width = math.ceil(len(chart.panels) / columns), size[0] if size else COLUMN if columns == 1 else PAGE
+    size, count = sheet.figure.size or [], len(sheet.panels)
+    stacked = not size and count <= 2 and not sheet.figure.panels
+    columns = min(count, sheet.figure.columns or (1 if stacked else _columns(count, *size[:1])))
+    rows, width = math.ceil(count / columns), size[0] if size else COLUMN if columns == 1 else PAGE
+    legends = [_legend(sheet, legend, width, columns) for legend in sheet.legends]
 
-    room = _BESIDE * width if place == "right" else (width / columns - _AXIS if place in INSIDE else width) - _HANDLE
-    entries = [] if place == "none" else [wrapped(c.label, room, chart.math) for c in chart.panels[0].curves]
-    widths = [_HANDLE + width_of(entry, chart.math) for entry in entries]
-    legend_columns, lines = 1, 0
-    if entries and place in ("below", "above"):
-        legend_columns = _legend_columns(widths, width)
-        heights = np.array_split([entry.count("\n") + 1 for entry in entries], legend_columns)
-        lines = int(max(map(sum, heights)))
-
-    around = _AXIS + _LINE * lines + 0.2 * bool(chart.title)
+    under_rows, right = np.zeros(rows), 0.0
+    for legend, found in zip(sheet.legends, legends, strict=True):
+        if legend.place in ("below", "above"):
+            row = legend.panels[-1] // columns
+            under_rows[row] = max(under_rows[row], found.height)
+        elif legend.place == "right":
+            right = found.width
+    # The panels of one chart share their axes, and a colour bar. Those of several each have their own.
+    across, down = (1, 1) if len(sheet.charts) == 1 else (columns, rows)
+    around = _AXIS * down + float(under_rows.sum()) + 0.2 * bool(sheet.title)
     height = size[1] if len(size) == 2 else around + rows * (_ONLY_ROW if rows == 1 else _ROW)
-    beside = _AXIS + max(widths, default=0) * (place == "right") + 1.5 * _AXIS * (chart.z is not None)
-    panel = (width - beside) / columns, (height - around) / rows
-    return Layout((width, height), rows, columns, panel, entries, legend_columns)
+    colour_bars = min(across, sum(chart.z is not None for chart, _ in sheet.panels))
+    beside = _AXIS * across + right + 1.5 * _AXIS * colour_bars
+    return Layout((width, height), rows, columns, ((width - beside) / columns, (height - around) / rows), legends)
 
 
-def _columns(panels: int, width: float | None = None) -> int:
-    if width is None and panels <= 2:
-        return 1
-    fit = max(1, int((width or PAGE) / _LEAST_PANEL))
+def _legend(sheet: Sheet, legend: Legend, width: float, columns: int) -> LegendLayout:
+    span = width if legend.owner is None else width / columns - _AXIS
+    room = _BESIDE * width if legend.place == "right" else span - _HANDLE
+    shown = [sheet.shown_by(entry) for entry in legend.entries]
+    texts = [wrapped(curve.label, room, chart.math) for chart, curve in shown]
+    widths = [_HANDLE + width_of(text, chart.math) for text, (chart, _) in zip(texts, shown, strict=True)]
+    count = _legend_columns(widths, span) if legend.place in ("below", "above") else 1
+    lines = max(map(sum, np.array_split([text.count("\n") + 1 for text in texts], count)))
+    return LegendLayout(texts, count, max(widths), _LINE * int(lines))
+
+
+def _columns(panels: int, width: float = PAGE) -> int:
+    fit = max(1, int(width / _LEAST_PANEL))
     return 2 if (panels, fit) == (4, 3) else fit
 
 

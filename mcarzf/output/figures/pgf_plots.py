@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 
 from mcarzf.model.arrays import Array
 from mcarzf.output.figures import drawing, scales
+from mcarzf.output.figures.dodging import bar_positions
 from mcarzf.output.figures.shapes import Chart, Curve, Look, Panel
 from mcarzf.output.figures.tex import tex
 
@@ -67,9 +68,7 @@ class Plots:
             source = f"x={self._name(f'x{count}')}, y={self._name(f'y{count}')}"
             style = self._bar(count, curve.look) if self._chart.kind == "bar" else _line(curve)
             if np.isfinite(self._drawn(f"x{count}") + self._drawn(f"y{count}")).any():
-                yield rf"\addplot[{style}] table[{source}] {{{self._file}}};"
-            else:  # pgfplots would pass its entry of the legend on to the next curve
-                yield rf"\addlegendimage{{{style}}}"
+                yield rf"\addplot[forget plot, {style}] table[{source}] {{{self._file}}};"
             if self._chart.errors_of(curve) != "none":
                 yield from self._intervals(count, curve, source)
             yield from self._notes(curve)
@@ -88,6 +87,9 @@ class Plots:
             for name, values in self._drawable(curve).items():
                 if not np.allclose(values, columns[f"{name}{n}"], rtol=1e-6, atol=0, equal_nan=True):
                     columns[f"cut{name}{n}"] = values
+        for (n, curve), x in zip(numbered, bar_positions(self._chart, self._panel), strict=True):
+            if not np.array_equal(x, curve.x, equal_nan=True):
+                columns[f"barx{n}"] = self._within_reach(0, x, np.nan)
         return columns
 
     def _drawable(self, curve: Curve) -> dict[str, Array]:
@@ -131,7 +133,7 @@ class Plots:
     def _bar(self, count: int, look: Look) -> str:
         width, shifts = drawing.bar_places(len(self._panel.curves))
         place = f"bar width={width:.4g}, bar shift={shifts[count - 1]:.4f}"
-        return f"ybar, area legend, {place}, fill={colour(look.color)}, draw=black, line width=0.4pt"
+        return f"ybar, {place}, {_filled(look)}"
 
     def _intervals(self, count: int, curve: Curve, source: str) -> Iterator[str]:
         x, y, down, up = (self._drawn(f"{name}{count}") for name in ("x", "y", "minus", "plus"))
@@ -145,12 +147,14 @@ class Plots:
                 yield from [rf"\addplot[{style}] coordinates {{{points}}} -- cycle;"] * bool(shown)
             return
         step = curve.mark_step
+        if f"barx{count}" in self._columns:
+            source = f"x=barx{count}, y={self._name(f'y{count}')}"
         if self._chart.kind == "bar":
             shift = drawing.bar_places(len(self._panel.curves))[1][count - 1]
             source = source.replace(f"x=x{count}", rf"x expr=\thisrow{{x{count}}}{shift:+.4f}")
             shade, step = colour(drawing.ON_BARS), 1
         style = f"forget plot, draw=none, no markers, each nth point={step}, error bars/.cd, y dir=both, y explicit"
-        style += f", error bar style={{color={shade}}}, error mark options={{rotate=90, mark size=1.5pt}}"
+        style += f", error bar style={{color={shade}}}, error mark options={{rotate=90, mark size={drawing.CAP}pt}}"
         errors = f"y error minus={self._name(f'minus{count}')}, y error plus={self._name(f'plus{count}')}"
         if curve.x_bars is not None:
             style += ", x dir=both, x explicit"
@@ -164,6 +168,16 @@ class Plots:
         for note, x, y in list(zip(curve.notes, curve.x, curve.y, strict=False))[:: curve.mark_step]:
             if self._axes.viewLim.contains(x, y):
                 yield rf"\node[{style}] at (axis cs:{number(x)},{number(y)}) {{{tex(note, self._chart.math)}}};"
+
+
+def legend_image(chart: Chart, curve: Curve) -> str:
+    """A legend is made of these, and not of the plots, since it may stand for the curves of other panels too."""
+    style = f"area legend, {_filled(curve.look)}" if chart.kind == "bar" else _line(curve)
+    return rf"\addlegendimage{{{style}}}"
+
+
+def _filled(look: Look) -> str:
+    return f"fill={colour(look.color)}, draw=black, line width=0.4pt"
 
 
 def _line(curve: Curve) -> str:

@@ -1,4 +1,4 @@
-"""A chart as one pgfplots picture, with a table for each panel.
+"""A chart, or a sheet of several, as one pgfplots picture, with a table for each panel.
 
 Its sizes, limits, ticks and line breaks are read from the Matplotlib figure, so that the two cannot differ.
 """
@@ -8,7 +8,6 @@ import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import quote
 
 import matplotlib
 import numpy as np
@@ -18,9 +17,10 @@ from matplotlib.figure import Figure
 
 from mcarzf.output.figures import drawing
 from mcarzf.output.figures.layout import layout
-from mcarzf.output.figures.pgf_plots import Plots, colour, number
+from mcarzf.output.figures.pgf_plots import Plots, colour, legend_image, number
 from mcarzf.output.figures.shapes import Axis, Chart
-from mcarzf.output.figures.tex import tex
+from mcarzf.output.figures.sheets import Sheet
+from mcarzf.output.figures.tex import tex, tex_name
 from mcarzf.study.figures.schema import INSIDE
 
 _SHADES = 64
@@ -33,21 +33,24 @@ _COMMON = r"""\pgfplotsset{compat=1.16, every axis/.append style={
   legend style={column sep=2pt, /tikz/every even column/.append style={column sep=6pt}}}}"""
 
 
-def pgfplots_files(chart: Chart, name: str) -> dict[str, str]:
+def pgfplots_files(shown: Chart | Sheet, name: str) -> dict[str, str]:
     """Their contents by name, the picture last."""
-    stem = quote(name, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")  # safe inside TeX
+    stem = tex_name(name)
     with drawing.style(), warnings.catch_warnings(action="ignore"):  # the run has given them, in better words
-        figure, *_ = drawing.laid_out(chart)
+        sheet = drawing.arranged(shown)
+        figure, *_ = drawing.laid_out(sheet)
         figure.draw_without_rendering()
-        picture, tables = _Picture(chart, figure), {}
-        lines = picture.opening()
-        for count, (axes, panel) in enumerate(zip(figure.axes, chart.panels, strict=False), 1):
-            table = f"{stem}.dat" if len(chart.panels) == 1 else f"{stem}.{count}.dat"
+        picture, tables = _Picture(sheet, figure), {}
+        lines, colour_bars = picture.opening(), []
+        for count, (axes, (chart, panel)) in enumerate(zip(figure.axes, sheet.panels, strict=False)):
+            table = f"{stem}.dat" if len(sheet.panels) == 1 else f"{stem}.{count + 1}.dat"
             plots = Plots(chart, panel, axes, table)
             tables[table] = plots.table()
-            options = [*picture.frame(axes, chart.x, chart.y), *plots.options(), *picture.legend(axes)]
-            lines += _axis(options, [*plots.commands(), *picture.entries(axes)])
-        lines += [*picture.colour_bar(), r"\end{tikzpicture}%"]
+            placing, entries = picture.legend(count)
+            options = [*picture.frame(axes, chart.x, chart.y, chart.math), *plots.options(), *placing]
+            lines += _axis(options, [*plots.commands(), *entries])
+            colour_bars += picture.colour_bar(axes, chart)
+        lines += [*colour_bars, r"\end{tikzpicture}%"]
     return tables | {f"{stem}.tex": "\n".join(lines) + "\n"}
 
 
@@ -55,59 +58,70 @@ def _axis(options: list[str], commands: list[str]) -> list[str]:
     return [r"\begin{axis}[", *(f"  {option}," for option in options), "]", *commands, r"\end{axis}"]
 
 
+def _text(text: Any, maths: bool) -> str:
+    return f"{{{tex(text.get_text(), maths)}}}"
+
+
+def _legend_style(drawn: Any, axes: Axes, place: str) -> str:
+    """It is anchored at the side where a wider font does least harm."""
+    x0, y0, x1, y1 = drawn.get_window_extent().transformed(axes.transAxes.inverted()).extents
+    on_the_right, at_the_bottom = (x0 + x1 > 1, y0 + y1 < 1) if place in INSIDE else (False, place == "above")
+    side, x = (" east", x1) if on_the_right else (" west", x0)
+    if place not in (*INSIDE, "right"):
+        side, x = "", (x0 + x1) / 2
+    end, y = ("south", y0) if at_the_bottom else ("north", y1)
+    fill = "fill=white, fill opacity=0.8, text opacity=1" if place in INSIDE else "fill=none"
+    return f"legend style={{at={{({x:.3f},{y:.3f})}}, anchor={end}{side}, draw=none, {fill}, cells={{align=left}}}}"
+
+
 class _Picture:
     """Its coordinates are inches from the figure's lower left corner."""
 
-    def __init__(self, chart: Chart, figure: Figure) -> None:
-        self._chart, self._figure = chart, figure
-        self._legend = figure.legends[0] if figure.legends else figure.axes[0].get_legend()
+    def __init__(self, sheet: Sheet, figure: Figure) -> None:
+        self._sheet, self._figure = sheet, figure
 
     def opening(self) -> list[str]:
         width, height = self._figure.get_size_inches()
-        lines = [r"% Needs \usepackage{pgfplots}" + r" and \usepackage{amsmath,amssymb}" * self._chart.math]
+        has_maths = any(each.math for each in (self._sheet, *self._sheet.charts))
+        lines = [r"% Needs \usepackage{pgfplots}" + r" and \usepackage{amsmath,amssymb}" * has_maths]
         lines += [r"\begin{tikzpicture}[font=\fontsize{8}{9.5}\selectfont]", _COMMON]
         lines += [rf"\path[use as bounding box] (0,0) rectangle ({width:.4g}in,{height:.4g}in);"]
-        titles = [*self._figure.texts, *([self._legend.get_title()] if self._legend else [])]
+        titles = [*self._figure.texts, *(legend.get_title() for legend in self._figure.legends)]
         for title in (title for title in titles if title.get_text()):
-            box = self._inches(title)
+            box, text = self._inches(title), _text(title, self._sheet.math)
             place = f"({(box.x0 + box.x1) / 2:.3f}in,{(box.y0 + box.y1) / 2:.3f}in)"
-            lines.append(rf"\node[align=center, font=\fontsize{{9}}{{11}}\selectfont] at {place} {self._text(title)};")
+            lines.append(rf"\node[align=center, font=\fontsize{{9}}{{11}}\selectfont] at {place} {text};")
         return lines
 
-    def frame(self, axes: Axes, x: Axis | None, y: Axis) -> Iterator[str]:
+    def frame(self, axes: Axes, x: Axis | None, y: Axis, maths: bool) -> Iterator[str]:
         box = self._inches(axes.patch)
         yield f"at={{({box.x0:.3f}in,{box.y0:.3f}in)}}, width={box.width:.3f}in, height={box.height:.3f}in"
         if axes.get_title():
-            yield f"title={self._text(axes.title)}"
-        yield from self._scale("x", axes.xaxis, x) if x else [r"xmin=0, xmax=1, xtick=\empty"]
-        yield from self._scale("y", axes.yaxis, y)
+            yield f"title={_text(axes.title, maths)}"
+        yield from self._scale("x", axes.xaxis, x, maths) if x else [r"xmin=0, xmax=1, xtick=\empty"]
+        yield from self._scale("y", axes.yaxis, y, maths)
 
-    def legend(self, axes: Axes) -> Iterator[str]:
-        """That of the first panel, anchored at the side where a wider font does least harm."""
-        if self._legend is None or axes is not self._figure.axes[0]:
-            return
-        plan, place = layout(self._chart), self._chart.legend
-        x0, y0, x1, y1 = self._legend.get_window_extent().transformed(axes.transAxes.inverted()).extents
-        on_the_right, at_the_bottom = (x0 + x1 > 1, y0 + y1 < 1) if place in INSIDE else (False, place == "above")
-        side, x = (" east", x1) if on_the_right else (" west", x0)
-        if place not in (*INSIDE, "right"):
-            side, x = "", (x0 + x1) / 2
-        end, y = ("south", y0) if at_the_bottom else ("north", y1)
-        fill = "fill=white, fill opacity=0.8, text opacity=1" if place in INSIDE else "fill=none"
-        yield f"legend style={{at={{({x:.3f},{y:.3f})}}, anchor={end}{side}, draw=none, {fill}, cells={{align=left}}}}"
-        rows = math.ceil(len(plan.entries) / plan.legend_columns)
-        yield f"transpose legend, legend columns={rows}" if rows > 1 else "legend columns=-1"
+    def legend(self, panel: int) -> tuple[list[str], list[str]]:
+        """The options and commands of a panel's legend. One that is beside the whole grid goes with the first."""
+        sheet, axes = self._sheet, self._figure.axes[panel]
+        for legend, room in zip(sheet.legends, layout(sheet).legends, strict=True):
+            if panel != (legend.owner or 0):
+                continue
+            drawn: Any = self._figure.legends[0] if legend.owner is None else axes.get_legend()
+            rows, commands = math.ceil(len(room.texts) / room.columns), []
+            for entry, text in zip(legend.entries, drawn.get_texts(), strict=True):
+                chart, curve = sheet.shown_by(entry)
+                commands += [legend_image(chart, curve), rf"\addlegendentry{{{_text(text, chart.math)}}}"]
+            shape = f"transpose legend, legend columns={rows}" if rows > 1 else "legend columns=-1"
+            return [_legend_style(drawn, axes, legend.place), shape], commands
+        return [], []
 
-    def entries(self, axes: Axes) -> list[str]:
-        texts = self._legend.get_texts() if self._legend and axes is self._figure.axes[0] else []
-        return [rf"\addlegendentry{{{self._text(text)}}}" for text in texts]
-
-    def colour_bar(self) -> list[str]:
-        """A narrow axis of its own, with a tip where values lie beyond it."""
-        if self._chart.z is None:
+    def colour_bar(self, axes: Axes, chart: Chart) -> list[str]:
+        """That of a panel, if it has one: a narrow axis of its own, with a tip where values lie beyond it."""
+        if chart.z is None or (bar := axes.collections[0].colorbar) is None:
             return []
-        shades, bar = matplotlib.colormaps[drawing.COLOUR_MAP], self._figure.axes[-1]
-        options = [*self.frame(bar, None, self._chart.z), "ytick pos=right, axis on top, clip=false"]
+        shades = matplotlib.colormaps[drawing.COLOUR_MAP]
+        options = [*self.frame(bar.ax, None, chart.z, chart.math), "ytick pos=right, axis on top, clip=false"]
 
         def filled(shade: float, *corners: tuple[float, float]) -> str:
             path = " -- ".join(f"(rel axis cs:{x:g},{y:.4g})" for x, y in corners)
@@ -115,23 +129,22 @@ class _Picture:
 
         steps = np.linspace(0, 1, _SHADES + 1)
         commands = [filled((a + b) / 2, (0, a), (1, a), (1, b), (0, b)) for a, b in itertools.pairwise(steps)]
-        beyond = self._figure.axes[len(self._chart.panels) - 1].collections[0].colorbar.extend  # type: ignore[union-attr]
-        commands += [filled(0.0, (0, 0), (1, 0), (0.5, -0.05))] * (beyond in ("min", "both"))
-        commands += [filled(1.0, (0, 1), (1, 1), (0.5, 1.05))] * (beyond in ("max", "both"))
+        commands += [filled(0.0, (0, 0), (1, 0), (0.5, -0.05))] * (bar.extend in ("min", "both"))
+        commands += [filled(1.0, (0, 1), (1, 1), (0.5, 1.05))] * (bar.extend in ("max", "both"))
         return _axis(options, commands)
 
-    def _scale(self, which: str, drawn: Any, axis: Axis) -> Iterator[str]:
+    def _scale(self, which: str, drawn: Any, axis: Axis, maths: bool) -> Iterator[str]:
         low, high = drawn.get_view_interval()
         yield f"{which}mode={'log' if axis.log else 'normal'}, {which}min={number(low)}, {which}max={number(high)}"
         if drawn.get_label_text():
-            yield f"{which}label={self._text(drawn.label)}"
+            yield f"{which}label={_text(drawn.label, maths)}"
         slack = 1e-9 * (low if axis.log else high - low)
         places = drawn.get_majorticklocs()
         texts = dict(zip(places, drawn.get_major_formatter().format_ticks(places), strict=True))
         shown = [place for place in places if low - slack <= place <= high + slack]
-        labels, maths = drawn.get_majorticklabels(), self._chart.math or not axis.ticks
+        labels = drawn.get_majorticklabels()
         yield f"{which}tick={{{','.join(map(number, shown))}}}" if shown else rf"{which}tick=\empty"
-        written = [f"{{{tex(texts[place], maths)}}}" for place in shown if labels]
+        written = [f"{{{tex(texts[place], maths or not axis.ticks)}}}" for place in shown if labels]
         yield f"{which}ticklabels={{{','.join(written)}}}"
         if labels and labels[0].get_rotation():
             yield f"{which}ticklabel style={{rotate={labels[0].get_rotation():g}, anchor=north east}}"
@@ -139,9 +152,6 @@ class _Picture:
             yield f"minor {which}tick={{{','.join(map(number, minor))}}}"
         if any(line.get_visible() for line in drawn.get_gridlines()):
             yield f"{which}majorgrids"
-
-    def _text(self, text: Any) -> str:
-        return f"{{{tex(text.get_text(), self._chart.math)}}}"
 
     def _inches(self, artist: Any) -> Any:
         return artist.get_window_extent().transformed(self._figure.dpi_scale_trans.inverted())

@@ -13,6 +13,7 @@ from mcarzf.output.figures.shapes import Axis
 
 _GAP = 0.08  # inches between the texts of two ticks
 _PLAIN = (1e-4, 1e7)  # the numbers that are short enough without an exponent
+_MOST_TICKS, _MOST_DIGITS = 12, 5  # of an axis whose ticks are the swept values
 _SLANT = 35  # degrees, for categories that do not fit side by side
 
 
@@ -45,16 +46,29 @@ def set_ticks(target: matplotlib.axis.Axis, axis: Axis, room: float, maths: bool
             target.set_ticks(list(ticks), ticks.values(), rotation=_SLANT, ha="right", parse_math=maths)
         else:
             target.set_ticks(list(ticks), texts, parse_math=maths)
-    elif ticks:
+    elif ticks and (axis.log or not _round_numbers_serve(target, axis, ticks)):
         scale = math.log if axis.log else float
         size = _GAP + (max(width_of(text, maths) for text in ticks.values()) if along_x else _GAP)
-        kept = _apart(list(ticks), scale, size / room * (scale(high) - scale(low)))
+        share = size / room if len(ticks) <= _MOST_TICKS else max(size / room, 1 / _MOST_TICKS)
+        kept = _apart(list(ticks), scale, share * (scale(high) - scale(low)))
         target.set_ticks(kept, [ticks[position] for position in kept], parse_math=maths)
         target.set_minor_locator(ticker.NullLocator())
     elif axis.log:
         _set_log_ticks(target, low, high)
     elif not _PLAIN[0] <= max(abs(low), abs(high)) <= _PLAIN[1]:
         target.set_major_formatter(ticker.StrMethodFormatter("{x:z.10g}"))
+
+
+def _round_numbers_serve(target: matplotlib.axis.Axis, axis: Axis, shown: dict[float, str]) -> bool:
+    """Whether Matplotlib's ticks are better on a linear axis than those of the swept values that are `shown`.
+
+    They are if the limits leave just one of those, if these have many digits, or if they are many and include them.
+    """
+    if len(shown) == 1 < len(axis.ticks) or any(float(f"{value:.{_MOST_DIGITS}g}") != value for value in shown):
+        return True
+    low, high = target.get_view_interval()
+    among = [place for place in target.get_majorticklocs() if max(low, min(shown)) <= place <= min(high, max(shown))]
+    return len(shown) > _MOST_TICKS and bool(np.isclose(np.array(among)[:, None], list(shown)).any(axis=1).all())
 
 
 def _apart(positions: list[float], scale: Callable[[float], float], distance: float) -> list[float]:

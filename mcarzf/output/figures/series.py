@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcarzf.output.figures.colours import colour_of
 from mcarzf.output.figures.shapes import Look
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.styles import LINES, MARKERS, Style
 from mcarzf.study.figures.view import Indices, Selector, View
-
-# Told apart with any colour vision: seven of Okabe and Ito, then five of Paul Tol.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#CC79A7", "#56B4E9"]
-COLOURS += ["#882255", "#999933", "#332288", "#44AA99", "#661100"]
 
 # A study tends to list its baselines first, so they get the faint lines.
 _SCHEME_LINES = ["dotted", "dashed", "dashdot", "solid", "dashdotdot"]
@@ -63,13 +60,15 @@ def _look(
 def _default_look(view: View, all_schemes: list[str], scheme: str, indices: Indices) -> Look:
     """A scheme has the same colour in every figure, and a value of `curves` the same line in every scheme."""
     place, lines, markers = all_schemes.index(scheme), list(LINES), list(MARKERS)
+    colour = colour_of(place, [all_schemes.index(label) for label in view.schemes])
     if not view.curves:
         skipped = max(0, _SCHEME_LINES.index("solid") + 1 - len(all_schemes))  # so that a solid line is always used
-        return Look(_nth(COLOURS, place), _nth(_SCHEME_LINES, place + skipped), _nth(markers, place))
+        return Look(colour, _nth(_SCHEME_LINES, place + skipped), _nth(markers, place))
     counts = [len(view.choices[axis]) for axis in view.curves]
     steps = [view.choices[axis].index(indices[axis]) if axis in indices else 0 for axis in view.curves]
     value = int(np.ravel_multi_index(steps, counts))
-    colour = _nth(COLOURS, place if len(view.schemes) > 1 else value)
+    if len(view.schemes) == 1:
+        colour = colour_of(value, list(range(math.prod(counts))))
     return Look(colour, _nth(lines, value), _nth(markers, view.schemes.index(scheme) * math.prod(counts) + value))
 
 

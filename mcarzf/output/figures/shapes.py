@@ -23,7 +23,7 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
-    """`ticks` are texts by position: of its categories, or of the swept values where round numbers would not do."""
+    """`ticks` are texts by position: of its categories, or of the swept values."""
 
     label: str
     log: bool = False

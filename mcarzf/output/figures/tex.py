@@ -1,6 +1,7 @@
 """Text for LaTeX. Nothing passes unescaped but the maths that `maths.pieces` has let through."""
 
 import re
+from urllib.parse import quote
 
 from mcarzf.study.figures import maths
 
@@ -22,6 +23,11 @@ def tex(text: str, with_maths: bool = False) -> str:
         return _plain(text)
     pieces = maths.pieces(text)
     return "".join(_formula(piece) if n % 2 else _plain(piece.replace(r"\$", "$")) for n, piece in enumerate(pieces))
+
+
+def tex_name(label: str) -> str:
+    """A name for a file or a `\\label` that is safe inside TeX."""
+    return quote(label, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")
 
 
 def _plain(text: str) -> str:

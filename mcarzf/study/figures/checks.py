@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcarzf.study.document import Key, Problem
-from mcarzf.study.figures import maths
-from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Figure
+from mcarzf.study.figures import maths, panels
+from mcarzf.study.figures.schema import DISTRIBUTIONS, MAX_PANELS, METRICS, Figure
 from mcarzf.study.figures.view import View
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import Sweep
-from mcarzf.wording import suggestion
+from mcarzf.wording import listing, suggestion
 
 MAX_CURVES = 60
 
@@ -24,9 +24,36 @@ _KINDS_OF_KEY = {
 def check_figures(study: Study) -> Iterator[Problem]:
     if study.reference is not None:
         yield from _unknown_schemes("reference", [study.reference], study)
+    faulty = set()
     for name, figure in study.all_figures().items():
         for key, text in _problems(study, figure):
+            faulty.add(name)
             yield ("figures", name, *key), text
+    for name, figure in study.figures.items():
+        if figure.panels is not None and faulty.isdisjoint(figure.panels):
+            yield from ((("figures", name, *key), text) for key, text in _problems_of_panels(study, figure))
+
+
+def _problems_of_panels(study: Study, figure: Figure) -> Iterator[Problem]:
+    names, single = figure.panels or [], study.all_figures()
+    for key in panels.keys_of_parts(figure):
+        yield (key,), f"a figure with `panels` takes no `{key}`: give it to each of the figures that it joins"
+    if not names:
+        yield ("panels",), "is empty: name the figures to join, such as [rate, efficiency]"
+    for name in (name for name in names if name not in single):
+        if name in study.figures:
+            yield ("panels",), f"'{name}' has `panels` itself: name figures of one sweep, and give this one a new name"
+        else:
+            hint = suggestion(name, single) or f": choose from {listing(single)}"
+            yield ("panels",), f"there is no figure '{name}'{hint}"
+    count = sum(panels.panel_count(study.view(single[name])) for name in names if name in single)
+    if count > MAX_PANELS:
+        yield ("panels",), f"these have {count} panels, over the limit of {MAX_PANELS}: hold settings with `at`"
+    if figure.math and figure.title:
+        try:
+            maths.check(figure.title)
+        except ValueError as error:
+            yield ("title",), str(error)
 
 
 def _problems(study: Study, figure: Figure) -> Iterator[Problem]:

@@ -75,6 +75,11 @@ Size = Annotated[list[Inches], BeforeValidator(_width_and_height, json_schema_in
 
 class Figure(Section):
     sweep: Label | None = key(None, "The sweep to draw. Default: the one with the figure's name.")
+    panels: Labels | None = key(
+        None,
+        "Other figures to join as lettered panels. Such a figure takes only `size`, `columns`, `legend`, `title` and "
+        "`math` beside them.",
+    )
     kind: Kind | None = key(
         None,
         "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "
@@ -102,7 +107,7 @@ class Figure(Section):
         None, "Width and height in inches, or the width alone. Default: 3.5 wide; 7.16 with panels side by side."
     )
     columns: Columns | None = key(None, "Panels side by side. Default: by their number and the width.")
-    legend: Place | None = key(None, "Beside the panels, or inside the first. Default: `below`.")
+    legend: Place | None = key(None, "Beside the panels, or inside the first, clear of the curves. Default: `below`.")
     styles: dict[str, Style] | None = key(None, "For a scheme, for `SETTING=VALUE` of `curves`, or for both.")
     labels: Annotated[dict[str, Label], WithoutNulls] = key(
         {}, "Text in place of a scheme's name, or of a swept `SETTING=VALUE`."

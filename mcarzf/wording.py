@@ -38,6 +38,19 @@ def suggestion(word: str, known: Iterable[str], shown: Mapping[str, str] | None 
     return f"; did you mean '{shown[close[0]] if shown else close[0]}'?" if close else ""
 
 
+def in_words(items: Iterable[str]) -> str:
+    """`A, B and C`."""
+    *first, last = items
+    if any("," in item for item in (*first, last)):
+        return f"{'; '.join(first)}; and {last}" if first else last
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def sentences(texts: Iterable[str]) -> str:
+    """Each that is not empty, with one full stop."""
+    return " ".join(f"{text.removesuffix('.')}." for text in texts if text)
+
+
 def listing(labels: Iterable[str]) -> str:
     """With commas between them, or semicolons if a label has a comma."""
     found = list(labels)

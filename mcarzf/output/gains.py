@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mcarzf.output import naming
 from mcarzf.output.comparisons import Comparison
+from mcarzf.output.figures.texts import Texts
 from mcarzf.output.statistics import comparison
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES
@@ -53,6 +54,7 @@ def figure_gains(stores: dict[str, SweepStore]) -> Iterator[Gains]:
 
 def _compared(store: SweepStore, view: View, points: list[Where], *labels: str) -> Iterator[tuple[str, Comparison]]:
     shown = [name for name in view.sweep if view.varies(name)] or list(view.sweep)
+    cell_free = Texts(store, view).cell_free
     for point in points[:MOST_POINTS]:
         found = comparison(store, view.figure.metric, point, *map(store.schemes.index, labels))
-        yield naming.settings_text({name: store.sweep.at(point)[name] for name in shown}), found
+        yield naming.settings_text({name: store.sweep.at(point)[name] for name in shown}, cell_free), found

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.study.sweeps import SETTINGS
 
 _ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"}
@@ -19,14 +20,22 @@ _SPELLINGS = {
 }
 
 
-def name_of(setting: str) -> str:
+def is_cell_free(scenario: Scenario) -> bool:
+    """Whether its base stations have no cells of their own, so that the field calls them access points."""
+    one_each = scenario.association == "cell" or (scenario.association == "strongest" and scenario.cluster_size == 1)
+    return scenario.layout == "random" or not one_each
+
+
+def name_of(setting: str, cell_free: bool = False) -> str:
+    if setting == "cells" and cell_free:
+        return "Access points L"
     return (setting in SETTINGS and SETTINGS[setting].label) or setting
 
 
-def axis_label(setting: str) -> str:
+def axis_label(setting: str, cell_free: bool = False) -> str:
     """`SNR (dB)`."""
     unit = setting in SETTINGS and SETTINGS[setting].unit
-    return f"{name_of(setting)} ({unit})" if unit else name_of(setting)
+    return name_of(setting, cell_free) + f" ({unit})" * bool(unit)
 
 
 def value_text(setting: str, value: Any) -> str:
@@ -49,13 +58,14 @@ def with_unit(setting: str, value: Any) -> str:
     return value_text(setting, value) + ("°" if unit == "degrees" else f" {unit}" if unit else "")
 
 
-def setting_text(setting: str, value: Any) -> str:
+def setting_text(setting: str, value: Any, cell_free: bool = False) -> str:
     """`SNR = 10 dB`, or `Link: uplink`."""
-    return f"{name_of(setting)}{':' if isinstance(value, str | bool | None) else ' ='} {with_unit(setting, value)}"
+    sign = ":" if isinstance(value, str | bool | None) else " ="
+    return f"{name_of(setting, cell_free)}{sign} {with_unit(setting, value)}"
 
 
-def settings_text(values: Mapping[str, Any]) -> str:
-    return ", ".join(setting_text(setting, value) for setting, value in values.items())
+def settings_text(values: Mapping[str, Any], cell_free: bool = False) -> str:
+    return ", ".join(setting_text(setting, value, cell_free) for setting, value in values.items())
 
 
 def per_cell(metric: str) -> str:

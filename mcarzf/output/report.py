@@ -19,7 +19,7 @@ from mcarzf.diagnostics.stores import unconverged
 from mcarzf.files import safe_name
 from mcarzf.messages import Message
 from mcarzf.output import naming
-from mcarzf.output.figures.captions import caption
+from mcarzf.output.figures.captions import caption_of_picture
 from mcarzf.output.gains import MOST_POINTS, figure_gains
 from mcarzf.output.intervals import Estimate
 from mcarzf.output.maps import first_map, map_svg
@@ -28,12 +28,13 @@ from mcarzf.output.tables import Row, comparisons
 from mcarzf.store.folder import Folder
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.code import Code
-from mcarzf.study.figures.schema import Figure
+from mcarzf.study.figures.panels import Picture
 from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import Where
 from mcarzf.wording import with_error
 
 _MAX_ROWS = 400
+_GAIN_COLUMNS = 4  # of one table of gains, which then fits a telephone's screen
 _TABULATED = ("min_rate", "sum_rate", "rate_p5", "power_share")
 _WIDE_PIXELS = 1500  # of a figure that needs the page's whole width: five inches
 
@@ -55,12 +56,10 @@ def report_html(
         failed=failures[0],
         causes=failures[1],
         messages=sorted(messages, key=lambda message: message.kind != "warning"),
-        figures=[
-            _figure(folder, name, figure, stores[str(figure.sweep)])
-            for name, figure in plan.study.all_figures().items()
-        ],
+        figures=[_figure(folder, name, picture, stores) for name, picture in plan.study.pictures().items()],
         gains=list(figure_gains(stores)),
         most_points=MOST_POINTS,
+        gain_columns=_GAIN_COLUMNS,
         sweeps={
             name: {"summary": _first(store, _rate_rows), "gains": _first(store, _gain_rows)}
             for name, store in stores.items()
@@ -107,16 +106,16 @@ def _prose(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _figure(folder: Folder, name: str, figure: Figure, store: SweepStore) -> dict[str, Any]:
+def _figure(folder: Folder, name: str, picture: Picture, stores: dict[str, SweepStore]) -> dict[str, Any]:
     png = (folder.figures / f"{safe_name(name)}.png").read_bytes()
     (pixels,) = struct.unpack_from(">I", png, 16)  # where a PNG's header has the width
-    return {"name": name, "png": png, "wide": pixels > _WIDE_PIXELS, "caption": caption(store, figure)}
+    return {"name": name, "png": png, "wide": pixels > _WIDE_PIXELS, "caption": caption_of_picture(stores, picture)}
 
 
 def _first(store: SweepStore, rows_at: Callable[[SweepStore, Where], Iterator[Row]]) -> list[Row]:
     """One row more than is shown, so that the page can tell that there are more."""
     rows = (
-        row | {"point": naming.settings_text(store.sweep.at(point))}
+        row | {"point": naming.settings_text(store.sweep.at(point), naming.is_cell_free(store.case(point, 0).scenario))}
         for point in np.ndindex(store.shape)
         for row in rows_at(store, point)
     )

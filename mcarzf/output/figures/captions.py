@@ -1,164 +1,137 @@
-"""A figure's caption: what it shows, the network, the settings that it holds fixed, and the drops and draws."""
+"""A caption as an author would print it: what is shown, of which network, and all that a reader must be told.
+
+Every other setting is in the figure's record, which the report gives beside it.
+"""
 
 import re
-from collections.abc import Iterator
-from pathlib import PurePath
-from typing import Any, NamedTuple
+import string
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.output import naming
-from mcarzf.output.figures.fixed import (
-    ByLink,
-    Follows,
-    Values,
-    common_to,
-    fixed_for,
-    goes_without_saying,
-    sampled_points,
-)
-from mcarzf.output.figures.method import method
+from mcarzf.output.figures.fixed import Values, fixed_for
+from mcarzf.output.figures.method import caveats, drops_sentence, has_intervals
+from mcarzf.output.figures.record import data_files, phrase, record, series, subject
 from mcarzf.output.figures.tex import tex
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.panels import Picture, panel_count
 from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
-from mcarzf.study.overview import size_text
-from mcarzf.study.sweeps import SETTINGS
+from mcarzf.wording import in_words, sentences
 
-# Any other setting is given by its name, value and unit.
-_PHRASES = {
-    "cells": "{} base stations",
-    "users": "{} users per cell",
-    "total_users": "{} users",
-    "antennas": "{} antennas per base station",
-    "antennas_per_user": "{} antennas per user",
-    "layout": "{} layout",
-    "correlation": "{} correlation",
-    "paths": "{} paths",
-    "pilots": "{} pilot assignment",
-    "pilot_count": "{} pilots",
-    "association": "{} association",
-    "link": "the {}",
-    "estimator": "{} channel estimates",
-    "pilot_power": "{} pilot powers",
-    "engine": "the {} engine",
-    "precoder": "{} beams",
-    "normalization": "{} beam normalisation",
-    "cooperation": "{} cooperation",
-    "weights": "{} weights",
-    "method": "{} prediction",
-    "equivalent": "{} equivalent",
-    "power": "{} power control",
-    "beams": "{} beams",
-    "max_iterations": "at most {} iterations",
-    "alpha": "α = {}",
-    "bound": "{} bound",
-    "draws": "{} channel draws",
-}
-_MOST_VALUES = 12  # that are listed of a setting
+WITH_INTERVALS = ", with 95% confidence intervals"
+_SCENE = ("cells", "users", "total_users", "antennas", "antennas_per_user", "snr_db")
 
 
 class Caption(NamedTuple):
+    """`record` has every setting behind it, as text."""
+
     text: str
     latex: str
+    record: str
+
+
+class _Part(NamedTuple):
+    """`scene` are the phrases for the network, and `notes` the sentences that follow."""
+
+    subject: str
+    scene: list[str]
+    drops: str
+    notes: list[str]
 
 
 def caption(store: SweepStore, figure: Figure) -> Caption:
     view = store.plan.study.view(figure)
-    texts, labels = Texts(store, view), view.with_reference
-    fixed = {label: fixed_for(store, view, label) for label in labels}
-    common = common_to(list(fixed.values()), {name for label in labels for name in store.plan.study.given_by(label)})
-    network = {name: value for name, value in common.items() if name in Scenario.DECLARED}
-    setup = {name: value for name, value in common.items() if name not in network and name != "draws"}
-    excepted = any(values.get(name, usual) != usual for values in fixed.values() for name, usual in common.items())
-    proviso = " (unless stated)" * excepted
-    sentences = [_subject(view, texts), *_from_files(store, view)]
-    sentences += [_listed(network, f"Network{proviso}"), _listed(setup, f"Setup{proviso}")]
-    for label, values in fixed.items():
-        own = {name: value for name, value in values.items() if name not in common or value != common[name]}
-        if _names_its_precoder(texts.scheme_name(label), own.get("precoder")):
-            del own["precoder"]
-        sentences.append(_listed(own, texts.scheme_name(label)))
-    sentences += method(store, view, texts, common.get("draws"))
-    text = " ".join(f"{sentence.removesuffix('.')}." for sentence in sentences if sentence)
-    return Caption(text, _latex(text, [texts.scheme_name(label) for label in labels if figure.math]))
+    part = _part(store, view)
+    text = sentences([with_scene(part.subject, part.scene), part.drops, *part.notes])
+    return Caption(text, latex(text, _maths([figure], store.schemes)), record(store, view))
 
 
-def _latex(text: str, with_maths: list[str]) -> str:
+def caption_of_picture(stores: Mapping[str, SweepStore], picture: Picture) -> Caption:
+    """Of `panels`: each part under its letters, and once whatever holds for all."""
+    if not picture.figure.panels:
+        return caption(stores[str(picture.figure.sweep)], picture.figure)
+    shown = [(store := stores[str(part.sweep)], store.plan.study.view(part)) for part in picture.parts]
+    parts, letters = [_part(*each) for each in shown], list(_letters([view for _, view in shown]))
+    shared = [item for item in parts[0].scene if all(item in part.scene for part in parts)]
+    found = [
+        f"{letter} {with_scene(part.subject, [item for item in part.scene if item not in shared])}"
+        for letter, part in zip(letters, parts, strict=True)
+    ]
+    found += [f"{'Both' if len(parts) == 2 else 'All'} with {in_words(shared)}"] if shared else []
+    drops = dict.fromkeys(part.drops for part in parts)
+    found += [sentence for sentence in drops if sentence + WITH_INTERVALS not in drops]
+    for note in dict.fromkeys(note for part in parts for note in part.notes):
+        where = [letter for letter, part in zip(letters, parts, strict=True) if note in part.notes]
+        found.append(note if len(where) == len(parts) else f"{', '.join(where)}: {note}")
+    text = sentences(found)
+    records = " ".join(f"{letter} {record(*each)}" for letter, each in zip(letters, shown, strict=True))
+    return Caption(text, latex(text, _maths(picture.parts, shown[0][0].schemes)), records)
+
+
+def with_scene(subject: str, scene: list[str]) -> str:
+    return f"{subject}, with {in_words(scene)}" if scene else subject
+
+
+def scene_of(store: SweepStore, view: View) -> list[str]:
+    """The size and the SNR, where all schemes have the same, and whatever `at` holds."""
+    fixed = [fixed_for(store, view, label) for label in view.with_reference]
+    held = {name: value for name, value in view.figure.held.items() if name != "link"}  # the subject names that
+    found = [f"data from {data_files(store)}"] if store.plan.study.data else []
+    cell_free = Texts(store, view).cell_free
+    for name in dict.fromkeys([*_SCENE, *held]):
+        values = {each[name] for each in fixed if name in each}
+        if name in held:
+            proviso = " unless a scheme sets its own" * bool(values - {held[name]})
+            found.append(_short_phrase(name, held[name], cell_free) + proviso)
+        elif len(values) == 1 and _is_number(fixed[0], name):
+            found.append(_short_phrase(name, fixed[0][name], cell_free))
+    return found
+
+
+def latex(text: str, with_maths: list[str]) -> str:
     """Only those parts of it are maths: a file or an option may have a dollar in its name too."""
     pattern = "|".join(map(re.escape, sorted(with_maths, key=len, reverse=True)))
     pieces = re.split(f"({pattern})", text) if pattern else [text]
     return "".join(tex(piece, with_maths=number % 2 == 1) for number, piece in enumerate(pieces))
 
 
-def _names_its_precoder(label: str, precoder: str | None) -> bool:
-    words = re.split(r"[\s,]+", label.replace("M-MMSE", "MCA-RZF"))
-    return precoder is not None and naming.value_text("precoder", precoder) in words
+def _part(store: SweepStore, view: View) -> _Part:
+    texts = Texts(store, view)
+    followers = [name for axis in filter(None, (view.x, view.y)) for name in view.in_step(axis) if name != axis]
+    scene = [*scene_of(store, view), *(series(name, view.values(name), texts) for name in followers)]
+    drops = drops_sentence(store, view) + WITH_INTERVALS * has_intervals(store, view)
+    return _Part(subject(view, texts, always_link=True), scene, drops, list(caveats(store, view, texts)))
 
 
-def _subject(view: View, texts: Texts) -> str:
-    figure, name = view.figure, texts.quantity(view.figure.shown).name
-    name += naming.per_cell(figure.metric)
-    x, y = (naming.in_sentence(naming.name_of(setting)) if setting else "" for setting in (view.x, view.y))
-    if view.kind == "cdf":
-        text = f"Distribution of the {naming.in_sentence(name)} over the users of all drops"
-    elif view.kind == "tradeoff":
-        text = f"{texts.quantity('sum_rate').name} against minimum rate, with the {x} beside the points"
-    else:
-        compared = f", relative to {texts.scheme_name(figure.reference)}," if figure.reference else ""
-        text = f"{name}{compared} against {x}{f' and {y}' * bool(y)}"
-    text += f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
-    for setting in filter(None, (view.x, view.y)):
-        in_step = view.in_step(setting)
-        if len(in_step) > 1:
-            text += ". In step: " + "; ".join(_series(name, view.values(name)) for name in in_step)
-    return text
+def _is_number(values: Values, name: str) -> bool:
+    return isinstance(values.get(name), int | float)
 
 
-def _series(setting: str, values: list[Any]) -> str:
-    texts = [naming.value_text(setting, value) for value in values[:-1]] + [naming.with_unit(setting, values[-1])]
-    shown = texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]]
-    return f"{naming.in_sentence(naming.name_of(setting))} = {', '.join(shown)}"
+def _short_phrase(name: str, value: object, cell_free: bool) -> str:
+    if name == "snr_db":
+        return f"an SNR of {naming.with_unit(name, value)}"
+    if name == "cells":
+        return f"{value} {'access point' if cell_free else 'cell'}{'s' * (value != 1)}"
+    text = phrase(name, value)
+    return text.replace("base station", "access point") if cell_free and name == "antennas" else text
 
 
-def _from_files(store: SweepStore, view: View) -> Iterator[str]:
-    if data := store.plan.study.data:
-        names = dict.fromkeys(PurePath(entry.file).name for _, entry in data if hasattr(entry, "file"))
-        cases = [
-            store.case(point, store.schemes.index(label)) for point in sampled_points(view) for label in view.schemes
-        ]
-        yield f"Data from {' and '.join(names)}: {size_text(cases)}"
+def _letters(views: list[View]) -> Iterator[str]:
+    """`(a)`, or `(a)–(c)` for a figure that has several panels."""
+    first = 0
+    for view in views:
+        own = string.ascii_lowercase[first : first + panel_count(view)]
+        first += len(own)
+        yield f"({own})" if len(own) == 1 else f"({own[0]})–({own[-1]})"
 
 
-def _listed(values: Values, heading: str) -> str:
-    phrases = [_phrase(name, value) for name, value in values.items() if not goes_without_saying(name, value)]
-    return f"{heading}: {', '.join(phrases)}" if phrases else ""
-
-
-def _phrase(name: str, value: Any) -> str:
-    if name not in SETTINGS:
-        return f"{name} = {naming.value_text(name, value)}"
-    title = naming.in_sentence(naming.name_of(name))
-    if isinstance(value, Follows):
-        return f"{title} equal to the {naming.in_sentence(naming.name_of(value.leader))}"
-    if isinstance(value, ByLink):
-        return f"{_phrase(name, value.downlink)} in the downlink and {_phrase(name, value.uplink)} in the uplink"
-    if (name, value) == ("precoder", "mca_rzf"):
-        return "MCA-RZF (M-MMSE) beams"
-    if (name, value) == ("bound", "best"):
-        return "each user's larger one of the hardening bound and the estimation or ergodic bound"
-    if (name, value) == ("bound", "genie"):
-        return "genie-aided rates, which are not achievable"
-    if (name, value) == ("pilot_power", "data"):
-        return "pilot powers that follow the data powers"
-    if isinstance(value, bool):
-        return title
-    if name == "method" and ".py:" in value:
-        return f"closed form ({value.rpartition(':')[2]})"
-    if ".py:" in str(value):
-        return f"{_PHRASES[name].format('custom')} ({value.rpartition(':')[2]})"
-    text = naming.with_unit(name, float(f"{value:.5g}") if isinstance(value, float) else value)
-    phrase = _PHRASES.get(name, f"{title} {{}}")
-    if value == 1 and name in _PHRASES:
-        phrase = re.sub(r"s\b", "", phrase, count=1)  # the singular
-    return phrase.format(text)
+def _maths(figures: list[Figure], schemes: list[str]) -> list[str]:
+    """The names of the schemes that these figures typeset."""
+    return [
+        figure.labels.get(label, label)
+        for figure in figures
+        for label in (*(figure.schemes or schemes), *filter(None, [figure.reference]))
+        if figure.math
+    ]

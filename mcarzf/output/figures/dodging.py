@@ -28,9 +28,12 @@ def bar_positions(chart: Chart, panel: Panel) -> list[Array]:
     places, least_gap = np.tile(x, (len(curves), 1)), np.diff(x).min() * curves[0].mark_step
     for point in np.flatnonzero((left <= x) & (x <= right)):
         for group in _overlapping(lows[:, point], highs[:, point]):
-            width = min(_STEP * span * (len(group) - 1), _WIDEST * least_gap)
-            middle = np.clip(x[point], left + width, right - width)  # clear of a frame at the point
-            places[group, point] = middle + np.linspace(-width / 2, width / 2, len(group))
+            colours = [curves[n].look.color for n in group]  # bars of one colour would only look like a thick one
+            slots = np.array([list(dict.fromkeys(colours)).index(colour) for colour in colours])
+            if slots.any():
+                width = min(_STEP * span * slots.max(), _WIDEST * least_gap)
+                middle = np.clip(x[point], left + width, right - width)  # clear of a frame at the point
+                places[group, point] = middle + width * (slots / slots.max() - 0.5)
     for n, row in zip(barred, places, strict=True):
         positions[n] = np.where(row == x, positions[n], np.exp(row) if chart.x.log else row)
     return positions

@@ -1,4 +1,4 @@
-"""The settings that a figure holds fixed, for its caption."""
+"""The settings that a figure holds fixed, for its caption and its record."""
 
 import itertools
 from typing import Any, NamedTuple

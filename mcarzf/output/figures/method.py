@@ -1,26 +1,91 @@
-"""The end of a caption: the drops and draws behind a figure, its intervals, and how its gains are paired."""
+"""The end of a caption or a record: the drops behind a figure, its intervals, and what could mislead a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
+from mcarzf.model.scheme import Scheme
+from mcarzf.output.figures.fixed import sampled_points
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
+from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
-from mcarzf.wording import listing
+from mcarzf.wording import in_words, listing
+
+_OF_SINRS = ("sinr", "sinr_error")
+
+
+class _Caveat(NamedTuple):
+    """What is said of one scheme, or of several, to which it `applies` in a figure."""
+
+    applies: Callable[[Scheme, Figure], bool]
+    one: str
+    several: str
+
+
+_CAVEATS = [
+    _Caveat(
+        lambda scheme, figure: scheme.is_genie_aided and figure.shows_rates,
+        "is genie-aided, and not achievable",
+        "are genie-aided, and not achievable",
+    ),
+    _Caveat(
+        lambda scheme, _: scheme.method == "asymptotic",
+        "is a large-system approximation",
+        "are large-system approximations",
+    ),
+    _Caveat(lambda scheme, _: not isinstance(scheme.method, str), "is a closed form", "are closed forms"),
+    _Caveat(
+        lambda scheme, figure: scheme.estimator == "perfect" and "estimator" not in figure.held,
+        "has perfect channel knowledge",
+        "have perfect channel knowledge",
+    ),
+]
 
 
 def method(store: SweepStore, view: View, texts: Texts, draws: int | None) -> Iterator[str]:
+    """For the record, which names each scheme's bound and method itself."""
+    sentence = drops_sentence(store, view, draws)
+    if has_intervals(store, view):
+        sentence += f"; {'bands' if view.figure.errors == 'band' else 'error bars'} are 95% confidence intervals"
+        sentence += ", widened for the bias of a minimum" * (view.figure.shown == "min_rate" and _biased(store, view))
+    yield sentence
+    if view.figure.metric in _OF_SINRS:
+        yield "SINRs are those of the hardening bound"
+    yield from _of_the_drops(store, view, texts)
+
+
+def drops_sentence(store: SweepStore, view: View, draws: int | None = None) -> str:
     figure, drops = view.figure, store.plan.drops
     counts = f"{drops} drop{'s' * (drops > 1)}" + f" of {draws} channel draws{' each' * (drops > 1)}" * bool(draws)
     if view.kind == "cdf" or figure.metric == "rate_p5":
         sentence = f"The users of {counts} are pooled"
     else:
         sentence = f"{'From' if drops == 1 else 'Means over'} {counts}"
-    if drops > 1 and view.kind not in ("cdf", "heatmap") and figure.errors != "none":
-        sentence += f"; {'bands' if figure.errors == 'band' else 'error bars'} are 95% confidence intervals"
-        sentence += ", widened for the bias of a minimum" * (figure.shown == "min_rate" and _biased(store, view))
-    yield sentence
-    if figure.metric in ("sinr", "sinr_error"):
+    return sentence
+
+
+def caveats(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
+    """What a caption must say, however short it is."""
+    figure, points = view.figure, sampled_points(view)
+    schemes = {
+        label: [store.scheme(point, store.schemes.index(label)) for point in points] for label in view.with_reference
+    }
+    for applies, one, several in _CAVEATS:
+        labels = [label for label, found in schemes.items() if any(applies(each, figure) for each in found)]
+        if labels:
+            partly = not all(applies(each, figure) for label in labels for each in schemes[label])
+            names = "All schemes" if len(labels) == len(schemes) > 1 else in_words(map(texts.scheme_name, labels))
+            yield f"{names} {one if len(labels) == 1 else several}" + " in some cases" * partly
+    if figure.metric in _OF_SINRS and any(each.bound != "hardening" for found in schemes.values() for each in found):
         yield "SINRs are those of the hardening bound"
+    yield from _of_the_drops(store, view, texts)
+
+
+def has_intervals(store: SweepStore, view: View) -> bool:
+    return store.plan.drops > 1 and view.kind not in ("cdf", "heatmap") and view.figure.errors != "none"
+
+
+def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     yield from _unpaired(store, view, texts)
     yield from _missing_drops(store, view, texts)
 

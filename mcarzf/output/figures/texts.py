@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 from typing import Any
 
 from mcarzf.output import naming
+from mcarzf.output.figures.fixed import sampled_points
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Quantity
 from mcarzf.study.figures.view import Indices, View
@@ -23,6 +24,12 @@ class Texts:
         named = store.plan.has_uplink and self._figure.metric != "estimation_error"  # which is the same in both
         self._links = {label: store.only_link(view.points(), label) if named else "" for label in view.with_reference}
         self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
+        schemes = [store.schemes.index(label) for label in view.schemes]
+        scenarios = (store.case(point, scheme).scenario for point in sampled_points(view) for scheme in schemes)
+        self.cell_free = any(map(naming.is_cell_free, scenarios))
+
+    def setting_name(self, setting: str) -> str:
+        return naming.name_of(setting, self.cell_free)
 
     def scheme_name(self, label: str) -> str:
         return self._figure.labels.get(label, label)
@@ -44,7 +51,7 @@ class Texts:
             along = self._view.settings({axis: index}).items()
             values = [(name, value) for name, value in along if self._view.varies(name) and name not in without]
             labels = [self._labels[item] for item in values if item in self._labels]
-            parts += labels or [naming.setting_text(*item) for item in values]
+            parts += labels or [naming.setting_text(*item, self.cell_free) for item in values]
         return ", ".join(parts)
 
     def tick(self, setting: str, value: Any) -> str:
@@ -52,17 +59,24 @@ class Texts:
 
     def setting_label(self, setting: str) -> str:
         others = [name for name in self._view.in_step(setting) if name != setting]
-        in_step = " and ".join(naming.in_sentence(naming.name_of(name)) for name in others)
-        return naming.axis_label(setting) + f", in step with {in_step}" * bool(others)
+        in_step = " and ".join(naming.in_sentence(self.setting_name(name)) for name in others)
+        return naming.axis_label(setting, self.cell_free) + f", in step with {in_step}" * bool(others)
 
-    def quantity(self, metric: str) -> Quantity:
+    def quantity(self, metric: str, always_link: bool = False, as_gain: bool = True) -> Quantity:
+        """A caption has `always_link`: it names the downlink even where the study has no other."""
         name, unit = (METRICS | DISTRIBUTIONS)[metric]
-        if self._link:
-            name = f"{self._link.capitalize()} {naming.in_sentence(name)}"
-        if not self._figure.shows_gain:
+        unsaid = always_link and not self._store.plan.has_uplink and metric != "estimation_error"
+        if link := "downlink" if unsaid else self._link:
+            name = f"{link.capitalize()} {naming.in_sentence(name)}"
+        if not (as_gain and self._figure.shows_gain):
             return Quantity(name, unit)
-        link = "" if self._link else self._links[str(self._figure.reference)]
-        return Quantity(f"Gain in {naming.in_sentence(name)}{f' over {link}' * bool(link)}", "%")
+        return Quantity(f"Gain in {naming.in_sentence(name)} over {self.reference_name()}", "%")
+
+    def reference_name(self) -> str:
+        """With its link, if the schemes have another."""
+        reference = str(self._figure.reference)
+        name, link = self.scheme_name(reference), "" if self._link else self._links[reference]
+        return name if link in name.lower() else f"{name} in the {link}"
 
     def _qualifiers(self, label: str) -> Iterator[str]:
         """What a reader would not expect of a scheme: above all, that it keeps a setting that the figure varies."""
@@ -77,7 +91,7 @@ class Texts:
             yield from ("genie-aided", "not achievable")
         for name, value in given.items():
             if name != "link" and self._view.varies(name):
-                yield self._labels.get((name, value), naming.setting_text(name, value))
+                yield self._labels.get((name, value), naming.setting_text(name, value, self.cell_free))
 
     def _legend_names_links(self) -> bool:
         """One link for all is named there only if no axis does, and then in all entries or none."""

@@ -12,7 +12,7 @@ from mcarzf.errors import UserError, describe
 from mcarzf.processes import lasting_imports
 from mcarzf.versions import VERSION
 
-_FORMATS = ["csv", "mat", "netcdf", "pgfplots"]
+_FORMATS = ["csv", "mat", "netcdf", "pgfplots", "latex"]
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -33,7 +33,7 @@ from mcarzf.versions import identity
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mcarzf"]
-STEPS = ["collect", "summarise", "figure", "report"]
+STEPS = ["collect", "summarise", "figure", "table", "report"]
 
 TINY = """\
 name: tiny
@@ -115,7 +115,8 @@ def publish(plan, out, until="summarise"):
 
 def make_outputs(run, outline, until="report"):
     jobs = [("collect", stem) for stem in outline.sweeps] + [("summarise",)]
-    jobs += [("figure", stem, style) for stem, (_, style) in outline.figures.items()] + [("report",)]
+    jobs += [("figure", stem, style) for stem, (_, style) in outline.figures.items()]
+    jobs += [("table", stem, style) for stem, (_, style) in outline.tables.items()] + [("report",)]
     steps = Steps(Request(str(run.folder.root), os.getpid()), sys.stderr)
     for step, *arguments in jobs:
         if STEPS.index(step) <= STEPS.index(until):

@@ -187,5 +187,12 @@ def _minimum_as_distribution(plan: Plan) -> Iterator[Message]:
 def _maths_as_text(plan: Plan) -> Iterator[Message]:
     for name, figure in plan.study.figures.items():
         texts = [figure.title, figure.xlabel, figure.ylabel, figure.zlabel, *figure.labels.values()]
-        if figure.math is None and any(re.search(r"\$[^$]*[\\_^][^$]*\$", text or "") for text in texts):
+        if figure.math is None and _looks_like_maths(texts):
             yield note(f"figure {name} prints $…$ as it is written: `math: true` typesets it")
+    for name, table in plan.study.tables.items():
+        if table.math is None and _looks_like_maths([table.title, *table.labels.values()]):
+            yield note(f"table {name} prints $…$ as it is written: `math: true` typesets it")
+
+
+def _looks_like_maths(texts: list[str | None]) -> bool:
+    return any(re.search(r"\$[^$]*[\\_^][^$]*\$", text or "") for text in texts)

@@ -1,4 +1,4 @@
-"""Exports for other tools: tidy CSV, MATLAB, NetCDF and pgfplots."""
+"""Exports for other tools: tidy CSV, MATLAB, NetCDF, pgfplots and LaTeX tables."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +9,9 @@ import numpy as np
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.output import matlab_text
+from mcarzf.output.figures.tex import tex_name
+from mcarzf.output.printed.content import content
+from mcarzf.output.printed.latex import latex_table
 from mcarzf.output.tables import Row, write_csv
 from mcarzf.store.reading import SweepStore
 
@@ -18,6 +21,12 @@ _MAX_MAT_BYTES = 2**31 - 2**20
 
 def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iterator[Path]:
     """Yields each file once it is written."""
+    study = next(iter(stores.values())).plan.study
+    if set(formats) == {"latex"} and not study.tables:
+        raise UserError(
+            "the study has no `tables`: add one, such as `tables: {main: {metrics: [min_rate, sum_rate]}}`, "
+            "and run the study again, which computes no task"
+        )
     for store in stores.values():
         for name, suffix, writer in (("csv", "csv", _csv), ("mat", "mat", _mat), ("netcdf", "nc", _netcdf)):
             if name in formats:
@@ -26,6 +35,10 @@ def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iter
                 yield path
     if "pgfplots" in formats:
         yield from _pgfplots(stores, out / "pgfplots")
+    for name, table in study.all_tables().items() if "latex" in formats else ():
+        path = out / "latex" / f"{tex_name(name)}.tex"
+        files.write(path, latex_table(content(stores[str(table.sweep)], table), files.safe_name(name)))
+        yield path
 
 
 def _csv(store: SweepStore, path: Path) -> None:
@@ -85,6 +98,6 @@ def _pgfplots(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
     from mcarzf.output.figures.sheets import sheet
 
     for name, picture in next(iter(stores.values())).plan.study.pictures().items():
-        for file, content in pgfplots_files(sheet(stores, picture), name).items():
-            files.write(folder / file, content)
+        for file, text in pgfplots_files(sheet(stores, picture), name).items():
+            files.write(folder / file, text)
             yield folder / file

@@ -23,6 +23,8 @@ from mcarzf.output.figures.captions import caption_of_picture
 from mcarzf.output.gains import MOST_POINTS, figure_gains
 from mcarzf.output.intervals import Estimate
 from mcarzf.output.maps import first_map, map_svg
+from mcarzf.output.printed.content import content
+from mcarzf.output.printed.latex import latex_table
 from mcarzf.output.statistics import estimate
 from mcarzf.output.tables import Row, comparisons
 from mcarzf.store.folder import Folder
@@ -31,6 +33,7 @@ from mcarzf.study.code import Code
 from mcarzf.study.figures.panels import Picture
 from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import Where
+from mcarzf.study.tables.schema import Table
 from mcarzf.wording import with_error
 
 _MAX_ROWS = 400
@@ -57,6 +60,7 @@ def report_html(
         causes=failures[1],
         messages=sorted(messages, key=lambda message: message.kind != "warning"),
         figures=[_figure(folder, name, picture, stores) for name, picture in plan.study.pictures().items()],
+        tables=[_table(name, table, stores[str(table.sweep)]) for name, table in plan.study.all_tables().items()],
         gains=list(figure_gains(stores)),
         most_points=MOST_POINTS,
         gain_columns=_GAIN_COLUMNS,
@@ -97,8 +101,8 @@ def _gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
     return (names | {"found": found} for names, found in comparisons(store, point))
 
 
-def _picture(content: bytes, kind: str = "png") -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def _picture(data: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def _prose(text: str) -> Markup:
@@ -110,6 +114,11 @@ def _figure(folder: Folder, name: str, picture: Picture, stores: dict[str, Sweep
     png = (folder.figures / f"{safe_name(name)}.png").read_bytes()
     (pixels,) = struct.unpack_from(">I", png, 16)  # where a PNG's header has the width
     return {"name": name, "png": png, "wide": pixels > _WIDE_PIXELS, "caption": caption_of_picture(stores, picture)}
+
+
+def _table(name: str, table: Table, store: SweepStore) -> dict[str, Any]:
+    filled = content(store, table)
+    return {"name": name, "content": filled, "latex": latex_table(filled, safe_name(name))}
 
 
 def _first(store: SweepStore, rows_at: Callable[[SweepStore, Where], Iterator[Row]]) -> list[Row]:

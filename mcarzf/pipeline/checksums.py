@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mcarzf.model.arrays import Array
     from mcarzf.study.figures.panels import Picture
     from mcarzf.study.plan import Plan
+    from mcarzf.study.tables.schema import Table
 
 TABLES, REPORT = ("summary.csv", "gains.csv"), "report.html"
 
@@ -58,6 +59,10 @@ def figure_output(stem: str, picture: Picture, stores: list[str]) -> Output:
     return Output((f"figures/{stem}.pdf", f"figures/{stem}.png"), _digest(picture.saved(), stores))
 
 
+def table_output(stem: str, table: Table, store: str) -> Output:
+    return Output((f"tables/{stem}.tex",), _digest(table.model_dump(exclude_none=True), store))
+
+
 def report_output(plan: Plan, stores: list[str]) -> Output:
     return Output((REPORT,), _digest(plan.to_json(), stores))
 
@@ -72,12 +77,18 @@ def outline(folder: Folder, plan: Plan, done: Array, simulates: bool) -> tuple[O
     for stem, picture in pictures.items():
         outputs.append(figure_output(stem, picture, [stores[sweep].source for sweep in picture.sweeps]))
         figures[stem] = [files.safe_name(sweep) for sweep in picture.sweeps], json.dumps(picture.saved())
+    tables = {}
+    for name, table in plan.study.all_tables().items():
+        stem, sweep = files.safe_name(name), str(table.sweep)
+        outputs.append(table_output(stem, table, stores[sweep].source))
+        tables[stem] = [files.safe_name(sweep)], table.model_dump_json(exclude_none=True)
     stale = [output for output in outputs if output.is_stale(folder)]
     found = Outline(
         [files.safe_name(sweep) for sweep in stores],
         figures,
         [name for output in stale for name in output.names],
         simulates and not done.all(),
+        tables,
     )
     return found, [name for output in stale for name in spoilt(folder, output.names[0])]
 
@@ -96,9 +107,12 @@ def report_messages(folder: Folder) -> list[Message]:
 
 
 def figure_warnings(folder: Folder, plan: Plan) -> list[Message]:
-    """What was found while drawing."""
-    made = {name: recorded(folder, f"figures/{files.safe_name(name)}.pdf") for name in plan.study.figure_names()}
-    return [warning(f"figure {name}: {text}") for name, facts in made.items() for text in facts.get("warnings", [])]
+    """What was found while drawing the figures and setting the tables."""
+    made = {f"figure {name}": f"figures/{files.safe_name(name)}.pdf" for name in plan.study.figure_names()}
+    made |= {f"table {name}": f"tables/{files.safe_name(name)}.tex" for name in plan.study.tables}
+    return [
+        warning(f"{what}: {text}") for what, file in made.items() for text in recorded(folder, file).get("warnings", [])
+    ]
 
 
 def spoilt(folder: Folder, name: str) -> list[str]:

@@ -30,10 +30,12 @@ class Request:
 class Outline:
     """A study's outputs, by their file names without a suffix, and which of them must be made again.
 
-    `figures` gives each one's sweeps and its settings as JSON. `stale` are paths inside the results folder.
+    `figures` and `tables` give each one's sweeps and its settings as JSON.
+    `stale` are paths inside the results folder.
     """
 
     sweeps: list[str]
     figures: dict[str, tuple[list[str], str]]
     stale: list[str]
     simulate: bool
+    tables: dict[str, tuple[list[str], str]] = field(default_factory=dict)

@@ -112,7 +112,8 @@ class Run:
             if Backlog(self.plan, index).seconds_left() > _LONG_RUN_SECONDS:
                 for message in (message for message in self.plan.messages if message.kind == "warning"):
                     self._tell(message)
-        for place in (folder.root, folder.figures, folder.work, folder.checksums, folder.checksums / "figures"):
+        records = (folder.checksums, folder.checksums / "figures", folder.checksums / "tables")
+        for place in (folder.root, folder.figures, folder.tables, folder.work, *records):
             files.remove_leftovers(place)
         files.write(folder.plan_file, self.plan.to_json())
 

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 _OPTIONS = ("set", "workers", "cluster", "scheduler")
 _KEYS = ("study", "out", *_OPTIONS)
 _DRIVER_MB = 1000
-_OUTPUTS = r"[^/]+\.zarr|figures/[^/]+|summary\.csv|gains\.csv|report\.html"
+_NO_NAME = "(?!)"  # a pattern that nothing matches
+_OUTPUTS = r"[^/]+\.zarr|(figures|tables)/[^/]+|summary\.csv|gains\.csv|report\.html"
 
 
 class Study:
@@ -40,8 +41,9 @@ class Study:
         self.out = self._request.out.replace("{", "{{").replace("}", "}}")
         self.stamp = f"{self.out}/.workflow/{STAMP}"
         self.computes_elsewhere = any(self._request.options.get(name) for name in ("cluster", "scheduler"))
-        self.any_sweep, self.any_figure = (
-            "|".join(map(re.escape, stems)) for stems in (self._outline.sweeps, self._outline.figures)
+        self.any_sweep, self.any_figure, self.any_table = (
+            "|".join(map(re.escape, stems)) or _NO_NAME
+            for stems in (self._outline.sweeps, self._outline.figures, self._outline.tables)
         )
 
     def step(self, name: str) -> Callable[..., list[str]]:
@@ -86,6 +88,15 @@ class Study:
 
     def style_of_figure(self, wildcards: Any) -> str:
         return self._outline.figures[wildcards.figure][1]
+
+    def tables(self, wildcards: Any) -> list[str]:
+        return [self._path(f"tables/{stem}.tex") for stem in self._outline.tables]
+
+    def stores_of_table(self, wildcards: Any) -> list[str]:
+        return [self._path(f"{stem}.zarr") for stem in self._outline.tables[wildcards.table][0]]
+
+    def style_of_table(self, wildcards: Any) -> str:
+        return self._outline.tables[wildcards.table][1]
 
     def _path(self, name: str) -> str:
         return f"{self._request.out}/{name}"

@@ -86,6 +86,20 @@ class Steps:
         output = checksums.figure_output(stem, picture, [checksums.source_of_store(folder, sweep) for sweep in stores])
         output.write_checksums(folder, warnings=rendered.warnings)
 
+    def table(self, stem: str, style: str) -> None:
+        with lasting_imports():
+            from mcarzf.output.printed.content import content
+            from mcarzf.output.printed.latex import latex_table, misfits
+            from mcarzf.store.reading import SweepStore
+
+        folder, plan = self._folder, self._folder.read_plan()
+        table = plan.study.table_from(json.loads(style))
+        sweep = str(table.sweep)
+        filled = content(SweepStore(folder.store(sweep), plan, sweep), table)
+        files.write(folder.tables / f"{stem}.tex", latex_table(filled, stem))
+        output = checksums.table_output(stem, table, checksums.source_of_store(folder, sweep))
+        output.write_checksums(folder, warnings=list(misfits(filled)))
+
     def report(self) -> None:
         with lasting_imports():
             import numpy as np

@@ -34,6 +34,10 @@ class Folder:
         return self.root / "figures"
 
     @property
+    def tables(self) -> Path:
+        return self.root / "tables"
+
+    @property
     def work(self) -> Path:
         """Logs and records of the workflow. Nothing in it is a result."""
         return self.root / ".workflow"
@@ -64,7 +68,7 @@ class Folder:
         return self.plan_file.is_file() and self.plan_file.read_bytes() == plan.to_json().encode()
 
     def holds_tasks_of(self, plan: "Plan") -> bool:
-        """Whether the saved plan differs from this one in its figures at most."""
+        """Whether the saved plan differs from this one in its figures and tables at most."""
         from mcarzf.study.schema import without_presentation
 
         saved, wanted = read_json(self.plan_file), json.loads(plan.to_json())

@@ -30,7 +30,7 @@ class Pruning:
                 for reason, count in Counter(reasons[~kept].tolist()).items():
                     counts[reason] += count
                     sizes[reason] += path.stat().st_size * count // len(reasons)
-        self._whole = [*self._stores(), *self._figures(), *sorted(folder.parts.glob("*.damaged"))]
+        self._whole = [*self._stores(), *self._figures_and_tables(), *sorted(folder.parts.glob("*.damaged"))]
         self.items = [(f"{counts[reason]} tasks {reason}", sizes[reason]) for reason in sorted(counts)]
         self.items += [(str(path.relative_to(folder.root)), _size(path)) for path in self._whole]
 
@@ -68,14 +68,15 @@ class Pruning:
         made = [path for path, attributes in folder.stores().items() if path == folder.store(attributes["sweep"])]
         return sorted(set(made) - wanted)
 
-    def _figures(self) -> list[Path]:
-        """Those that are gone from the study, and are still as they were drawn."""
-        wanted, root = set(map(files.safe_name, self._plan.study.figure_names())), self._folder.root
+    def _figures_and_tables(self) -> list[Path]:
+        """Those that are gone from the study, and are still as they were made."""
+        folder, root, study = self._folder, self._folder.root, self._plan.study
         return [
             root / name
-            for record in sorted(self._folder.checksums.glob("figures/*.json"))
+            for place, wanted in ((folder.figures, study.figure_names()), (folder.tables, list(study.tables)))
+            for record in sorted(folder.checksums.glob(f"{place.name}/*.json"))
             for name, checksum in read_json(record).get("files", {}).items()
-            if (root / name).parent == self._folder.figures and Path(name).stem not in wanted
+            if (root / name).parent == place and Path(name).stem not in map(files.safe_name, wanted)
             if (root / name).is_file() and files.checksum(root / name) == checksum
         ]
 

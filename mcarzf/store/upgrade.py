@@ -14,7 +14,7 @@ from mcarzf.store.folder import Folder, read_json
 from mcarzf.versions import MODEL_VERSION
 
 _MOVING = ".moving"
-_DERIVED = ("summary.csv", "gains.csv", "report.html", "figures", "export", "snapshot")
+_DERIVED = ("summary.csv", "gains.csv", "report.html", "figures", "tables", "export", "snapshot")
 
 
 def announce(folder: Folder) -> Iterator[Message]:

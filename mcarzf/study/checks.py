@@ -42,6 +42,7 @@ def check_size(study: Study) -> Iterator[Problem]:
     for key, count, limit, what in (
         ("schemes", len(study.schemes), MAX_SCHEMES, "schemes"),
         ("figures", len(study.figure_names()), MAX_FIGURES, "figures and sweeps"),
+        ("tables", len(study.tables), MAX_FIGURES, "tables"),
         ("sweeps", cases, MAX_CASES, "points × schemes"),
         ("drops", cases * (study.drops or 0), MAX_TASKS, "tasks (points × schemes × drops)"),
     ):
@@ -51,10 +52,11 @@ def check_size(study: Study) -> Iterator[Problem]:
 
 def check_names(study: Study) -> Iterator[Problem]:
     """Labels that become file names must stay apart on file systems that ignore case."""
-    taken: dict[str, str] = {}
-    for label in study.figure_names():
-        key = ("sweeps" if label in study.sweeps else "figures", label)
-        other = taken.setdefault(safe_name(label).casefold(), label)
+    taken: dict[tuple[bool, str], str] = {}
+    keys = [("sweeps" if label in study.sweeps else "figures", label) for label in study.figure_names()]
+    for key in [*keys, *(("tables", label) for label in study.tables)]:
+        section, label = key
+        other = taken.setdefault((section == "tables", safe_name(label).casefold()), label)
         if other != label:
             yield key, f"would share its files with '{other}'"
         if len(os.fsencode(safe_name(label))) > _MAX_NAME_BYTES:

@@ -28,6 +28,7 @@ from mcarzf.study.layers import Layers
 from mcarzf.study.plan import Plan, point_text
 from mcarzf.study.schema import Study, keys_at
 from mcarzf.study.sweeps import SETTINGS, is_setting, option_names
+from mcarzf.study.tables.checks import check_tables
 from mcarzf.study.values import MAX_LABEL_LENGTH, validated
 from mcarzf.wording import suggestion
 
@@ -83,7 +84,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     study.name = study.name or path.stem[:MAX_LABEL_LENGTH]
     layers = Layers(study, path.parent, captured.texts)
     planner = _Planner(study, layers, options)
-    problems = [*check_names(study), *check_figures(study)]
+    problems = [*check_names(study), *check_figures(study), *check_tables(study)]
     blocking = [*planner.read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     plan = planner.plan()

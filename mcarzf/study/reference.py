@@ -23,6 +23,7 @@ _SECTIONS = {
     "SchemeSettings": "`schemes`: each scheme, beside any key of `system` and `channel`",
     "Figure": "`figures`: each figure",
     "Style": "`styles` of a figure: each entry",
+    "Table": "`tables`: each table",
     "Data": "`data`",
     "GainFile": "Each file under `data`",
 }
@@ -47,6 +48,7 @@ def json_schema() -> dict[str, Any]:
     for place, forms in (
         (schema["properties"]["sweeps"]["additionalProperties"], grids),
         (definitions["Figure"]["properties"]["at"]["anyOf"][0], values),
+        (definitions["Table"]["properties"]["at"]["anyOf"][0], values),
     ):
         place["properties"] = {name: form | {"description": SWEEPABLE[name].meaning} for name, form in forms.items()}
     names = {"type": "array", "items": {"type": "string"}, "minItems": 2}

@@ -16,6 +16,7 @@ from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
 from mcarzf.study.metrics.schema import MetricEntry, PowerModel
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, SweepField, option_names
+from mcarzf.study.tables.schema import Table
 from mcarzf.study.values import (
     Label,
     Option,
@@ -132,6 +133,7 @@ class Study(Section):
     metrics: Annotated[dict[MetricName, MetricEntry], OrEmpty] = key({}, "Further metrics, such as your own functions.")
     power_model: PowerModel | None = key(None, "Adds the metrics `energy_efficiency` and `power_consumption`.")
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
+    tables: Annotated[dict[Label, Table], OrEmpty] = key({}, "Tables for the report and for LaTeX.")
     reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
 
     @classmethod
@@ -143,6 +145,8 @@ class Study(Section):
         content = self.model_dump(exclude_none=True, exclude=set() if self.precision else {"precision"})
         if not self.metrics:
             del content["metrics"]
+        if not self.tables:
+            del content["tables"]
         for label, scheme in content["schemes"].items():
             scheme |= dict.fromkeys(self.unset_by(label))
         for section in (content, *content["schemes"].values()):
@@ -157,6 +161,9 @@ class Study(Section):
     def picture_from(self, saved: list[dict[str, Any]]) -> Picture:
         figure, *parts = map(self.figure_from, saved)
         return Picture(figure, parts)
+
+    def table_from(self, saved: dict[str, Any]) -> Table:
+        return Table.model_validate(saved, context={"options": option_names(self.resolved())})
 
     def fixed_settings(self) -> dict[str, Any]:
         """The values of the settings wherever no sweep varies them."""
@@ -193,13 +200,19 @@ class Study(Section):
     def figure_names(self) -> list[str]:
         return list(dict.fromkeys([*self.sweeps, *self.figures]))
 
+    def all_tables(self) -> dict[str, Table]:
+        """Each with its sweep filled in."""
+        only = next(iter(self.sweeps)) if len(self.sweeps) == 1 else None
+        tables = self.tables.items()
+        return {name: table.model_copy(update={"sweep": table.sweep or only or name}) for name, table in tables}
+
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))
 
 
 def without_presentation(saved: dict[str, Any]) -> dict[str, Any]:
-    """Of a study's content, what a store depends on: restyling a figure leaves it alone."""
-    return {name: value for name, value in saved.items() if name not in ("figures", "reference")}
+    """Of a study's content, what a store depends on: restyling a figure or a table leaves it alone."""
+    return {name: value for name, value in saved.items() if name not in ("figures", "tables", "reference")}
 
 
 _FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}
@@ -212,7 +225,7 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
     match place:
         case ["sweeps", _]:
             here = [*SWEEPABLE, *options, TOGETHER]
-        case ["figures", _, "at"]:
+        case ["figures" | "tables", _, "at"]:
             here = [*SWEEPABLE, *options]
         case ["figures", _, "styles", _]:
             here = Style.model_fields
@@ -220,6 +233,8 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
             return {name: name for name in MetricEntry.model_fields}
         case ["power_model"]:
             return {name: name for name in PowerModel.model_fields}
+        case ["tables", _]:
+            return {name: name for name in Table.model_fields}
         case ["data", name, *_]:
             here = _FILES.get(name, ArrayFile).model_fields
         case [section, *_]:
@@ -228,4 +243,4 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
         case _:
             here = Study.model_fields
     elsewhere = {name: f"{section}.{name}" for section, model in sections.items() for name in model.model_fields}
-    return (elsewhere if place[:1] != ("figures",) else {}) | {name: name for name in here}
+    return (elsewhere if place[:1] not in (("figures",), ("tables",)) else {}) | {name: name for name in here}

@@ -40,11 +40,30 @@ rule figure:
         "{params.step:q} {log:q} {wildcards.figure:q} {params.style:q}"
 
 
+rule table:
+    """Set one of the study's tables in LaTeX, from the store of its sweep."""
+    input:
+        STUDY.stores_of_table,
+    output:
+        update(f"{OUT}/tables/{{table}}.tex"),
+    log:
+        f"{OUT}/.workflow/logs/table/{{table}}.log",
+    wildcard_constraints:
+        table=STUDY.any_table,
+    localrule: True
+    params:
+        style=STUDY.style_of_table,
+        step=STUDY.step("table"),
+    shell:
+        "{params.step:q} {log:q} {wildcards.table:q} {params.style:q}"
+
+
 rule report:
     """Write one offline page with the figures, the tables and the study."""
     input:
         rules.summarise.output,
         STUDY.figures,
+        STUDY.tables,
     output:
         update(f"{OUT}/report.html"),
     log:

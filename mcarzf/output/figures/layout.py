@@ -10,8 +10,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from mcarzf.output.figures.sheets import Legend, Sheet
+from mcarzf.study.figures.schema import COLUMN, PAGE
 
-COLUMN, PAGE = 3.5, 7.16  # of the IEEE's journals
 _LEAST_PANEL = 2.3  # the width below which no panels are put side by side unasked
 _ONLY_ROW, _ROW = 2.1, 1.7  # the heights of a panel with its heading
 _AXIS = 0.45  # the room for an axis's numbers and label

@@ -30,6 +30,11 @@ def tex_name(label: str) -> str:
     return quote(label, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")
 
 
+def unknown_to_latex(written: str) -> list[str]:
+    """The characters of a finished text that pdflatex has no sign for: those beyond the Latin alphabets."""
+    return list(dict.fromkeys(character for character in written if character > "ž" and character not in "–—…†‘’“”"))  # noqa: RUF001
+
+
 def _plain(text: str) -> str:
     escaped = "".join(_ESCAPES.get(character, character) for character in text)
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # two of these would join into another sign

@@ -65,12 +65,16 @@ class Texts:
     def quantity(self, metric: str, always_link: bool = False, as_gain: bool = True) -> Quantity:
         """A caption has `always_link`: it names the downlink even where the study has no other."""
         name, unit = (METRICS | DISTRIBUTIONS)[metric]
-        unsaid = always_link and not self._store.plan.has_uplink and metric != "estimation_error"
-        if link := "downlink" if unsaid else self._link:
+        if link := self.only_link(always_link):
             name = f"{link.capitalize()} {naming.in_sentence(name)}"
         if not (as_gain and self._figure.shows_gain):
             return Quantity(name, unit)
         return Quantity(f"Gain in {naming.in_sentence(name)} over {self.reference_name()}", "%")
+
+    def only_link(self, always: bool) -> str:
+        """The link of all that is shown, if there is just one and it needs saying."""
+        unsaid = always and not self._store.plan.has_uplink and self._figure.metric != "estimation_error"
+        return "downlink" if unsaid else self._link
 
     def reference_name(self) -> str:
         """With its link, if the schemes have another."""

@@ -12,6 +12,7 @@ from mcarzf.study.sweeps import Sweep
 from mcarzf.wording import listing, suggestion
 
 MAX_CURVES = 60
+_MOST_LISTED = 12  # values of a setting, in a message
 
 # The keys that only some kinds of figure take.
 _KINDS_OF_KEY = {
@@ -23,7 +24,7 @@ _KINDS_OF_KEY = {
 
 def check_figures(study: Study) -> Iterator[Problem]:
     if study.reference is not None:
-        yield from _unknown_schemes("reference", [study.reference], study)
+        yield from unknown_schemes("reference", [study.reference], study)
     faulty = set()
     for name, figure in study.all_figures().items():
         for key, text in _problems(study, figure):
@@ -58,30 +59,35 @@ def _problems_of_panels(study: Study, figure: Figure) -> Iterator[Problem]:
 
 def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
     """Each group of checks assumes that those before it have passed."""
-    yield from _unknown_schemes("schemes", figure.schemes or [], study)
-    yield from _unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
+    yield from unknown_schemes("schemes", figure.schemes or [], study)
+    yield from unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
     if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
         yield (), "has no scheme to draw"
     yield from _misfits_of_kind(figure)
     if figure.sweep not in study.sweeps:
         yield ("sweep",), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}"
         return
-    problems = list(_unknown_settings(figure, study.sweeps[str(figure.sweep)]))
+    problems = list(unknown_settings(figure, study.sweeps[str(figure.sweep)]))
     problems = problems or list(_missing_axes(study.view(figure)))
     if problems:
         yield from problems
         return
     view = study.view(figure)
     yield from _bad_scales(view)
+    yield from bad_texts(view)
+
+
+def bad_texts(view: View) -> Iterator[Problem]:
     yield from _bad_selectors(view)
-    if figure.math:
+    if view.figure.math:
         yield from _bad_maths(view)
 
 
-def _unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
+def unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
     for label in labels:
         if label not in study.schemes:
-            yield (key,), f"there is no scheme '{label}'{suggestion(label, study.schemes)}"
+            hint = suggestion(label, study.schemes) or f": choose from {listing(study.schemes)}"
+            yield (key,), f"there is no scheme '{label}'{hint}"
 
 
 def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
@@ -97,10 +103,10 @@ def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
         yield ("metric",), "sinr_error needs a `reference` scheme"
 
 
-def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
+def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
     for name, value in figure.held.items():
         if value not in sweep.get(name, []):
-            yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}"
+            yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}: {_swept(sweep, name)}"
     roles = [("x", figure.x), ("y", figure.y), *(("curves", name) for name in figure.curves or ())]
     taken: dict[str, str] = {}
     for key, setting in roles:
@@ -111,6 +117,13 @@ def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
         elif sweep.axis_of(setting) in taken:
             yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}"
         taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"
+
+
+def _swept(sweep: Sweep, name: str) -> str:
+    if name not in sweep:
+        return f"it does not vary {name}, so leave that out"
+    values = [f"{value:g}" if isinstance(value, float) else str(value) for value in sweep[name]]
+    return f"choose from {listing(values[:_MOST_LISTED])}{', …' * (len(values) > _MOST_LISTED)}"
 
 
 def _missing_axes(view: View) -> Iterator[Problem]:

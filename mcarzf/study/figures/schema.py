@@ -14,6 +14,7 @@ from mcarzf.study.sweeps import Selection, SettingName
 from mcarzf.study.values import Label, Section, WithoutNulls, choice, integer, key, listed, number, type_of
 
 MAX_PANELS = 24
+COLUMN, PAGE = 3.5, 7.16  # the widths of the IEEE's journals, in inches
 _METRIC_NAME = r"[A-Za-z][A-Za-z0-9_]{0,59}(?:(?<=\d)\.\d{1,4})?"  # a percentile may have decimals: rate_p2.5
 
 

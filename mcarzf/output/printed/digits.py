@@ -1,0 +1,44 @@
+"""An estimate with only the digits that its interval supports."""
+
+import math
+from typing import NamedTuple
+
+from mcarzf.output.intervals import Estimate
+
+_WITHOUT_INTERVAL = 3  # significant digits
+_ROUNDING = 1e-9  # an arm below this share of the value is no interval
+_PLAIN_DECIMALS = range(-3, 7)  # beyond these, a power of ten is shorter than the zeros
+
+
+class Rounded(NamedTuple):
+    """(value + up − down) × 10^exponent. The arms `down` and `up` are empty where there is no interval."""
+
+    value: str
+    down: str = ""
+    up: str = ""
+    exponent: int = 0
+
+
+def rounded(estimate: Estimate) -> Rounded | None:
+    """The half-width keeps two digits if it starts with 1 or 2, and otherwise one. None stands for no value."""
+    value = estimate.value
+    if not math.isfinite(value):
+        return None
+    arms = [arm for arm in estimate.arms if not math.isnan(arm)]
+    finite = [arm for arm in arms if math.isfinite(arm)]
+    half_width = sum(finite) / len(finite) if finite else 0.0
+    if half_width > _ROUNDING * abs(value):
+        decimals = math.ceil(-math.log10(half_width / 3))
+    else:
+        arms = arms if math.inf in arms else []
+        decimals = _WITHOUT_INTERVAL - 1 - math.floor(math.log10(abs(value))) if value else 0
+    exponent = 0 if decimals in _PLAIN_DECIMALS else math.floor(math.log10(max(abs(value), half_width)))
+    middle, *sides = (_text(number / 10.0**exponent, decimals + exponent) for number in (value, *arms))
+    down, up = sides or ("", "")
+    return Rounded(middle, down, up, exponent)
+
+
+def _text(number: float, decimals: int) -> str:
+    if math.isinf(number):
+        return "∞"
+    return f"{round(number, decimals):z.{max(decimals, 0)}f}".replace("-", "−")

@@ -1,0 +1,63 @@
+"""Checks of a table. It selects as a figure does, so most of them are a figure's."""
+
+import math
+from collections.abc import Iterator
+
+from mcarzf.study.document import Problem
+from mcarzf.study.figures.checks import bad_texts, unknown_schemes, unknown_settings
+from mcarzf.study.figures.schema import OF_TWO_SCHEMES
+from mcarzf.study.figures.view import View
+from mcarzf.study.schema import Study
+from mcarzf.study.tables.schema import BY_SCHEME, Table
+from mcarzf.wording import listing, suggestion
+
+MAX_CELLS = 2000
+
+
+def check_tables(study: Study) -> Iterator[Problem]:
+    for name, table in study.all_tables().items():
+        for key, text in _problems(study, table):
+            yield ("tables", name, *key), text
+
+
+def _problems(study: Study, table: Table) -> Iterator[Problem]:
+    """Each group of checks assumes that those before it have passed."""
+    problems = [*_of_sweep_and_schemes(study, table), *_of_metrics(study, table)]
+    if not problems:
+        figure = table.as_figure(study, table.metrics[0])
+        problems = list(unknown_settings(figure, study.sweeps[str(table.sweep)]))
+        problems = problems or [*_of_shape(study.view(figure), table), *bad_texts(study.view(figure))]
+    yield from problems
+
+
+def _of_sweep_and_schemes(study: Study, table: Table) -> Iterator[Problem]:
+    if table.sweep not in study.sweeps:
+        hint = suggestion(str(table.sweep), study.sweeps) or f": give `sweep` one of {listing(study.sweeps)}"
+        yield ("sweep",), f"there is no sweep '{table.sweep}'{hint}"
+    yield from unknown_schemes("schemes", table.schemes or [], study)
+    yield from unknown_schemes("reference", [table.reference] if table.reference else [], study)
+    if not set(table.listed_schemes(study)) - {table.reference}:
+        yield ("schemes",), "has no scheme to list: name at least one, other than the `reference`"
+
+
+def _of_metrics(study: Study, table: Table) -> Iterator[Problem]:
+    if not table.metrics:
+        yield ("metrics",), "is empty: give at least one, such as [min_rate, sum_rate]"
+    elif table.unit and not any(table.unit_for(study, metric) for metric in table.metrics):
+        yield ("unit",), f"none of the metrics can be given in {table.unit}: leave `unit` out"
+    for metric in table.metrics:
+        if metric in OF_TWO_SCHEMES and table.reference is None:
+            yield ("metrics",), f"{metric} compares two schemes: give the table a `reference`"
+
+
+def _of_shape(view: View, table: Table) -> Iterator[Problem]:
+    if not all(view.choices.values()):
+        yield ("at",), f"sweep {table.sweep} has no such point, since these settings go together: hold one of them"
+        return
+    choices = [BY_SCHEME, *(name for name in view.sweep if name not in view.figure.held)]
+    if table.across is not None and table.across not in choices:
+        hint = suggestion(table.across, choices) or f": choose from {listing(choices)}"
+        yield ("across",), f"{table.across} does not vary in this table{hint}"
+    cells = math.prod(map(len, view.choices.values())) * len(view.schemes) * len(table.metrics)
+    if cells > MAX_CELLS:
+        yield (), f"has {cells} values, over the limit of {MAX_CELLS}: hold settings with `at`, or use summary.csv"

@@ -1,0 +1,48 @@
+"""The keys of a table."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from mcarzf.study.figures.schema import Figure, Labels, MetricName, Unit
+from mcarzf.study.metrics.catalogue import describe
+from mcarzf.study.sweeps import Selection
+from mcarzf.study.values import Label, Section, WithoutNulls, key, listed
+
+if TYPE_CHECKING:
+    from mcarzf.study.schema import Study
+
+BY_SCHEME = "scheme"  # the value of `across` that gives each scheme a column
+
+MetricNames: Any = listed(MetricName)
+
+
+class Table(Section):
+    sweep: Label | None = key(None, "The sweep to tabulate. Default: the one with the table's name, or the only one.")
+    metrics: MetricNames = key(["min_rate", "sum_rate"], "A column for each. Any metric of a figure will do.")
+    unit: Unit | None = key(None, "As in a figure, for those of the metrics that can be converted to it.")
+    schemes: Labels | None = key(None, "The schemes to list, in order. Default: all.")
+    reference: Label | None = key(None, "A scheme to compare with: each metric is followed by its gain in per cent.")
+    at: Selection | None = key(None, "Hold swept settings at one value. The others make rows.")
+    across: Label | None = key(None, "A swept setting, or `scheme`, whose values make columns in place of rows.")
+    intervals: bool = key(True, "Print the 95% intervals. They decide the digits either way.")
+    labels: Annotated[dict[str, Label], WithoutNulls] = key(
+        {}, "Text in place of a scheme's name, or of a swept `SETTING=VALUE`."
+    )
+    title: Label | None = key(None, "In place of the first sentence of the caption.")
+    math: bool | None = key(None, "Typeset `$…$` in the labels and the title. Default: `false`.")
+
+    def listed_schemes(self, study: "Study") -> list[str]:
+        """A reference that `schemes` leaves out comes first."""
+        chosen = list(dict.fromkeys(study.schemes if self.schemes is None else self.schemes))
+        return [self.reference, *chosen] if self.reference and self.reference not in chosen else chosen
+
+    def unit_for(self, study: "Study", metric: str) -> str | None:
+        """The table's `unit`, if this metric can be converted to it."""
+        return self.unit if self.unit and describe(study, metric).unit_text(self.unit) is not None else None
+
+    def as_figure(self, study: "Study", metric: str, compared: bool = False) -> Figure:
+        """The figure with the values of one metric, or with `compared` their gains. It selects as the table does."""
+        shared = {name: getattr(self, name) for name in ("sweep", "at", "labels", "title", "math")}
+        reference = self.reference if compared else None
+        return Figure.model_construct(**shared, metric=metric, schemes=self.listed_schemes(study), reference=reference)

@@ -1,16 +1,22 @@
 """One small study, on whose stores the tests draw any figure."""
 
 import functools
+import re
+import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
-from harness import plan_of, results, store
+import pytest
+from harness import plan_of, results, store, write
 
 from mcarzf.output.figures.charts import chart
 from mcarzf.output.figures.drawing import draw
+from mcarzf.output.printed.content import content
 from mcarzf.store.folder import Folder
-from mcarzf.store.reading import SweepStore
+from mcarzf.store.reading import SweepStore, open_stores
 
+NASTY = r"""'\input{x} 50% #1 a_b^c ~ & <|> "q" `` -- ]}, α−5°'"""
 STUDY = """\
 drops: 4
 draws: 20
@@ -43,6 +49,31 @@ def figure_store(keys):
     plan = plan_of(_folder().name, f"{STUDY}figures:\n  it: {{{keys}}}\n")
     figure = plan.study.figures["it"]
     return SweepStore(Folder(Path(_folder().name) / "out").store(figure.sweep), plan, figure.sweep), figure
+
+
+def pictured(keys, **parts):
+    """The stores, and the picture of a figure that joins some of the `parts`."""
+    entries = "".join(f"  {name}: {{{part}}}\n" for name, part in parts.items())
+    plan = plan_of(_folder().name, f"{STUDY}figures:\n  it: {{{keys}}}\n{entries}")
+    return open_stores(Folder(Path(_folder().name) / "out"), plan), plan.study.pictures()["it"]
+
+
+def tabulated(keys):
+    plan = plan_of(_folder().name, f"{STUDY}tables:\n  it: {{{keys}}}\n")
+    table = plan.study.all_tables()["it"]
+    return content(SweepStore(Folder(Path(_folder().name) / "out").store(table.sweep), plan, table.sweep), table)
+
+
+def typeset(folder, body):
+    """Returns the log of pdflatex."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs texlive-latex-base, texlive-latex-recommended and texlive-pictures")
+    preamble = r"\documentclass{article}\usepackage{pgfplots,booktabs,amsmath,amssymb}"
+    write(folder, rf"{preamble}\begin{{document}}{body}\end{{document}}", "paper.tex")
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=300)
+    assert done.returncode == 0, re.findall(r"^!.*\n.*\n.*", done.stdout, re.M)[:5]
+    return done.stdout
 
 
 def charted(keys):

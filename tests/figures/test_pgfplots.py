@@ -2,23 +2,21 @@
 
 import io
 import re
-import shutil
-import subprocess
 import unicodedata
 
 import numpy as np
 import pytest
-from figure_study import charted, curves, data, drawn
+from figure_study import NASTY, charted, curves, data, drawn, pictured, typeset
 from harness import ROOT, write
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mcarzf.output.figures.pgfplots import pgfplots_files
+from mcarzf.output.figures.sheets import sheet
 from mcarzf.output.figures.tex import tex
 from mcarzf.study.figures import maths
 from mcarzf.study.figures.styles import MARKERS
 
-NASTY = r"""'\input{x} 50% #1 a_b^c ~ & <|> "q" `` -- ]}, α−5°'"""
 FIGURES = [
     f"sweep: n, title: {NASTY}, xlabel: '$x$', labels: {{sim: {NASTY}}}, legend: above",
     r"sweep: n, curves: pilot_reuse, errors: band, math: true, ylabel: '$\min_k R_k$ in \$', xscale: log, yscale: log",
@@ -37,19 +35,6 @@ def exported(keys):
     files = pgfplots_files(charted(keys), "it")
     tables = [np.genfromtxt(io.StringIO(text), names=True) for text in list(files.values())[:-1]]
     return files["it.tex"], tables
-
-
-def typeset(folder, body):
-    if not shutil.which("pdflatex"):
-        pytest.skip("needs texlive-latex-base and texlive-pictures")
-    write(
-        folder,
-        rf"\documentclass{{article}}\usepackage{{pgfplots,amsmath,amssymb}}\begin{{document}}{body}\end{{document}}",
-        "paper.tex",
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=300)
-    assert done.returncode == 0, re.findall(r"^!.*\n.*\n.*", done.stdout, re.M)[:5]
 
 
 @pytest.mark.parametrize("keys", ["sweep: n, xscale: log, ylim: [0, 7]", "sweep: kinds, yscale: log", FIGURES[5]])
@@ -124,6 +109,9 @@ def test_latex_typesets_every_kind_of_figure(tmp_path):
     for number, keys in enumerate(FIGURES + styles):
         for name, content in pgfplots_files(charted(keys), f"{number} %").items():
             write(tmp_path, content, name)
+    parts = {"a": FIGURES[1], "b": "sweep: grid, kind: heatmap, schemes: MR"}
+    for name, content in pgfplots_files(sheet(*pictured("panels: [a, b, kinds]", **parts)), "panels").items():
+        write(tmp_path, content, name)
     typeset(tmp_path, "\n\n".join(rf"\input{{{path.name}}}" for path in tmp_path.glob("*.tex")))
 
 

@@ -8,15 +8,16 @@ THREE = "schemes.MR={precoder: mr, power: uniform}"
 
 
 def gain_tables(page):
-    """The gains by heading and scheme."""
-    section = page.partition('<h2 id="gains">')[2].partition("<h2")[0]
-    return {
-        html.unescape(heading): {
-            scheme: [float(number) for number in re.findall(r"<td>(-?[\d.]+)", rows)]
-            for scheme, rows in re.findall(r"<caption>(.*?)</caption>(.*?)</table>", tables, re.S)
-        }
-        for heading, tables in re.findall(r"<h3>(.*?)</h3>(.*?)</div>", section, re.S)
-    }
+    """The gains by heading, and then by the texts of their row and column."""
+    section, found = page.partition('<h2 id="gains">')[2].partition("<h2")[0], {}
+    for heading, *tables in (part.split("<table") for part in section.split("<h3>")[1:]):
+        cells = found[html.unescape(heading.partition("</h3>")[0])] = {}
+        for table in tables:
+            for name, row in re.findall(r'<td class="text">(.*?)</td>(.*)', table):
+                numbers = re.findall(r"<td>(?:<strong>)?(-?[\d.]+)", row)
+                for column, number in zip(re.findall("<th>(.*?)</th>", table), numbers, strict=True):
+                    cells[name, column] = float(number)
+    return found
 
 
 def test_it_opens_with_warnings_notes_and_figures_and_folds_the_full_tables(tmp_path):
@@ -36,12 +37,13 @@ def test_gains_are_against_one_reference_in_the_plotted_metric(tmp_path, overrid
     found, means = gain_tables((out / "report.html").read_text()), store(out).mean("drop")
     by_sum, by_minimum = found.values()
     assert list(found) == [f"snr: sum rate against {reference}", "b: minimum rate against Max-Min"]
-    assert by_sum.keys() == {"RZF", "Max-Min", "MR"} - {reference}
-    for scheme, gains in by_sum.items():
+    assert len(by_sum) == 4
+    for scheme in {"RZF", "Max-Min", "MR"} - {reference}:
         ratio = means.sum_rate.sel(scheme=scheme) / means.sum_rate.sel(scheme=reference)
+        gains = [by_sum[f"SNR = {snr} dB", scheme] for snr in (0, 10)]
         assert gains == pytest.approx(100 * (ratio.values - 1), abs=0.5)
     minima = means.min_rate.sel(snr_db=10).values
-    assert by_minimum == {"MR": pytest.approx([100 * (minima[2] / minima[1] - 1)], abs=0.5)}
+    assert by_minimum == {("SNR = 10 dB", "MR"): pytest.approx(100 * (minima[2] / minima[1] - 1), abs=0.5)}
 
 
 def test_an_unknown_reference_is_refused(tmp_path):

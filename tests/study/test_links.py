@@ -103,7 +103,8 @@ def test_a_figure_of_both_links_names_them_in_its_legend_or_its_headings(mixed):
 
 
 def test_a_gain_names_the_link_of_its_reference(mixed):
-    assert drawn(mixed, "snr", schemes=["Uplink theory"], reference="Up").y.label == "Gain in uplink minimum rate (%)"
+    within = drawn(mixed, "snr", schemes=["Uplink theory"], reference="Up")
+    assert within.y.label == "Gain in uplink minimum rate over Up (%)"
     across = drawn(mixed, "snr", schemes=["Up"], reference="Down")
     assert across.y.label == "Gain in minimum rate over downlink (%)"
     assert legends(across) == {"": ["Up (uplink)"]}

@@ -87,7 +87,7 @@ def test_an_unset_key_shows_in_the_plan_the_caption_the_legend_and_the_reports_s
     assert "shadowing_distance: null" in call("plan", tmp_path / "study.yaml").out.splitlines()[1]
     stores, figures = open_stores(out, plan), plan.study.all_figures()
     held = {"sweep": "snr", "kind": "cdf", "at": {"shadowing_distance": 0.5}}
-    before, _, after = caption(stores["snr"], plan.study.figure_from(held)).text.partition("Max-Min:")
+    before, _, after = caption(stores["snr"], plan.study.figure_from(held)).record.partition("Max-Min:")
     assert ("shadowing distance" in before, "shadowing distance 0.5" in after) == (False, True)
     curves = chart(stores["snr"], figures["snr"]).panels[0].curves
     assert (curves[0].label, len(set(curves[0].y))) == ("RZF (Shadowing distance: default)", 1)

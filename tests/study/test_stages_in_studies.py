@@ -108,7 +108,7 @@ def test_a_rules_scalars_are_stored(out):
 def test_figures_and_captions_name_what_is_not_an_achieved_rate(out):
     plan = plan_of(out.parent, STUDY)
     found, figure = open_stores(Folder(out), plan)["shrink"], plan.study.all_figures()["shrink"]
-    legend, text = [curve.label for curve in chart(found, figure).panels[0].curves], caption(found, figure).text
+    legend, text = [curve.label for curve in chart(found, figure).panels[0].curves], caption(found, figure).record
     assert {"Ideal (downlink, genie-aided, not achievable)", "Formula (downlink, closed form)"} < set(legend)
     for phrase in ("genie-aided rates, which are not achievable", "closed form (formula)", "given pilot powers"):
         assert text.count(phrase) == 1

@@ -8,7 +8,7 @@ from mcarzf.output.printed.content import Cell, Content, Row
 from mcarzf.study.figures.schema import COLUMN, PAGE
 
 _CHARACTER, _SMALL, _GAP = 0.059, 0.75, 0.167  # inches at 8 pt; the size of a script; inches between two columns
-_MOST_ROWS = 55  # that fit on a page
+_MOST_ROWS = 45  # that fit on a page
 
 
 def latex_table(table: Content, name: str) -> str:
@@ -17,7 +17,7 @@ def latex_table(table: Content, name: str) -> str:
     columns = "l" * len(table.stub_headings) + " r@{}l" * len(table.rows[0].cells)
     lines = [r"% Needs \usepackage{booktabs}" + r" and \usepackage{amsmath,amssymb}" * table.math]
     lines += [rf"\begin{{{environment}}}", rf"\caption{{{table.caption.latex}}}", rf"\label{{tab:{tex_name(name)}}}"]
-    lines += [r"\centering\fontsize{8}{9.5}\selectfont\renewcommand{\arraystretch}{1.25}"]
+    lines += [r"\smallskip\centering\fontsize{8}{9.5}\selectfont\renewcommand{\arraystretch}{1.4}"]
     lines += [rf"\begin{{tabular}}{{{columns.strip()}}}", r"\toprule", *_head(table), r"\midrule"]
     for row in table.rows:
         lines += [r"\addlinespace"] * row.starts_block + [_row(row, table.math)]

@@ -19,8 +19,9 @@ from mcarzf.store.folder import Folder, read_json
 
 if TYPE_CHECKING:
     from mcarzf.model.arrays import Array
-    from mcarzf.study.figures.schema import Figure
+    from mcarzf.study.figures.panels import Picture
     from mcarzf.study.plan import Plan
+    from mcarzf.study.tables.schema import Table
 
 TABLES, REPORT = ("summary.csv", "gains.csv"), "report.html"
 
@@ -57,8 +58,12 @@ def tables_output(stores: list[str]) -> Output:
     return Output(TABLES, _digest(stores))
 
 
-def figure_output(stem: str, figure: Figure, store: str) -> Output:
-    return Output((f"figures/{stem}.pdf", f"figures/{stem}.png"), _digest(figure.model_dump(), store))
+def figure_output(stem: str, picture: Picture, stores: list[str]) -> Output:
+    return Output((f"figures/{stem}.pdf", f"figures/{stem}.png"), _digest(picture.saved(), stores))
+
+
+def table_output(stem: str, table: Table, store: str) -> Output:
+    return Output((f"tables/{stem}.tex",), _digest(table.model_dump(exclude_none=True), store))
 
 
 def report_output(plan: Plan, stores: list[str]) -> Output:
@@ -71,15 +76,24 @@ def outline(folder: Folder, plan: Plan, done: Array, simulates: bool) -> tuple[O
 
     stores = {sweep: store_output(folder, plan, sweep, done) for sweep in plan.grids}
     sources = [store.source for store in stores.values()]
-    figures = {files.safe_name(name): figure for name, figure in plan.study.all_figures().items()}
+    pictures = {files.safe_name(name): picture for name, picture in plan.study.pictures().items()}
     outputs = [*stores.values(), tables_output(sources), report_output(plan, sources)]
-    outputs += [figure_output(stem, figure, stores[str(figure.sweep)].source) for stem, figure in figures.items()]
+    figures = {}
+    for stem, picture in pictures.items():
+        outputs.append(figure_output(stem, picture, [stores[sweep].source for sweep in picture.sweeps]))
+        figures[stem] = [files.safe_name(sweep) for sweep in picture.sweeps], json.dumps(picture.saved())
+    tables = {}
+    for name, table in plan.study.all_tables().items():
+        stem, sweep = files.safe_name(name), str(table.sweep)
+        outputs.append(table_output(stem, table, stores[sweep].source))
+        tables[stem] = [files.safe_name(sweep)], table.model_dump_json(exclude_none=True)
     stale = [output for output in outputs if output.is_stale(folder)]
     found = Outline(
         [files.safe_name(sweep) for sweep in stores],
-        {stem: (files.safe_name(str(f.sweep)), f.model_dump_json(exclude_none=True)) for stem, f in figures.items()},
+        figures,
         [name for output in stale for name in output.names],
         simulates and (not done.all() or bool(unsaved_metrics(folder.parts, plan, done))),
+        tables,
     )
     return found, [name for output in stale for name in spoilt(folder, output.names[0])]
 
@@ -98,9 +112,12 @@ def report_messages(folder: Folder) -> list[Message]:
 
 
 def figure_warnings(folder: Folder, plan: Plan) -> list[Message]:
-    """What was found while drawing."""
-    made = {name: recorded(folder, f"figures/{files.safe_name(name)}.pdf") for name in plan.study.all_figures()}
-    return [warning(f"figure {name}: {text}") for name, facts in made.items() for text in facts.get("warnings", [])]
+    """What was found while drawing the figures and setting the tables."""
+    made = {f"figure {name}": f"figures/{files.safe_name(name)}.pdf" for name in plan.study.figure_names()}
+    made |= {f"table {name}": f"tables/{files.safe_name(name)}.tex" for name in plan.study.tables}
+    return [
+        warning(f"{what}: {text}") for what, file in made.items() for text in recorded(folder, file).get("warnings", [])
+    ]
 
 
 def spoilt(folder: Folder, name: str) -> list[str]:

@@ -118,7 +118,8 @@ class Run:
                 warnings = [message for message in self.plan.messages if message.kind == "warning"]
                 for message in (*warnings, *left_out_notes(self.plan)):
                     self._tell(message)
-        for place in (folder.root, folder.figures, folder.work, folder.checksums, folder.checksums / "figures"):
+        records = (folder.checksums, folder.checksums / "figures", folder.checksums / "tables")
+        for place in (folder.root, folder.figures, folder.tables, folder.work, *records):
             files.remove_leftovers(place)
         files.write(folder.plan_file, self.plan.to_json())
 

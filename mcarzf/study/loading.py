@@ -24,6 +24,7 @@ from mcarzf.study.plan import Plan
 from mcarzf.study.planner import Planner
 from mcarzf.study.schema import Study, keys_at
 from mcarzf.study.sweeps import SETTINGS, option_names
+from mcarzf.study.tables.checks import check_tables
 from mcarzf.study.values import MAX_LABEL_LENGTH, validated
 
 DEFAULT_DROPS = 32
@@ -54,7 +55,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     study.name = study.name or default_name(path)[:MAX_LABEL_LENGTH]
     layers = Layers(study, path.parent, captured.texts, ancestry.homes)
     planner = Planner(study, layers, options)
-    problems = [*check_names(study), *check_figures(study)]
+    problems = [*check_names(study), *check_figures(study), *check_tables(study)]
     blocking = [*_Inputs(study, layers).read_inputs(path.parent), *check_size(study)]
     document.refuse(problems + (blocking or list(planner.expand())))
     on_data = check_drops(planner.plan(), document, planner.leave_out)

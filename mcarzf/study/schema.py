@@ -10,11 +10,13 @@ from pydantic import AfterValidator, BaseModel, Field, create_model, model_valid
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
 from mcarzf.study.data_schema import ArrayFile, Data, GainFile, ServingFile
+from mcarzf.study.figures.panels import Picture
 from mcarzf.study.figures.schema import Figure, MetricName
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
 from mcarzf.study.metrics.schema import MetricEntry, PowerModel
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, Sweep, SweepField, option_names
+from mcarzf.study.tables.schema import Table
 from mcarzf.study.values import (
     Label,
     Option,
@@ -134,6 +136,7 @@ class Study(Section):
     metrics: Annotated[dict[MetricName, MetricEntry], OrEmpty] = key({}, "Further metrics, such as your own functions.")
     power_model: PowerModel | None = key(None, "Adds the metrics `energy_efficiency` and `power_consumption`.")
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
+    tables: Annotated[dict[Label, Table], OrEmpty] = key({}, "Tables for the report and for LaTeX.")
     reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
 
     @model_validator(mode="after")
@@ -162,6 +165,8 @@ class Study(Section):
             del content["metrics"]
         if self.is_one_point:
             del content["sweeps"]
+        if not self.tables:
+            del content["tables"]
         for label, scheme in content["schemes"].items():
             scheme |= dict.fromkeys(self.unset_by(label))
         for section in (content, *content["schemes"].values()):
@@ -172,6 +177,13 @@ class Study(Section):
 
     def figure_from(self, saved: dict[str, Any]) -> Figure:
         return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
+
+    def picture_from(self, saved: list[dict[str, Any]]) -> Picture:
+        figure, *parts = map(self.figure_from, saved)
+        return Picture(figure, parts)
+
+    def table_from(self, saved: dict[str, Any]) -> Table:
+        return Table.model_validate(saved, context={"options": option_names(self.resolved())})
 
     def fixed_settings(self) -> dict[str, Any]:
         """The values of the settings wherever no sweep varies them."""
@@ -191,18 +203,37 @@ class Study(Section):
         return [name for name in _INHERITED if name in scheme.model_fields_set and getattr(scheme, name) is None]
 
     def all_figures(self) -> dict[str, Figure]:
-        """The figures to draw, each with its sweep filled in."""
+        """The figures of one sweep each, with that sweep filled in. Those with `panels` are among the `pictures`."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
-        sweeps = {name: figure.sweep or self.default_sweep(name) for name, figure in figures.items()}
-        return {name: figure.model_copy(update={"sweep": sweeps[name]}) for name, figure in figures.items()}
+        single = {name: figure for name, figure in figures.items() if figure.panels is None}
+        sweeps = {name: figure.sweep or self.default_sweep(name) for name, figure in single.items()}
+        return {name: figure.model_copy(update={"sweep": sweeps[name]}) for name, figure in single.items()}
+
+    def pictures(self) -> dict[str, Picture]:
+        """What each file under `figures/` shows."""
+        single = self.all_figures()
+        found = {name: Picture(figure, [figure]) for name, figure in single.items()}
+        for name, figure in self.figures.items():
+            if figure.panels is not None:
+                found[name] = Picture(figure, [single[part] for part in figure.panels])
+        return found
+
+    def figure_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.sweeps, *self.figures]))
+
+    def all_tables(self) -> dict[str, Table]:
+        """Each with its sweep filled in."""
+        only = next(iter(self.sweeps)) if len(self.sweeps) == 1 else None
+        tables = self.tables.items()
+        return {name: table.model_copy(update={"sweep": table.sweep or only or name}) for name, table in tables}
 
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))
 
 
 def without_presentation(saved: dict[str, Any]) -> dict[str, Any]:
-    """Of a study's content, what a store depends on: restyling a figure leaves it alone."""
-    return {name: value for name, value in saved.items() if name not in ("figures", "reference")}
+    """Of a study's content, what a store depends on: restyling a figure or a table leaves it alone."""
+    return {name: value for name, value in saved.items() if name not in ("figures", "tables", "reference")}
 
 
 _FILES: dict[Any, type[BaseModel]] = {"gain": GainFile, "serving": ServingFile}
@@ -215,7 +246,7 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
     match place:
         case ["sweeps", _]:
             here = [*SWEEPABLE, *options, TOGETHER]
-        case ["figures", _, "at"]:
+        case ["figures" | "tables", _, "at"]:
             here = [*SWEEPABLE, *options]
         case ["figures", _, "styles", _]:
             here = Style.model_fields
@@ -223,6 +254,8 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
             return {name: name for name in MetricEntry.model_fields}
         case ["power_model"]:
             return {name: name for name in PowerModel.model_fields}
+        case ["tables", _]:
+            return {name: name for name in Table.model_fields}
         case ["data", name, *_]:
             here = _FILES.get(name, ArrayFile).model_fields
         case [section, *_]:
@@ -231,4 +264,4 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
         case _:
             here = Study.model_fields
     elsewhere = {name: f"{section}.{name}" for section, model in sections.items() for name in model.model_fields}
-    return (elsewhere if place[:1] != ("figures",) else {}) | {name: name for name in here}
+    return (elsewhere if place[:1] not in (("figures",), ("tables",)) else {}) | {name: name for name in here}

@@ -14,6 +14,7 @@ from mcarzf.study.sweeps import Selection, SettingName
 from mcarzf.study.values import Label, Section, WithoutNulls, choice, integer, key, listed, number, type_of
 
 MAX_PANELS = 24
+COLUMN, PAGE = 3.5, 7.16  # the widths of the IEEE's journals, in inches
 _METRIC_NAME = r"[A-Za-z][A-Za-z0-9_]{0,59}(?:(?<=\d)\.\d{1,4})?"  # a percentile may have decimals: rate_p2.5
 
 
@@ -94,6 +95,11 @@ class Figure(Section):
     sweep: Label | None = key(
         None, "The sweep to draw. Default: the one with the figure's name, or `main` without `sweeps`."
     )
+    panels: Labels | None = key(
+        None,
+        "Other figures to join as lettered panels. Such a figure takes only `size`, `columns`, `legend`, `title` and "
+        "`math` beside them.",
+    )
     kind: Kind | None = key(
         None,
         "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "
@@ -121,7 +127,7 @@ class Figure(Section):
         None, "Width and height in inches, or the width alone. Default: 3.5 wide; 7.16 with panels side by side."
     )
     columns: Columns | None = key(None, "Panels side by side. Default: by their number and the width.")
-    legend: Place | None = key(None, "Beside the panels, or inside the first. Default: `below`.")
+    legend: Place | None = key(None, "Beside the panels, or inside the first, clear of the curves. Default: `below`.")
     styles: dict[str, Style] | None = key(None, "For a scheme, for `SETTING=VALUE` of `curves`, or for both.")
     labels: Annotated[dict[str, Label], WithoutNulls] = key(
         {}, "Text in place of a scheme's name, or of a swept `SETTING=VALUE`."

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=study.schema.json
-# Each kind of figure on a small network. docs/figures.md shows them.
+# Each kind of figure, and two tables, on a small network. docs/figures.md shows them.
 name: gallery
 drops: 32
 draws: 200
@@ -41,3 +41,10 @@ figures:
   map: {sweep: grid, kind: heatmap, schemes: RZF, yscale: log}
   sinr: {sweep: grid, kind: cdf, metric: sinr, at: {snr_db: 10, antennas: 16}, schemes: [MR, RZF, Fair]}
   fairness: {kind: tradeoff, schemes: [RZF, Fair], errors: none}
+  minimum: {sweep: grid, at: {snr_db: 10}, schemes: [MR, RZF, Fair]}
+  sum: {sweep: grid, at: {snr_db: 10}, schemes: [MR, RZF, Fair], metric: sum_rate, unit: mbit_s}
+  both: {panels: [minimum, sum]}
+
+tables:
+  rates: {sweep: grid, metrics: [min_rate, sum_rate], at: {snr_db: 10, antennas: 16}}
+  gains: {sweep: grid, metrics: sum_rate, at: {snr_db: 10}, across: antennas, schemes: [RZF, Fair], reference: MR}

@@ -66,7 +66,11 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
         assert mine == pytest.approx(ours, rel=0.02)
     if page.name == "figures.md":
         drawn = {path.stem for path in tmp_path.glob("results/gallery/figures/*.png")}
-        assert drawn == set(re.findall(r'"figures/gallery-(\w+).png"', page.read_text()))
+        assert drawn - {"minimum", "sum"} == set(re.findall(r'"figures/gallery-(\w+).png"', page.read_text()))
+        exported = {path.stem for path in tmp_path.glob("paper/latex/*.tex")}
+        assert exported == set(re.findall(r'"figures/gallery-table-(\w+).png"', page.read_text()))
+        quoted = " ".join(re.findall(r"^> (.*)", page.read_text(), re.M))
+        assert f">{quoted}<" in (tmp_path / "results/gallery/report.html").read_text()
         assert not checksums.figure_warnings(Folder(tmp_path / "results/gallery"), load_plan("gallery"))
     if page.name == "learning.md":
         rates = [float(row["min_rate"]) for row in table("results/score/summary.csv")]
@@ -76,8 +80,9 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
 
 def test_the_gallery_prints_the_lines_of_its_study():
     base, *excerpts = (yaml.safe_load(text) for kind, text in blocks(ROOT / "docs/figures.md") if kind == "yaml")
-    figures = {name: figure for excerpt in excerpts for name, figure in excerpt["figures"].items()}
-    assert base | {"name": "gallery", "figures": figures} == yaml.safe_load(shipped.studies()["gallery"].read_text())
+    for section in ("figures", "tables"):
+        base[section] = {name: entry for excerpt in excerpts for name, entry in excerpt.get(section, {}).items()}
+    assert base | {"name": "gallery"} == yaml.safe_load(shipped.studies()["gallery"].read_text())
 
 
 @pytest.mark.runs

@@ -2,9 +2,9 @@
 
 import colorsys
 
-# The first four and the sky blue are Okabe and Ito's. The others keep their distance from these and from each other
-# in CIELAB, and the first seven do so with a red-green deficiency too.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#C8102E", "#DD77DD", "#56B4E9"]
+# The first seven are Okabe and Ito's, which stay apart with a red-green deficiency, but with a red in place of their
+# second orange. The others keep their distance from these and from each other in CIELAB.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#C8102E", "#CC79A7", "#56B4E9"]
 COLOURS += ["#550088", "#999999", "#6B4A12", "#88BB00", "#880055"]
 
 

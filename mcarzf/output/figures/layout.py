@@ -88,12 +88,15 @@ def _legend_columns(widths: list[float], room: float) -> int:
 def wrapped(text: str, room: float, maths: bool) -> str:
     if width_of(text, maths) <= room:
         return text
-    lines: list[str] = []
-    for word in _WORD.findall(text) if maths else text.split():
+    words, lines = _WORD.findall(text) if maths else text.split(), list[str]()
+    for word in words:
         if lines and width_of(f"{lines[-1]} {word}", maths) <= room:
             lines[-1] += f" {word}"
         else:
             lines.append(word)
+    if len(lines) == 2:  # of even length, so that no word is left alone
+        halves = ([" ".join(words[:n]), " ".join(words[n:])] for n in range(1, len(words)))
+        lines = min(halves, key=lambda pair: width_of("\n".join(pair), maths))
     return "\n".join(lines)
 
 

@@ -12,7 +12,7 @@ from mcarzf.errors import UserError, describe
 from mcarzf.processes import lasting_imports
 from mcarzf.versions import VERSION
 
-_FORMATS = ["csv", "mat", "netcdf", "pgfplots", "latex"]
+_FORMATS = ["csv", "mat", "netcdf", "pgfplots", "latex", "means"]
 
 
 def _parser() -> argparse.ArgumentParser:

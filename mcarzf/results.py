@@ -51,6 +51,16 @@ class Results(Mapping[str, "xarray.Dataset"]):
         return self._table("summary")
 
     @cached_property
+    def users(self) -> "pandas.DataFrame":
+        """The means over the drops for each single user: a row for each sweep, point, scheme and user."""
+        return self._table("users")
+
+    @cached_property
+    def cells(self) -> "pandas.DataFrame":
+        """The same for each cell, in the sweeps whose users are in cells."""
+        return self._table("cells")
+
+    @cached_property
     def gains(self) -> "pandas.DataFrame":
         """The table of `gains.csv`: each scheme's minimum rate against that of every earlier one."""
         return self._table("gains")

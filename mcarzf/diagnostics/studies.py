@@ -25,6 +25,8 @@ from mcarzf.model.scheme import Scheme
 from mcarzf.study.cases import Case
 from mcarzf.study.code import Code
 from mcarzf.study.document import Document, Problem
+from mcarzf.study.metrics.checks import uses
+from mcarzf.study.metrics.options import options_of_metric, options_of_metrics
 from mcarzf.study.overview import serving_snrs
 from mcarzf.study.plan import Plan
 from mcarzf.study.sweeps import SETTINGS, option_names
@@ -47,7 +49,6 @@ def study_messages(plan: Plan, document: Document) -> Iterator[Message]:
     yield from _fixed_training(plan)
     yield from _theory_beside_unit_norm(plan)
     yield from _genie_aided(plan)
-    yield from _minimum_as_distribution(plan)
     yield from _maths_as_text(plan)
 
 
@@ -67,8 +68,13 @@ def _idle_settings(plan: Plan) -> Iterator[Problem]:
         for name in (name for name in names if name in SETTINGS and (name != "seed" or key[0] == "schemes")):
             reasons = ((c.scheme if c.scheme and name in Scheme.DECLARED else c.scenario).why_idle(name) for c in cases)
             first = next(reasons)
-            if first and all(reasons):
+            if first and all(reasons) and not (name == "bandwidth_mhz" and _uses_the_bandwidth(plan)):
                 yield (*key, name), first
+
+
+def _uses_the_bandwidth(plan: Plan) -> bool:
+    """For a metric, where the rates do not depend on it."""
+    return bool(plan.metric_code) or any(use.unit == "mbit_s" for use in uses(plan.study))
 
 
 def _written(section: BaseModel) -> list[str]:
@@ -87,13 +93,17 @@ def _idle_arguments(plan: Plan) -> Iterator[Problem]:
     scopes += [
         (("schemes", label), given, plan.cases_of(label), "this scheme") for label, given in study.schemes.items()
     ]
+    of_metrics = options_of_metrics(study, plan.metric_code)
     for key, section, cases, owner in scopes:
         functions = {id(code): code for case in cases for code in case.inputs if isinstance(code, Code)}.values()
         for name in section.options:
-            if not any(code.asks_for(name) for code in functions):
+            if name not in of_metrics and not any(code.asks_for(name) for code in functions):
                 yield (*key, "options", name), f"no function of {owner} asks for it"
-        for name in section.files if not functions else ():
+        for name in section.files if not (functions or (plan.metric_code and not key)) else ():
             yield (*key, "files", name), f"no function of {owner} could read it"
+    for metric, entry in study.metrics.items():
+        for name in entry.options.keys() - options_of_metric(study, plan.metric_code, metric):
+            yield ("metrics", metric, "options", name), "the metric's function does not ask for it"
 
 
 def _overridden_options(plan: Plan) -> Iterator[Problem]:
@@ -176,14 +186,6 @@ def _genie_aided(plan: Plan) -> Iterator[Message]:
     schemes = {label: plan.cases_of(label)[0].scheme for label in plan.study.schemes}
     if labels := [label for label, scheme in schemes.items() if scheme and scheme.is_genie_aided]:
         yield note(f"{rates.GENIE_AIDED}: {listing(labels)}")
-
-
-def _minimum_as_distribution(plan: Plan) -> Iterator[Message]:
-    """Saved studies have this pair in every CDF, so it cannot be refused. They also have `labels`."""
-    for name, figure in plan.study.figures.items():
-        written = figure.model_fields_set
-        if figure.kind == "cdf" and figure.metric == "min_rate" and "metric" in written and "labels" not in written:
-            yield note(f"figure {name} shows the rates of all users: there is no CDF of min_rate")
 
 
 def _maths_as_text(plan: Plan) -> Iterator[Message]:

@@ -12,8 +12,10 @@ from mcarzf.output import matlab_text
 from mcarzf.output.figures.tex import tex_name
 from mcarzf.output.printed.content import content
 from mcarzf.output.printed.latex import latex_table
-from mcarzf.output.tables import Row, write_csv
+from mcarzf.output.tables import MEANS, Row, write_csv
+from mcarzf.output.tables import table as table_rows
 from mcarzf.store.reading import SweepStore
+from mcarzf.study.metrics.catalogue import functions_of
 
 _FIRST_COLUMNS = ("rate", "rate_standard_error", "sinr", "power", "uplink_power", "converged")
 _MAX_MAT_BYTES = 2**31 - 2**20
@@ -33,6 +35,10 @@ def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iter
                 path = out / f"{files.safe_name(store.name)}.{suffix}"
                 writer(store, path)
                 yield path
+    for name in MEANS if "means" in formats else ():
+        if name == "users" or any("cell" in store.user_axes for store in stores.values()):
+            write_csv(out / "means" / f"{name}.csv", table_rows(name, stores))
+            yield out / "means" / f"{name}.csv"
     if "pgfplots" in formats:
         yield from _pgfplots(stores, out / "pgfplots")
     for name, table in study.all_tables().items() if "latex" in formats else ():
@@ -45,7 +51,8 @@ def _csv(store: SweepStore, path: Path) -> None:
     """One row for each user of each finished task."""
     # The first columns keep their places, whatever variables are added.
     further = sorted(name for name in store.group.array_keys() if store.inner_axes(name) == store.user_axes)
-    columns = dict.fromkeys([*_FIRST_COLUMNS, *further])
+    metrics = [name for name in functions_of(store.plan.study) if name in store]
+    columns = dict.fromkeys([*_FIRST_COLUMNS, *(name for name in further if name not in metrics), *metrics])
 
     def rows() -> Iterator[Row]:
         for point in np.ndindex(store.shape):

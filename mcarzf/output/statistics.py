@@ -33,7 +33,7 @@ class SweepMetric:
         self._store, self.name = store, name
         self.description = describe(store.plan.study, name)
         self.unit = unit or self.description.usual_unit
-        self.quantity = Quantity(self.description.label, self.description.unit_text(self.unit) or "")
+        self.quantity = Quantity(self.description.label_of_mean, self.description.unit_text(self.unit) or "")
         self.in_decibels = self.unit in ("db", "dbm")
         self._definition = definition(self.description)
 

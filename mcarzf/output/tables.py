@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from mcarzf.files import replacing
+from mcarzf.model.variables import TIMING, VARIABLES
 from mcarzf.output.comparisons import LEFT_OUT, Comparison, compare
 from mcarzf.output.intervals import Estimate
+from mcarzf.output.means import cell_rows, user_rows
 from mcarzf.output.metrics import DEFINITIONS
-from mcarzf.output.statistics import drops_of, sample
+from mcarzf.output.statistics import drops_of, metric_of, sample
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES
+from mcarzf.study.metrics.catalogue import describe, functions_of
 from mcarzf.study.sweeps import Where
 
 Row = dict[str, Any]
@@ -28,7 +31,16 @@ _GAIN_COLUMNS = ["scheme", "reference", "drops", "difference", "gain_percent", "
 _GAIN_COLUMNS += ["paired", "scheme_drops", "reference_drops"]
 
 
+def further_metrics(store: SweepStore) -> list[str]:
+    """Those that the study declares, and the scalars of its power rules. But no time, which is not reproducible."""
+    study = store.plan.study
+    named = [*functions_of(study), *study.metrics, *study.precision]
+    stored = [name for name in store.scalars if name == "feasible" or name not in VARIABLES]
+    return [name for name in dict.fromkeys([*named, *stored]) if describe(study, name).base != TIMING]
+
+
 def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
+    further = {name: metric_of(store, name) for name in further_metrics(store)}
     for scheme, (label, settings) in enumerate(store.plan.study.schemes.items()):
         drops, converged = drops_of(store, point, scheme), store.values("converged", point, scheme)
         found = {name: DEFINITIONS[name].sample(drops).estimate for name in ("min_rate", *_RELEASED, *_LATER)}
@@ -42,7 +54,9 @@ def summary_rows(store: SweepStore, point: Where) -> Iterator[Row]:
         row["link"] = store.link(point, scheme)
         for name in _RELEASED:
             row |= {f"{name}_ci_low": found[name].low, f"{name}_ci_high": found[name].high}
-        yield row | {name: found[name] for name in _LATER} | ({"left_out": reason} if store.plan.left_out else {})
+        row |= {name: found[name] for name in _LATER}
+        row |= {name: metric.sample(point, scheme).estimate for name, metric in further.items() if name not in row}
+        yield row | ({"left_out": reason} if store.plan.left_out else {})
 
 
 def comparisons(store: SweepStore, point: Where) -> Iterator[tuple[Row, Comparison]]:
@@ -62,23 +76,31 @@ def gain_rows(store: SweepStore, point: Where) -> Iterator[Row]:
 
 
 TABLES = {"summary": summary_rows, "gains": gain_rows}
+MEANS = {"users": user_rows, "cells": cell_rows}  # these are long, and are made only on request
 
 
 def table(name: str, stores: dict[str, SweepStore]) -> Iterator[Row]:
-    """The rows of all sweeps, with a column for every swept setting. An `Estimate` becomes three columns."""
-    swept = list(dict.fromkeys(setting for store in stores.values() for setting in store.sweep))
+    """The rows of all sweeps, with the columns that any of them has. An `Estimate` becomes three columns."""
+    columns: Row = {}
     for store in stores.values():
-        fixed = store.plan.study.options | store.plan.study.fixed_settings()
-        for point in np.ndindex(store.shape):
-            settings = fixed | store.sweep.at(point)
-            for row in TABLES[name](store, point):
-                flat: Row = {"sweep": store.name} | {setting: settings.get(setting) for setting in swept}
-                for column, value in row.items():
-                    if isinstance(value, Estimate):
-                        flat |= {column: value.value, f"{column}_ci_low": value.low, f"{column}_ci_high": value.high}
-                    else:
-                        flat[column] = value
-                yield flat
+        columns |= dict.fromkeys(next(_rows(name, stores, store), {}), math.nan)
+    return (columns | row for store in stores.values() for row in _rows(name, stores, store))
+
+
+def _rows(name: str, stores: dict[str, SweepStore], store: SweepStore) -> Iterator[Row]:
+    """Those of one store, with a column for every setting that any of the `stores` sweeps."""
+    swept = list(dict.fromkeys(setting for each in stores.values() for setting in each.sweep))
+    fixed = store.plan.study.options | store.plan.study.fixed_settings()
+    for point in np.ndindex(store.shape):
+        settings = fixed | store.sweep.at(point)
+        for row in (TABLES | MEANS)[name](store, point):
+            flat: Row = {"sweep": store.name} | {setting: settings.get(setting) for setting in swept}
+            for column, value in row.items():
+                if isinstance(value, Estimate):
+                    flat |= {column: value.value, f"{column}_ci_low": value.low, f"{column}_ci_high": value.high}
+                else:
+                    flat[column] = value
+            yield flat
 
 
 def write_tables(root: Path, stores: dict[str, SweepStore]) -> list[Path]:

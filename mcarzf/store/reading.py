@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,12 @@ class SweepStore:
     def inner_axes(self, variable: str) -> tuple[str, ...]:
         """Those after `drop`."""
         return tuple(self._arrays[variable].metadata.dimension_names[len(self.shape) + 2 :])
+
+    @cached_property
+    def scalars(self) -> list[str]:
+        """The variables that have one number for each task, but for `done`."""
+        axes = {name: array.metadata.dimension_names for name, array in self._arrays.items()}
+        return sorted(name for name in axes if axes[name] == axes["done"] and name != "done")
 
     def joins(self, variable: str) -> list[str]:
         """The axes that a metric's function has combined, such as `link`."""

@@ -32,10 +32,10 @@ _MAX_NAME_BYTES = 200
 _TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot work on is a failed task
 
 # The axes of a store and the columns of the tables, beside the variables.
-_TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
-_TAKEN |= {"difference", "gain_percent", "verdict", "not_converged", "dims", "attributes", "reference_link"}
-_TAKEN |= {"paired", "scheme_drops", "reference_drops", "left_out", *METRICS}
-_TAKEN |= {f"{name}_ci_{end}" for name in (*METRICS, "difference", "gain_percent") for end in ("low", "high")}
+TAKEN_NAMES = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
+TAKEN_NAMES |= {"difference", "gain_percent", "verdict", "not_converged", "dims", "attributes", "reference_link"}
+TAKEN_NAMES |= {"paired", "scheme_drops", "reference_drops", "left_out", *METRICS}
+TAKEN_NAMES |= {f"{name}_ci_{end}" for name in (*METRICS, "difference", "gain_percent") for end in ("low", "high")}
 
 LeaveOut = Callable[[Case, str, str], None]  # takes a case, the model's refusal, and any questions about the data
 
@@ -67,7 +67,7 @@ def check_names(study: Study) -> Iterator[Problem]:
         elif re.search(r"(.+)\1{19}$", safe_name(label)):
             yield key, "ends in one text twenty times over, which Snakemake takes for an endless loop: choose another"
     for sweep, axes in study.sweeps.items():
-        for name in axes.keys() & (_TAKEN | VARIABLES.keys()):
+        for name in axes.keys() & (TAKEN_NAMES | VARIABLES.keys()):
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
 
 

@@ -20,6 +20,7 @@ from mcarzf.study.finding import default_name, find_study, shadowed_files
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
 from mcarzf.study.left_out import left_out_notes
+from mcarzf.study.metrics.checks import check_metrics, check_planned_metrics, mark_distributions
 from mcarzf.study.plan import Plan
 from mcarzf.study.planner import Planner
 from mcarzf.study.schema import Study, keys_at
@@ -52,15 +53,18 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
 
     options = option_names(document.data)
     study = validated(document, Study, partial(keys_at, options), {"options": options})
+    mark_distributions(study)
     study.name = study.name or default_name(path)[:MAX_LABEL_LENGTH]
     layers = Layers(study, path.parent, captured.texts, ancestry.homes)
     planner = Planner(study, layers, options)
     problems = [*check_names(study), *check_figures(study), *check_tables(study)]
     blocking = [*_Inputs(study, layers).read_inputs(path.parent), *check_size(study)]
+    problems += check_metrics(study, layers.codes)
     document.refuse(problems + (blocking or list(planner.expand())))
     on_data = check_drops(planner.plan(), document, planner.leave_out)
     document.refuse(planner.impossible())
     plan = planner.plan()
+    document.refuse(check_planned_metrics(plan))
     plan.messages.extend(
         [*shadowed, *ancestry.messages, *on_data, *left_out_notes(plan), *study_messages(plan, document)]
     )

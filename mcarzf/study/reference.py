@@ -24,10 +24,15 @@ _SECTIONS = {
     "Figure": "`figures`: each figure",
     "Style": "`styles` of a figure: each entry",
     "Table": "`tables`: each table",
+    "MetricEntry": "`metrics`: each metric",
+    "PowerModel": "`power_model`",
     "Data": "`data`",
     "GainFile": "Each file under `data`",
 }
-_IN_WORDS = {"size": "one or two numbers from 1 to 20", **dict.fromkeys(("xlim", "ylim", "zlim"), "two numbers")}
+_IN_WORDS = {
+    "size": "one or two numbers from 1 to 20",
+    **dict.fromkeys(("xlim", "ylim", "zlim", "range"), "two numbers"),
+}
 
 
 def json_schema() -> dict[str, Any]:

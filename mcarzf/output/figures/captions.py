@@ -14,6 +14,7 @@ from mcarzf.output.figures.method import caveats, drops_sentence, has_intervals
 from mcarzf.output.figures.record import data_files, phrase, record, series, subject
 from mcarzf.output.figures.tex import tex
 from mcarzf.output.figures.texts import Texts
+from mcarzf.output.shown import view_of
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.panels import Picture, panel_count
 from mcarzf.study.figures.schema import Figure
@@ -42,7 +43,7 @@ class _Part(NamedTuple):
 
 
 def caption(store: SweepStore, figure: Figure) -> Caption:
-    view = store.plan.study.view(figure)
+    view = view_of(store, figure)
     part = _part(store, view)
     text = sentences([with_scene(part.subject, part.scene), part.drops, *part.notes])
     return Caption(text, latex(text, _maths([figure], store.schemes)), record(store, view))
@@ -52,7 +53,7 @@ def caption_of_picture(stores: Mapping[str, SweepStore], picture: Picture) -> Ca
     """Of `panels`: each part under its letters, and once whatever holds for all."""
     if not picture.figure.panels:
         return caption(stores[str(picture.figure.sweep)], picture.figure)
-    shown = [(store := stores[str(part.sweep)], store.plan.study.view(part)) for part in picture.parts]
+    shown = [(store := stores[str(part.sweep)], view_of(store, part)) for part in picture.parts]
     parts, letters = [_part(*each) for each in shown], list(_letters([view for _, view in shown]))
     shared = [item for item in parts[0].scene if all(item in part.scene for part in parts)]
     found = [

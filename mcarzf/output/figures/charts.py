@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,25 +10,27 @@ from mcarzf.model.arrays import Array
 from mcarzf.output.figures.series import Series, all_series
 from mcarzf.output.figures.shapes import Axis, Cells, Chart, Curve, Panel
 from mcarzf.output.figures.texts import Texts
-from mcarzf.output.statistics import estimate
+from mcarzf.output.shown import view_of
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.schema import MAX_PANELS, OF_TWO_SCHEMES, Figure, Quantity
+from mcarzf.study.figures.schema import MAX_PANELS, Figure, Quantity
 from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.sweeps import Where
 from mcarzf.wording import listing
 
 _CDF_POINTS = 201
 _ERRORS = ("sinr_error", "estimation_error")  # which span decades
+_MEMBERS = {"user": "users", "bs": "base stations", "drop": "drops"}
 
 
 def chart(store: SweepStore, figure: Figure) -> Chart:
-    return _Builder(store, store.plan.study.view(figure)).chart()
+    return _Builder(store, view_of(store, figure)).chart()
 
 
 class _Builder:
     def __init__(self, store: SweepStore, view: View) -> None:
         self._store, self._view, self._figure = store, view, view.figure
         self._texts, self._warnings = Texts(store, view), list[str]()
+        self._shown = self._texts.shown
 
     def chart(self) -> Chart:
         panels = list(itertools.islice(self._panels(), MAX_PANELS + 1))
@@ -40,7 +41,7 @@ class _Builder:
         title = " ".join(filter(None, [self._figure.title, f"({'; '.join(qualifiers)})" if qualifiers else ""]))
         x, y, z = self._axes(panels)
         self._warn_of_hidden(panels, x, y)
-        return Chart(self._figure, self._view.kind, title, x, y, z, panels, self._warnings)
+        return Chart(self._figure, self._view.kind, title, x, y, z, panels, [*self._shown.warnings, *self._warnings])
 
     def _warn_of_hidden(self, panels: list[Panel], x: Axis, y: Axis) -> None:
         hidden: dict[str, None] = {}
@@ -68,49 +69,45 @@ class _Builder:
         view = self._view
         assert view.x and view.y
         rows = view.combinations([view.sweep.axis_of(view.y)])
-        values = [self._estimates(self._figure.metric, scheme, view.points(facet | row))[0] for row in rows]
+        values = [self._estimates(self._figure.metric, scheme, view.candidates(facet | row))[0] for row in rows]
         cells = Cells(self._positions(view.x), self._positions(view.y), np.array(values))
         return Panel(self._texts.entry(scheme, facet), [], cells)
 
     def _curve(self, series: Series, facet: Indices, number: int) -> Curve:
         view, (scheme, indices, look) = self._view, series
         any_value = {axis: view.choices[axis][0] for axis in view.curves}
-        points, label = view.points(any_value | indices | facet), self._texts.entry(scheme, indices)
+        points, label = view.candidates(any_value | indices | facet), self._texts.entry(scheme, indices)
         if view.kind == "cdf":
             x, shares = self._distribution(scheme, points[0])
             # Markers begin at different shares, so that those of close curves do not cover each other.
             none = np.full((2, _CDF_POINTS), np.nan)
             return Curve(label, look, x, shares, none, none[0], first_mark=(4 + 5 * number) % 16)
-        if view.x is None:  # a study of one point has one group of bars
-            return Curve(label, look, np.zeros(1), *self._estimates(self._figure.metric, scheme, points))
         if view.kind != "tradeoff":
-            return Curve(label, look, self._positions(view.x), *self._estimates(self._figure.metric, scheme, points))
-        min_rate, sum_rate = (self._estimates(metric, scheme, points) for metric in ("min_rate", "sum_rate"))
-        moves = len({self._store.case(point, self._store.schemes.index(scheme)).key for point in points}) > 1
+            x = self._positions(view.x) if view.x else np.zeros(1)  # without a setting, there is one group of bars
+            return Curve(label, look, x, *self._estimates(self._figure.metric, scheme, points))
+        assert view.x
+        across, up = (self._estimates(metric, scheme, points) for metric in self._figure.metrics)
+        moves = len(set(zip(np.nan_to_num(across[0]), np.nan_to_num(up[0]), strict=True))) > 1
         notes = [self._texts.tick(view.x, value) for value in view.values(view.x)] if moves else []
-        return Curve(label, look, min_rate[0], *sum_rate, notes=notes, x_bars=min_rate[1])
+        return Curve(label, look, across[0], *up, notes=notes, x_bars=across[1])
 
-    def _estimates(self, metric: str, scheme: str, points: list[Where]) -> tuple[Array, Array, Array]:
-        """The `y`, `bars` and `half_width` of a curve."""
-        store, reference = self._store, self._figure.reference
-        schemes = [store.schemes.index(label) for label in (scheme, reference) if label]
-        found = [estimate(store, metric, point, *schemes) for point in points]
+    def _estimates(self, metric: str, scheme: str, points: list[list[Where]]) -> tuple[Array, Array, Array]:
+        """The `y`, `bars` and `half_width` of a curve. Each of its `points` has the candidates of `best_of`."""
+        found = [self._shown.estimate(metric, candidates, scheme) for candidates in points]
         values, down, up, half_width = np.array([(each.value, *each.arms, each.half_width) for each in found]).T
-        unbounded = np.isinf(up)
-        if unbounded.any() and self._view.kind != "heatmap" and self._figure.errors != "none":
-            self._warn(f"some intervals of {scheme} have no upper limit, and are not drawn")
-        if metric in OF_TWO_SCHEMES and not all(store.paired(point, *schemes) for point in points):
-            self._warn(f"{metric} compares user by user, but {scheme} has other users than {reference}")
+        for side, arms in (("upper", up), ("lower", down)):
+            if np.isinf(arms).any() and self._view.kind != "heatmap" and self._figure.errors != "none":
+                self._warn(f"some intervals of {scheme} have no {side} limit, and are not drawn")
+        unbounded = np.isinf(up) | np.isinf(down)
         return values, np.where(unbounded, np.nan, [down, up]), np.where(unbounded, np.nan, half_width)
 
     def _warn(self, text: str) -> None:
         if text not in self._warnings:
             self._warnings.append(text)
 
-    def _distribution(self, label: str, point: Where) -> tuple[Array, Array]:
-        """Quantiles over the users of all drops, and their shares. A logarithmic axis reaches down to one user."""
-        metric, scheme = self._figure.shown, self._store.schemes.index(label)
-        values, shares = self._store.pooled(metric, point, scheme), np.linspace(0, 1, _CDF_POINTS)
+    def _distribution(self, label: str, candidates: list[Where]) -> tuple[Array, Array]:
+        """Quantiles over the users or the drops, and their shares. A logarithmic axis reaches down to one of them."""
+        values, shares = self._shown.pooled(candidates, label), np.linspace(0, 1, _CDF_POINTS)
         if not values.size:
             return np.full(_CDF_POINTS, np.nan), shares
         if self._figure.yscale == "log":
@@ -118,17 +115,9 @@ class _Builder:
             quantiles = np.quantile(values, shares, method="interpolated_inverted_cdf")
         else:
             quantiles = np.quantile(values, shares)
-        if metric == "rate":
+        if not self._shown.metric(self._figure.shown).in_decibels:
             return quantiles, shares
-        decibels = 10 * np.log10(np.where(quantiles > 0, quantiles, np.nan))  # the curve starts at the share of zeros
-        return decibels + (self._store.scheme(point, scheme).noise_dbm if self._in_dbm else 0), shares
-
-    @cached_property
-    def _in_dbm(self) -> bool:
-        """Whether the figure is of powers, and the study gives all of them in dBm."""
-        store, view = self._store, self._view
-        schemes = (store.scheme(point, store.schemes.index(label)) for point in view.points() for label in view.schemes)
-        return self._figure.shown == "power" and all(scheme.transmits_in_dbm for scheme in schemes)
+        return 10 * np.log10(np.where(quantiles > 0, quantiles, np.nan)), shares  # it starts at the share of zeros
 
     def _positions(self, setting: str) -> Array:
         values = self._view.values(setting)
@@ -136,12 +125,13 @@ class _Builder:
 
     def _axes(self, panels: list[Panel]) -> tuple[Axis, Axis, Axis | None]:
         view, curves = self._view, [curve for panel in panels for curve in panel.curves]
-        quantity, xs, ys = self._texts.quantity(self._figure.shown), [c.x for c in curves], [c.y for c in curves]
+        quantities = [self._texts.quantity(metric) for metric in self._figure.metrics]
+        quantity, xs, ys = quantities[-1], [c.x for c in curves], [c.y for c in curves]
         if view.kind == "cdf":
-            x = self._of_values("x", quantity._replace(unit="dBm") if self._in_dbm else quantity, xs)
-            return x, self._axis("y", "Share of users", self._figure.yscale == "log"), None
+            share = f"Share of {_MEMBERS[self._shown.member]}"
+            return self._of_values("x", quantity, xs), self._axis("y", share, self._figure.yscale == "log"), None
         if view.kind == "tradeoff":
-            return self._of_values("x", quantity, xs), self._of_values("y", self._texts.quantity("sum_rate"), ys), None
+            return self._of_values("x", quantities[0], xs), self._of_values("y", quantity, ys), None
         if view.x is None:
             x = replace(self._axis("x", "", False), ticks={0: ""}, categories=True)
             return x, self._of_values("y", quantity, ys), None
@@ -161,13 +151,19 @@ class _Builder:
         figure, values = self._figure, np.concatenate(arrays)
         scale, ends = getattr(figure, f"{which}scale"), getattr(figure, f"{which}lim") or []
         off_a_log_axis = int((values <= 0).sum())
-        if scale is None and figure.metric in _ERRORS and not figure.shows_gain:
+        linear = not figure.shows_gain and not quantity.unit.startswith("dB")
+        if scale is None and linear and figure.metrics[0 if which == "x" else -1] in _ERRORS:
             scale = "linear" if off_a_log_axis or any(end is not None and end <= 0 for end in ends) else "log"
         if scale == "log" and off_a_log_axis:
             self._warnings.append(
                 f"{off_a_log_axis} of its values are 0 or less, and `{which}scale: log` leaves them out"
             )
-        return self._axis(which, f"{quantity.name} ({quantity.unit})", scale == "log" and bool((values > 0).any()))
+        label = f"{quantity.name} ({quantity.unit})" if quantity.unit else quantity.name
+        axis = self._axis(which, label, scale == "log" and bool((values > 0).any()))
+        if self._view.shows_winner and which == "y":  # it can only have the swept values
+            swept = self._view.values(figure.metric)
+            return replace(axis, ticks={value: self._texts.tick(figure.metric, value) for value in sorted(swept)})
+        return axis
 
     def _axis(self, which: str, label: str, log: bool) -> Axis:
         low, high = getattr(self._figure, f"{which}lim") or (None, None)

@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mcarzf.model.scheme import Scheme
+from mcarzf.output import naming
+from mcarzf.output.comparisons import Comparison
 from mcarzf.output.figures.fixed import sampled_points
 from mcarzf.output.figures.gaps import left_out_sentences
 from mcarzf.output.figures.texts import Texts
+from mcarzf.output.shown import Shown
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
@@ -56,13 +59,16 @@ def method(store: SweepStore, view: View, texts: Texts, draws: int | None) -> It
 
 
 def drops_sentence(store: SweepStore, view: View, draws: int | None = None) -> str:
-    figure, drops = view.figure, store.plan.drops
+    drops = store.plan.drops
     counts = f"{drops} drop{'s' * (drops > 1)}" + f" of {draws} channel draws{' each' * (drops > 1)}" * bool(draws)
-    if view.kind == "cdf" or figure.metric == "rate_p5":
-        sentence = f"The users of {counts} are pooled"
-    else:
-        sentence = f"{'From' if drops == 1 else 'Means over'} {counts}"
-    return sentence
+    shown = Shown(store, view)
+    metric = shown.metric(view.metrics[-1])
+    if view.kind != "cdf" and metric.description.share is None:
+        return f"{'From' if drops == 1 else 'Means over'} {counts}"
+    member = shown.member if view.kind == "cdf" else metric.member
+    if member == "drop":
+        return f"From {counts}"
+    return f"The {'users' if member == 'user' else 'base stations'} of {counts} are pooled"
 
 
 def caveats(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
@@ -83,10 +89,18 @@ def caveats(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
 
 
 def has_intervals(store: SweepStore, view: View) -> bool:
-    return store.plan.drops > 1 and view.kind not in ("cdf", "heatmap") and view.figure.errors != "none"
+    return (
+        store.plan.drops > 1
+        and view.kind not in ("cdf", "heatmap")
+        and view.figure.errors != "none"
+        and not view.shows_winner
+    )
 
 
 def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
+    for metric in map(texts.shown.metric, view.metrics):
+        if store.plan.has_uplink and "link" in store.joins(metric.description.base):
+            yield f"The {naming.in_sentence(metric.quantity.name)} is that of both links together"
     yield from _unpaired(store, view, texts)
     yield from left_out_sentences(store, view, texts)
     yield from _missing_drops(store, view, texts)
@@ -101,11 +115,14 @@ def _unpaired(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     if not view.figure.shows_gain:
         return
     reference = str(view.figure.reference)
-    other = store.schemes.index(reference)
+
+    def comparisons(label: str) -> Iterator[Comparison | None]:
+        return (texts.shown.comparison(candidates, label, reference) for candidates in view.candidates())
+
     labels = [
         texts.scheme_name(label)
         for label in view.schemes
-        if not all(store.paired(point, store.schemes.index(label), other) for point in view.points())
+        if not all(found is None or found.paired for found in comparisons(label))
     ]
     if labels:
         yield f"The gain is unpaired for {listing(labels)}, whose users are not those of {texts.scheme_name(reference)}"

@@ -22,7 +22,7 @@ from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
 from mcarzf.study.overview import size_text
 from mcarzf.study.sweeps import SETTINGS
-from mcarzf.wording import sentences
+from mcarzf.wording import in_words, sentences
 
 # Any other setting is given by its name, value and unit.
 _PHRASES = {
@@ -92,14 +92,23 @@ def subject(view: View, texts: Texts, always_link: bool = False) -> str:
     if view.kind == "cdf":
         text = f"Distribution of the {naming.in_sentence(name)}"
     elif view.kind == "tradeoff":
-        text = f"{texts.quantity('sum_rate', always_link).name} against minimum rate, with the {x} beside the points"
+        across, up = figure.metrics
+        text = texts.quantity(up, always_link).name + naming.per_cell(up)
+        text += f" against {texts.in_sentence(across)}, with the {x} beside the points"
     else:
         if figure.shows_gain:
             name = f"Gain in {naming.in_sentence(name)} over {texts.reference_name()}"
         elif figure.reference:
             name += f" relative to {texts.scheme_name(figure.reference)}"
         text = name + f" against {x}" * bool(x) + f" and {y}" * bool(y)
-    return text + f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
+    if view.shows_winner:
+        text += f", by {texts.in_sentence(figure.criterion)}"
+    elif figure.best_of:
+        settings = in_words(naming.in_sentence(texts.setting_name(setting)) for setting in figure.best_of)
+        criterion = f" by {texts.in_sentence(figure.criterion)}" * (figure.criterion != figure.shown)
+        text += f", at the best {settings}{criterion}"
+    alone = len(view.schemes) == 1 and "scheme" not in texts.joined
+    return text + f", for {texts.scheme_name(view.schemes[0])}" * alone
 
 
 def _in_step(view: View, texts: Texts) -> Iterator[str]:

@@ -12,6 +12,8 @@ from mcarzf.output.figures.shapes import Look
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.styles import LINES, MARKERS, Style
 from mcarzf.study.figures.view import Indices, Selector, View
+from mcarzf.study.metrics.catalogue import describe
+from mcarzf.study.metrics.options import options_of_metric
 
 # A study tends to list its baselines first, so they get the faint lines.
 _SCHEME_LINES = ["dotted", "dashed", "dashdot", "solid", "dashdotdot"]
@@ -38,6 +40,10 @@ def all_series(store: SweepStore, view: View) -> list[Series]:
 
 def _makes_a_difference(store: SweepStore, view: View, scheme: str, axis: str) -> bool:
     """Otherwise the scheme gives the setting itself, or has no use for it, and its curves would coincide."""
+    study, code = store.plan.study, store.plan.metric_code
+    for metric in (describe(study, name).base for name in view.metrics):
+        if options_of_metric(study, code, metric).intersection(view.sweep.along(axis)):
+            return True
     schemes = [store.schemes.index(label) for label in (scheme, view.figure.reference) if label]
     cases = store.plan.grids[store.name][np.ix_(*view.choices.values(), schemes)]
     return bool(np.diff(cases, axis=list(view.choices).index(axis)).any())

@@ -5,10 +5,12 @@ from typing import Any
 
 from mcarzf.output import naming
 from mcarzf.output.figures.fixed import sampled_points
+from mcarzf.output.shown import Shown, joined_axes
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Quantity
+from mcarzf.study.figures.schema import Quantity
 from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.layers import outranked_by
+from mcarzf.study.sweeps import SETTINGS
 
 
 class Texts:
@@ -21,7 +23,10 @@ class Texts:
             for key, text in self._figure.labels.items()
             for setting, value in view.selector(key).values.items()
         }
-        named = store.plan.has_uplink and self._figure.metric != "estimation_error"  # which is the same in both
+        self.shown, self.joined = Shown(store, view), joined_axes(store, view)
+        named = (
+            store.plan.has_uplink and "link" not in self.joined and self._figure.metric != "estimation_error"
+        )  # which is the same in both
         self._links = {label: store.only_link(view.points(), label) if named else "" for label in view.with_reference}
         self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
         schemes = [store.schemes.index(label) for label in view.schemes]
@@ -37,6 +42,8 @@ class Texts:
     def entry(self, label: str, indices: Indices) -> str:
         """Of the legend, or above a heat map. The study's `labels` are final: nothing is added to them."""
         settings = self.heading(indices, outranked_by(self._store.plan.study.given_by(label)))
+        if "scheme" in self.joined:  # its one curve belongs to no scheme alone
+            return settings or self.shown.metric(self._view.metrics[-1]).description.label
         if label in self._figure.labels:
             return ", ".join(filter(None, [self._figure.labels[label], settings]))
         alone = self._view.schemes == [label] and self._view.kind != "heatmap"  # then the caption names it
@@ -64,12 +71,25 @@ class Texts:
 
     def quantity(self, metric: str, always_link: bool = False, as_gain: bool = True) -> Quantity:
         """A caption has `always_link`: it names the downlink even where the study has no other."""
-        name, unit = (METRICS | DISTRIBUTIONS)[metric]
-        if link := self.only_link(always_link):
+        if self._view.shows_winner:
+            unit = SETTINGS[metric].unit if metric in SETTINGS else None
+            return Quantity(f"Best {naming.in_sentence(self.setting_name(metric))}", unit or "")
+        found = self.shown.metric(metric)
+        name, unit = found.quantity
+        if self._view.kind == "cdf" and self.shown.member != "drop":
+            name = found.description.label
+        if (link := self.only_link(always_link)) and "link" not in self._store.joins(found.description.base):
             name = f"{link.capitalize()} {naming.in_sentence(name)}"
         if not (as_gain and self._figure.shows_gain):
             return Quantity(name, unit)
         return Quantity(f"Gain in {naming.in_sentence(name)} over {self.reference_name()}", "%")
+
+    def in_sentence(self, metric: str) -> str:
+        """The name of a further metric, with its link only where the first one joins both."""
+        found = self.shown.metric(metric)
+        first_joins = "link" in self._store.joins(self.shown.metric(self._view.metrics[-1]).description.base)
+        link = self._link if first_joins and "link" not in self._store.joins(found.description.base) else ""
+        return f"{link} {naming.in_sentence(found.quantity.name)}{naming.per_cell(metric)}".strip()
 
     def only_link(self, always: bool) -> str:
         """The link of all that is shown, if there is just one and it needs saying."""
@@ -85,7 +105,7 @@ class Texts:
     def _qualifiers(self, label: str) -> Iterator[str]:
         """What a reader would not expect of a scheme: above all, that it keeps a setting that the figure varies."""
         given = self._store.plan.study.given_by(label)
-        if self._legend_names_links():
+        if self._links[label] and self._legend_names_links():
             yield self._links[label]
         if given["method"] == "asymptotic":
             yield "asymptotic"

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mcarzf.model.variables import VARIABLES
 from mcarzf.study.document import Key, Problem
 from mcarzf.study.figures import maths, panels
-from mcarzf.study.figures.schema import DISTRIBUTIONS, MAX_PANELS, METRICS, Figure
+from mcarzf.study.figures.schema import MAX_PANELS, METRICS, OF_TWO_SCHEMES, Figure
 from mcarzf.study.figures.view import View
+from mcarzf.study.metrics.catalogue import describe
 from mcarzf.study.schema import Study
-from mcarzf.study.sweeps import Sweep
+from mcarzf.study.sweeps import Sweep, is_numeric
 from mcarzf.wording import listing, suggestion
 
 MAX_CURVES = 60
@@ -18,6 +20,8 @@ _MOST_LISTED = 12  # values of a setting, in a message
 _KINDS_OF_KEY = {
     "reference": ("line", "bar", "heatmap"),
     "curves": ("line", "bar", "cdf", "tradeoff"),
+    "against": ("tradeoff",),
+    "over": ("cdf",),
     **dict.fromkeys(("y", "zscale", "zlim", "zlabel"), ("heatmap",)),
 }
 
@@ -63,7 +67,7 @@ def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
     yield from unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
     if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
         yield (), "has no scheme to draw"
-    yield from _misfits_of_kind(figure)
+    yield from _misfits_of_kind(study, figure)
     if figure.sweep not in study.sweeps:
         yield ("sweep",), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}"
         return
@@ -74,6 +78,7 @@ def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
         return
     view = study.view(figure)
     yield from _bad_scales(view)
+    yield from _bad_winner(view) if view.shows_winner else _logarithm_of_decibels(study, view)
     yield from bad_texts(view)
 
 
@@ -90,15 +95,25 @@ def unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Probl
             yield (key,), f"there is no scheme '{label}'{hint}"
 
 
-def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
-    kind = figure.kind or "line"
+def _misfits_of_kind(study: Study, figure: Figure) -> Iterator[Problem]:
+    kind = figure.kind or ("tradeoff" if figure.against else "line")
     for key, kinds in _KINDS_OF_KEY.items():
         if getattr(figure, key) is not None and kind not in kinds:
             yield (key,), f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}"
-    metrics = {"cdf": [*DISTRIBUTIONS], "tradeoff": ["min_rate"]}.get(kind, [*METRICS])
-    if figure.shown not in metrics:
-        hint = "; it is a value for each user, for `kind: cdf`" if figure.metric in DISTRIBUTIONS else ""
-        yield ("metric",), f"a {kind} figure shows {', '.join(metrics)}, but not {figure.metric}{hint}"
+    if kind == "tradeoff" and figure.against is None and figure.metric != "min_rate":
+        yield ("metric",), f"a tradeoff figure shows {figure.metric} against another metric: name that under `against`"
+    described = describe(study, figure.shown)
+    if kind == "cdf" and (described.share or figure.metric in OF_TWO_SCHEMES):
+        instead = described.base if described.share else "sinr"
+        yield ("metric",), f"{figure.metric} is taken over many users, and has no distribution here: use {instead}"
+    if figure.over == "users" and figure.shown in METRICS.keys() - VARIABLES.keys() | {"sum_rate", "power_share"}:
+        yield ("over",), f"{figure.metric} has one value in each drop: leave `over` out"
+    if figure.best_by and not figure.best_of:
+        yield ("best_by",), "decides `best_of`, which the figure lacks: name a swept setting there"
+    if figure.best_of and figure.metric in OF_TWO_SCHEMES:
+        yield ("best_of",), f"{figure.metric} compares two schemes at one point: hold the setting with `at` instead"
+    if figure.shows_gain and figure.unit in ("db", "dbm"):
+        yield ("unit",), "a gain over `reference` is in per cent: leave out one of the two"
     if figure.metric == "sinr_error" and figure.reference is None:
         yield ("metric",), "sinr_error needs a `reference` scheme"
 
@@ -108,6 +123,7 @@ def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
         if value not in sweep.get(name, []):
             yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}: {_swept(sweep, name)}"
     roles = [("x", figure.x), ("y", figure.y), *(("curves", name) for name in figure.curves or ())]
+    roles += [("best_of", name) for name in figure.best_of or ()]
     taken: dict[str, str] = {}
     for key, setting in roles:
         if setting is None:
@@ -129,7 +145,7 @@ def _swept(sweep: Sweep, name: str) -> str:
 def _missing_axes(view: View) -> Iterator[Problem]:
     if not all(view.choices.values()):
         yield ("at",), f"sweep {view.figure.sweep} has no such point: these settings go together"
-    elif not view.sweep:
+    elif not view.sweep.axes.keys() - set(view.best):
         if view.kind not in ("bar", "cdf"):
             yield ("kind",), f"a {view.kind} figure needs a swept setting: add `sweeps`, or use `kind: bar` or `cdf`"
     elif view.kind == "heatmap" and view.y is None:
@@ -157,12 +173,36 @@ def _bad_scales(view: View) -> Iterator[Problem]:
             yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} has others"
         elif log and any(end is not None and end <= 0 for end in limits):
             yield (f"{axis}lim",), "the ends of a logarithmic axis must be above 0"
-    if figure.xscale == "log" and figure.shown in ("sinr", "power"):
-        yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already"
     if figure.errors == "band" and view.kind in ("bar", "tradeoff"):
         yield ("errors",), f"a {view.kind} figure cannot have a band: use `errors: bars`, or `kind: line`"
     if figure.errors in ("bars", "band") and view.kind in ("cdf", "heatmap"):
         yield ("errors",), f"a {view.kind} figure has no intervals to draw"
+
+
+def _logarithm_of_decibels(study: Study, view: View) -> Iterator[Problem]:
+    figure = view.figure
+    axes = {"cdf": "x", "tradeoff": "xy", "heatmap": "z"}.get(view.kind, "y")
+    for axis, name in zip(axes, figure.metrics, strict=False):
+        described = describe(study, name)
+        unit = figure.unit if figure.unit and described.unit_text(figure.unit) is not None else described.usual_unit
+        if getattr(figure, f"{axis}scale") == "log" and unit in ("db", "dbm") and not figure.shows_gain:
+            yield (f"{axis}scale",), f"{name} is drawn in dB, which is logarithmic already: give `unit: linear`"
+
+
+def _bad_winner(view: View) -> Iterator[Problem]:
+    figure = view.figure
+    if figure.best_by is None:
+        yield ("metric",), f"the best {figure.metric} needs a criterion: add `best_by: sum_rate`, or another metric"
+    if not is_numeric(view.sweep[figure.metric]):
+        yield (
+            ("metric",),
+            f"{figure.metric} is not a number, so its best value has no axis: use `curves: {figure.metric}`",
+        )
+    if view.kind in ("cdf", "tradeoff") or figure.reference or figure.unit:
+        yield (
+            ("metric",),
+            f"the best {figure.metric} is one number a point: leave out `kind`, `against`, `reference` and `unit`",
+        )
 
 
 def _bad_selectors(view: View) -> Iterator[Problem]:

@@ -16,6 +16,9 @@ from mcarzf.study.values import Label, Section, WithoutNulls, choice, integer, k
 MAX_PANELS = 24
 COLUMN, PAGE = 3.5, 7.16  # the widths of the IEEE's journals, in inches
 _METRIC_NAME = r"[A-Za-z][A-Za-z0-9_]{0,59}(?:(?<=\d)\.\d{1,4})?"  # a percentile may have decimals: rate_p2.5
+_WITHOUT_RATES = (
+    r"(sinr|sinr_error|power|power_share|estimation_error|signal|\w*interference|design_seconds)(_p[\d.]+)?"
+)
 
 
 class Quantity(NamedTuple):
@@ -35,12 +38,6 @@ METRICS = {
     "estimation_error": Quantity("Estimation error", "normalised MSE"),
 }
 OF_TWO_SCHEMES = ("sinr_error",)  # these compare a scheme with a reference themselves, and have no gain
-# A value for each user.
-DISTRIBUTIONS = {
-    "rate": Quantity("User rate", "bit/s/Hz"),
-    "sinr": Quantity("SINR", "dB"),
-    "power": Quantity("Transmit power", "dB over the noise"),
-}
 OUTSIDE = ("below", "above", "right")
 INSIDE = ("best", "upper_left", "upper_right", "lower_left", "lower_right")
 
@@ -67,7 +64,7 @@ def _width_and_height(value: Any) -> Any:
 def _metric_name(value: Any) -> str:
     """Only the study can tell whether it has a metric of this name. A built-in one may be spelt loosely."""
     with contextlib.suppress(ValueError):
-        return Choice([*METRICS, *DISTRIBUTIONS]).spelt(value)
+        return Choice([*METRICS, "rate", "sinr", "power"]).spelt(value)
     if not isinstance(value, str) or not re.fullmatch(_METRIC_NAME, value):
         raise ValueError(
             f"{value!r} is not the name of a metric: use up to 60 letters, digits and _, with a letter first. "
@@ -78,6 +75,7 @@ def _metric_name(value: Any) -> str:
 
 MetricName = Annotated[str, BeforeValidator(_metric_name)]
 Unit: Any = type_of(Choice(("mbit_s", "db", "dbm", "linear"), aliases={"mbit/s": "mbit_s", "mbps": "mbit_s"}))
+Over: Any = choice("users", "drops")
 Kind: Any = type_of(Choice(("line", "bar", "heatmap", "cdf", "tradeoff"), aliases={"bars": "bar"}))
 Scale: Any = choice("linear", "log")
 Errors: Any = choice("bars", "band", "none")
@@ -102,14 +100,19 @@ class Figure(Section):
     )
     kind: Kind | None = key(
         None,
-        "A metric over one setting or two, the distribution over the users, or sum rate against minimum rate. "
-        "Default: `line`, or `bar` if `x` is not a number.",
+        "A metric over one setting or two, its distribution, or one metric against another: without `against`, sum "
+        "rate against minimum rate. Default: `line`, or `bar` if `x` is not a number.",
     )
-    metric: choice(*METRICS, *DISTRIBUTIONS) = key(
+    metric: MetricName = key(
         "min_rate",
-        "A `cdf` takes `rate`, its default, `sinr` or `power`. `sinr_error` is the median user's relative distance "
-        "from `reference`, and `estimation_error` the mean over the users.",
+        "A built-in metric, a stored variable or one of the study's `metrics`, with `_p10` at its end for a "
+        "percentile; or a setting of `best_of`, for its winning value. For a `cdf` the default is `rate`.",
     )
+    against: MetricName | None = key(None, "A second metric, for the x axis. It makes the figure a `tradeoff`.")
+    unit: Unit | None = key(None, "Converts the metric. Default: `db` for SINRs and powers, and otherwise `linear`.")
+    over: Over | None = key(None, "What a `cdf` is over. Default: the users, if the metric has a value for each.")
+    best_of: SettingNames | None = key(None, "Swept settings of which each scheme gets its best values at each point.")
+    best_by: MetricName | None = key(None, "The metric whose mean decides `best_of`. Default: `metric`.")
     reference: Label | None = key(None, "A scheme to compare with: the figure shows the gain in per cent.")
     schemes: Labels | None = key(None, "The schemes to draw, in order. Default: all.")
     x: SettingName | None = key(None, "The setting along each curve. Default: the first numeric one.")
@@ -145,12 +148,24 @@ class Figure(Section):
     @property
     def shows_rates(self) -> bool:
         """Whether the scheme's `bound` decides what is shown."""
-        return "rate" in self.shown
+        return not all(re.fullmatch(_WITHOUT_RATES, name) for name in self.metrics)
 
     @property
     def shown(self) -> str:
         """The metric. Saved studies give every figure the default, `min_rate`, which for a CDF stands for `rate`."""
-        return "rate" if self.kind == "cdf" and self.metric == "min_rate" else self.metric
+        return "rate" if self.kind == "cdf" and self.metric == "min_rate" and self.over != "drops" else self.metric
+
+    @property
+    def metrics(self) -> list[str]:
+        """Those on its axes. A trade-off has that of x first."""
+        if self.against:
+            return [self.against, self.metric]
+        return ["min_rate", "sum_rate"] if self.kind == "tradeoff" else [self.shown]
+
+    @property
+    def criterion(self) -> str:
+        """The metric that decides `best_of`."""
+        return self.best_by or self.metrics[-1]
 
     @property
     def shows_gain(self) -> bool:

@@ -30,27 +30,44 @@ class Selector(NamedTuple):
 
 
 class View:
-    """`x` and `y` are settings, where the figure has them. `curves` and `facets` are axes of the sweep.
+    """`x` and `y` are settings, where the figure has them. `curves`, `best` and `facets` are axes of the sweep.
 
     `choices` are the indices along each axis that `at` leaves, in the order in which they are drawn.
     """
 
     def __init__(self, figure: Figure, sweep: Sweep, all_schemes: list[str]) -> None:
         self.figure, self.sweep, self._all_schemes = figure, sweep, all_schemes
-        self.schemes = [label for label in figure.schemes or all_schemes if label != figure.reference]
-        self.with_reference = [*self.schemes, figure.reference] if figure.reference else self.schemes
+        self.keep([label for label in figure.schemes or all_schemes if label != figure.reference])
         self.choices = {axis: self._not_held(axis) for axis in sweep.axes}
         self.curves = [sweep.axis_of(name) for name in figure.curves or ()]
-        taken = {*self.curves, *(sweep.axis_of(name) for name in (figure.x, figure.y) if name)}
+        self.best = [sweep.axis_of(name) for name in figure.best_of or ()]
+        taken = {*self.curves, *self.best, *(sweep.axis_of(name) for name in (figure.x, figure.y) if name)}
         free = iter(sorted((axis for axis in sweep.axes if axis not in taken), key=self._unfitness))
         self.x = None if figure.kind == "cdf" else figure.x or next(free, None)
         self.y = figure.y or next(free, None) if figure.kind == "heatmap" else None
-        self.kind: str = figure.kind or ("bar" if not sweep or (self.x and not is_numeric(sweep[self.x])) else "line")
+        self.kind: str = figure.kind or ("line" if self.x and is_numeric(sweep[self.x]) else "bar")
+        if figure.against and figure.kind is None:
+            self.kind = "tradeoff"
         spanned = {sweep.axis_of(name): name for name in (self.x, self.y) if name}
-        self.facets = [axis for axis in sweep.axes if axis not in spanned and axis not in self.curves]
+        self.facets = [axis for axis in sweep.axes if axis not in (*spanned, *self.curves, *self.best)]
         for axis, name in spanned.items():
             if is_numeric(sweep[name]):
                 self.choices[axis].sort(key=sweep[name].__getitem__)
+
+    @property
+    def shows_winner(self) -> bool:
+        """Whether its `metric` is a setting of `best_of`."""
+        return self.figure.metric in self.sweep and self.sweep.axis_of(self.figure.metric) in self.best
+
+    @property
+    def metrics(self) -> list[str]:
+        """Those that decide what is drawn."""
+        return [self.figure.criterion] if self.shows_winner else self.figure.metrics
+
+    def keep(self, schemes: list[str]) -> None:
+        """Draw only these, and compare them with any reference."""
+        self.schemes = schemes
+        self.with_reference = [*schemes, self.figure.reference] if self.figure.reference else schemes
 
     def values(self, setting: str) -> list[Any]:
         return [self.sweep[setting][n] for n in self.choices[self.sweep.axis_of(setting)]]
@@ -77,6 +94,14 @@ class View:
         """All that are drawn, or those of them with the `fixed` indices."""
         choices = self.choices | {axis: [n] for axis, n in (fixed or {}).items()}
         return list(itertools.product(*choices.values()))
+
+    def candidates(self, fixed: Indices | None = None) -> list[list[Where]]:
+        """The same points, in the groups of which `best_of` chooses one. Without it, each point is a group."""
+        groups: dict[Where, list[Where]] = {}
+        for point in self.points(fixed):
+            others = tuple(n for axis, n in zip(self.choices, point, strict=True) if axis not in self.best)
+            groups.setdefault(others, []).append(point)
+        return list(groups.values())
 
     def selector(self, text: str) -> Selector:
         """Raises ValueError if it names no scheme of the study, or no value of the sweep."""

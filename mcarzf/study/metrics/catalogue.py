@@ -58,6 +58,14 @@ class Description(NamedTuple):
     limits: tuple[float | None, float | None] = (None, None)
 
     @property
+    def label_of_mean(self) -> str:
+        """Where the mean over the users is shown, and not their distribution."""
+        of_users = self.base in _VARIABLES and self.base in VARIABLES and VARIABLES[self.base].axes
+        if not of_users or self.share or self.label != _VARIABLES[self.base].name:
+            return self.label
+        return f"Mean {_subject(self)}"
+
+    @property
     def usual_unit(self) -> str:
         """The `unit` of a figure that gives none."""
         return "db" if self.base == "sinr" or self.unit == OVER_THE_NOISE else "linear"
@@ -96,7 +104,7 @@ def functions_of(study: "Study", sweep: str | None = None) -> dict[str, MetricEn
 
 def known_names(study: "Study") -> list[str]:
     """Without the percentiles, and the scalars that only a user's power rule knows."""
-    return list(dict.fromkeys([*METRICS, *functions_of(study), *stored_metrics(), *study.metrics]))
+    return list(dict.fromkeys([*METRICS, *functions_of(study), *stored_metrics()]))
 
 
 def describe(study: "Study", name: str) -> Description:
@@ -105,11 +113,15 @@ def describe(study: "Study", name: str) -> Description:
     if entry and entry.function:
         label, unit = SHIPPED.get(entry.function, Quantity(name, ""))
         found = Description(label, unit, name, lower_is_better=entry.function in _LOWER_IS_BETTER)
-    elif percentile and float(percentile[2]) > 0 and percentile[1] not in OF_TWO_SCHEMES:
+    elif percentile and float(percentile[2]) > 0 and _has_percentiles(study, percentile[1]):
         found = _percentile(describe(study, percentile[1]), float(percentile[2]))
     else:
         found = Description(*_quantity(study, name), name, lower_is_better=name in _LOWER_IS_BETTER)
     return _as_declared(found, entry) if entry else found
+
+
+def _has_percentiles(study: "Study", name: str) -> bool:
+    return name not in OF_TWO_SCHEMES and describe(study, name).share is None
 
 
 def _quantity(study: "Study", name: str) -> Quantity:
@@ -122,10 +134,14 @@ def _quantity(study: "Study", name: str) -> Quantity:
     return Quantity(name, "")
 
 
+def _subject(of: Description) -> str:
+    """Its label inside a longer one: `rate`, `signal power`, `SINR`."""
+    label = "rate" if of.base == "rate" else of.label
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+
 def _percentile(of: Description, percent: float) -> Description:
-    subject = "rate" if of.base == "rate" else of.label
-    if subject[1:2].islower():
-        subject = subject[0].lower() + subject[1:]
+    subject = _subject(of)
     last = percent % 10 if percent == math.floor(percent) and not 10 < percent < 14 else 0
     ordinal = f"{percent:g}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(int(last), 'th') }"
     label = f"Median {subject}" if percent == 50 else f"{ordinal}-percentile {subject}"

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=study.schema.json
 # Energy efficiency and other metrics on a small network. docs/metrics.md shows the figures.
 name: energy
-drops: 24
+drops: 16
 draws: 100
 
 system:
@@ -22,7 +22,6 @@ channel:                    # lengths in metres
   correlation: iid
 
 schemes:
-  M-MMSE: {precoder: mca_rzf, power: uniform}
   RZF: {precoder: rzf, power: uniform}
   MR: {precoder: mr, power: uniform}
 
@@ -41,14 +40,13 @@ power_model:
   per_bit_nj: 1.15
 
 metrics:
-  textbook: {function: textbook_energy_efficiency, sweeps: both, options: {value_set: 2}}
+  textbook: {function: textbook_energy_efficiency, label: Textbook model, sweeps: both, options: {value_set: 2}}
   rate_p10: {}
 
 figures:
   both: {metric: energy_efficiency, xscale: log}
-  textbook: {sweep: both, metric: textbook, xscale: log}
-  efficiency: {panels: [both, textbook]}
   throughput: {sweep: both, metric: energy_efficiency, against: sum_rate_per_cell, unit: mbit_s, at: {link: downlink}}
+  efficiency: {panels: [both, throughput]}
   reuse: {metric: sum_rate_per_cell, unit: mbit_s, best_of: pilot_reuse}
   winner: {sweep: reuse, metric: pilot_reuse, best_of: pilot_reuse, best_by: sum_rate}
   best: {panels: [reuse, winner]}
@@ -58,4 +56,4 @@ figures:
   minimum: {sweep: both, kind: cdf, metric: min_rate, at: {antennas: 64, link: downlink}}
 
 tables:
-  efficiency: {sweep: both, metrics: [energy_efficiency, power_consumption], at: {antennas: 32, link: downlink}}
+  efficiency: {sweep: both, metrics: [energy_efficiency, textbook, power_consumption], at: {antennas: 32, link: downlink}}

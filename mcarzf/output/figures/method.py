@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mcarzf.model.scheme import Scheme
-from mcarzf.output import naming
 from mcarzf.output.comparisons import Comparison
 from mcarzf.output.figures.fixed import sampled_points
 from mcarzf.output.figures.gaps import left_out_sentences
@@ -100,7 +99,7 @@ def has_intervals(store: SweepStore, view: View) -> bool:
 def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     for metric in map(texts.shown.metric, view.metrics):
         if store.plan.has_uplink and "link" in store.joins(metric.description.base):
-            yield f"The {naming.in_sentence(metric.quantity.name)} is that of both links together"
+            yield f"{metric.quantity.name} is for both links together"
     yield from _unpaired(store, view, texts)
     yield from left_out_sentences(store, view, texts)
     yield from _missing_drops(store, view, texts)

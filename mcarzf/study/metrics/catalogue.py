@@ -25,8 +25,8 @@ _VARIABLES = {
     "power": Quantity("Transmit power", OVER_THE_NOISE),
     "uplink_power": Quantity("Uplink power", OVER_THE_NOISE),
     "bs_power": Quantity("Base station power", OVER_THE_NOISE),
-    "signal": Quantity("Signal power", OVER_THE_NOISE),
-    "interference": Quantity("Interference power", OVER_THE_NOISE),
+    "signal": Quantity("Signal", OVER_THE_NOISE),
+    "interference": Quantity("Interference", OVER_THE_NOISE),
     "coherent_interference": Quantity("Coherent interference", OVER_THE_NOISE),
     "iterations": Quantity("Iterations", ""),
     "converged": Quantity("Share of converged drops", ""),
@@ -135,7 +135,7 @@ def _quantity(study: "Study", name: str) -> Quantity:
 
 
 def _subject(of: Description) -> str:
-    """Its label inside a longer one: `rate`, `signal power`, `SINR`."""
+    """Its label inside a longer one: `rate`, `interference`, `SINR`."""
     label = "rate" if of.base == "rate" else of.label
     return label[0].lower() + label[1:] if label[1:2].islower() else label
 

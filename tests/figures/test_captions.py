@@ -41,7 +41,7 @@ def test_a_caption_gives_the_subject_the_size_of_the_network_and_the_drops():
         ("sweep: n, at: {pilot_reuse: 3}", "pilot reuse factor 3 unless a scheme sets its own", "factor 1"),
         ("sweep: n, at: {pilot_reuse: 3}, schemes: sim", "for sim, with", "unless"),
         ("sweep: load, errors: none", "users per cell K = 4, 3, 2. Means over 4 drops.", "interval"),
-        ("sweep: load, reference: theory, schemes: MR", "over theory against", "Means over 4 drops."),
+        ("sweep: load, reference: theory, schemes: MR", "over theory, against", "Means over 4 drops."),
     ],
 )
 def test_a_caption_keeps_what_a_reader_needs(keys, said, unsaid):
@@ -78,7 +78,7 @@ def test_a_record_gives_the_network_the_fixed_settings_the_bound_drops_and_draws
         ("sweep: n, schemes: theory, errors: band", "Means over 4 drops; bands are", "draws"),
         ("sweep: load, errors: none", "In step: antennas N = 8, 12, 16; users per cell K = 4, 3, 2.", "interval"),
         ("sweep: kinds, kind: cdf, metric: sinr", "4 drops of 20 channel draws each are pooled", "ULA"),
-        ("sweep: grid, kind: heatmap, reference: MR", "over MR against SNR and antennas N.", "error bars"),
+        ("sweep: grid, kind: heatmap, reference: MR", "over MR, against SNR and antennas N.", "error bars"),
     ],
 )
 def test_a_record_says_what_holds_for_its_figure(keys, said, unsaid):

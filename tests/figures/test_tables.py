@@ -7,15 +7,17 @@ import literal
 import numpy as np
 import pytest
 from figure_study import NASTY, STUDY, data, tabulated, typeset
-from harness import TINY, call, compute, plan_of, publish, results, write
+from harness import TINY, call, compute, plan_of, publish, results, store, write
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mcarzf.output.intervals import Estimate
+from mcarzf.output.printed.content import content
 from mcarzf.output.printed.digits import Rounded, rounded
 from mcarzf.output.printed.latex import latex_table, misfits, width
 from mcarzf.pipeline import checksums
 from mcarzf.store.folder import Folder
+from mcarzf.store.reading import open_stores
 
 
 def numbers(number):
@@ -98,6 +100,33 @@ def test_with_a_reference_each_metric_is_followed_by_its_gain():
     assert_shows(theory[1], [100 * (means[2] / means[1] - 1)])
 
 
+def test_under_best_of_a_row_is_one_point_whose_setting_can_be_a_column():
+    table = tabulated("sweep: n, metrics: [sum_rate, min_rate, pilot_reuse], best_of: pilot_reuse, schemes: [MR, sim]")
+    means = data("n")[["sum_rate", "min_rate"]].sel(scheme="sim").mean("drop")
+    best = means.isel(pilot_reuse=means.sum_rate.argmax("pilot_reuse"))
+    assert [row.cells[2].text for row in table.rows[::2]] == [""] * 4  # MR keeps its own, and has no choice
+    assert [row.cells[2].text for row in table.rows[1::2]] == list(map(str, best.pilot_reuse.values))
+    for row, sum_rate, min_rate in zip(table.rows[1::2], best.sum_rate.values, best.min_rate.values, strict=True):
+        assert_shows(row.cells[0], [sum_rate])
+        assert_shows(row.cells[1], [min_rate])
+    assert "minimum rate, at the best pilot reuse factor by sum rate, with" in table.caption.text
+
+
+def test_a_users_metric_is_a_column_and_a_value_from_only_some_drops_is_marked(tmp_path):
+    write(
+        tmp_path,
+        "def twice(data):\n    return 2 * data.sum_rate.where((data['drop'] > 0) | (data.snr_db > 0))\n",
+        "m.py",
+    )
+    changes = ["metrics.twice={function: m.py:twice, label: A & B, unit: '%'}", "tables.t={metrics: twice}"]
+    plan = plan_of(tmp_path, TINY, *changes)
+    stores = open_stores(Folder(results(tmp_path, TINY, *changes, until="collect")), plan)
+    table = content(stores["snr"], plan.study.all_tables()["t"])
+    assert r"{A \& B}" in latex_table(table, "t") and r"{(\%)}" in latex_table(table, "t")
+    assert [row.cells[0].incomplete for row in table.rows] == [True, True, False, False]
+    assert_shows(table.rows[3].cells[0], [2 * store(tmp_path / "out").sum_rate[1, 1].mean().item()])
+
+
 def test_incomplete_values_are_marked_in_the_file_and_in_the_report(tmp_path):
     plan = plan_of(tmp_path, TINY, "tables.t={metrics: min_rate, labels: {RZF: <b>}}")
     lacking = plan.grids["snr"][1, 1]
@@ -170,6 +199,9 @@ def test_latex_sets_tables_at_their_estimated_width_and_labels_stay_text(tmp_pat
         ("sweep: n, schemes: MR, reference: MR", "has no scheme to list"),
         ("sweep: n, at: {antennas: 9}", "no point with antennas = 9: choose from 8, 16, 32, 64"),
         ("sweep: load, at: {antennas: 8, users: 2}", "has no such point"),
+        ("sweep: n, metrics: sum_rat", "did you mean 'sum_rate'"),
+        ("sweep: n, metrics: pilot_reuse, best_of: pilot_reuse", "needs a criterion"),
+        ("sweep: n, best_of: pilot_reuse, across: pilot_reuse", "does not vary in this table"),
         ("sweep: n, across: schemes", "did you mean 'scheme'"),
         ("sweep: n, across: antennas, at: {antennas: 8}", "does not vary in this table: choose from scheme, pilot"),
         (r"sweep: n, math: true, labels: {sim: '$\input{x}$'}", r"\\input is not a command"),

@@ -37,6 +37,7 @@ DASHES = {
 BAND_OPACITY, COLOUR_MAP = 0.2, "viridis"
 ON_BARS = "#666666"  # the colour of their error bars, which shows on black too
 CAP = 1.2  # points to each side of an error bar
+_APART = 0.06  # of the width, between charts side by side: a wider font in LaTeX must not reach the neighbour
 _DPI = 300
 _GROUP = 0.8  # the share of a category's width that its bars fill
 _PLACES = {"below": "outside lower center", "above": "outside upper center", "right": "outside right center"}
@@ -132,7 +133,7 @@ def laid_out(sheet: Sheet) -> tuple[Figure, bytes, bool]:
 def _draw(sheet: Sheet) -> Figure:
     plan = layout(sheet)
     figure = _Styled(plan.size, layout="constrained")
-    grid = figure.add_gridspec(plan.rows, plan.columns)
+    grid = figure.add_gridspec(plan.rows, plan.columns, wspace=_APART if len(sheet.charts) > 1 else None)
     for span in sheet.spans:
         first = figure.add_subplot(grid[span[0]])
         for number in span[1:]:

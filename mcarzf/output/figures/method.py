@@ -10,24 +10,24 @@ from mcarzf.output.figures.gaps import left_out_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.output.shown import Shown
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
 from mcarzf.wording import in_words, listing
 
+BOTH_LINKS = "for both links together"
 _OF_SINRS = ("sinr", "sinr_error")
 
 
 class _Caveat(NamedTuple):
     """What is said of one scheme, or of several, to which it `applies` in a figure."""
 
-    applies: Callable[[Scheme, Figure], bool]
+    applies: Callable[[Scheme, View], bool]
     one: str
     several: str
 
 
 _CAVEATS = [
     _Caveat(
-        lambda scheme, figure: scheme.is_genie_aided and figure.shows_rates,
+        lambda scheme, view: scheme.is_genie_aided and view.figure.shows_rates,
         "is genie-aided, and not achievable",
         "are genie-aided, and not achievable",
     ),
@@ -38,7 +38,7 @@ _CAVEATS = [
     ),
     _Caveat(lambda scheme, _: not isinstance(scheme.method, str), "is a closed form", "are closed forms"),
     _Caveat(
-        lambda scheme, figure: scheme.estimator == "perfect" and "estimator" not in figure.held,
+        lambda scheme, view: scheme.estimator == "perfect" and "estimator" not in view.sweep,  # or it is named anyway
         "has perfect channel knowledge",
         "have perfect channel knowledge",
     ),
@@ -77,9 +77,9 @@ def caveats(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
         label: [store.scheme(point, store.schemes.index(label)) for point in points] for label in view.with_reference
     }
     for applies, one, several in _CAVEATS:
-        labels = [label for label, found in schemes.items() if any(applies(each, figure) for each in found)]
+        labels = [label for label, found in schemes.items() if any(applies(each, view) for each in found)]
         if labels:
-            partly = not all(applies(each, figure) for label in labels for each in schemes[label])
+            partly = not all(applies(each, view) for label in labels for each in schemes[label])
             names = "All schemes" if len(labels) == len(schemes) > 1 else in_words(map(texts.scheme_name, labels))
             yield f"{names} {one if len(labels) == 1 else several}" + " in some cases" * partly
     if figure.metric in _OF_SINRS and any(each.bound != "hardening" for found in schemes.values() for each in found):
@@ -99,7 +99,7 @@ def has_intervals(store: SweepStore, view: View) -> bool:
 def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     for metric in map(texts.shown.metric, view.metrics):
         if store.plan.has_uplink and "link" in store.joins(metric.description.base):
-            yield f"{metric.quantity.name} is for both links together"
+            yield f"{metric.quantity.name} is {BOTH_LINKS}"
     yield from _unpaired(store, view, texts)
     yield from left_out_sentences(store, view, texts)
     yield from _missing_drops(store, view, texts)

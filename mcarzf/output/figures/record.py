@@ -95,21 +95,26 @@ def subject(view: View, texts: Texts, always_link: bool = False) -> str:
     elif view.kind == "tradeoff":
         across, up = figure.metrics
         text = texts.quantity(up, always_link).name + naming.per_cell(up)
-        text += f" against {texts.in_sentence(across)}, with the {x} beside the points"
+        text += f" against {texts.in_sentence(across)}, each point marked with its {x}"
     else:
         if figure.shows_gain:
-            name = f"Gain in {naming.in_sentence(name)} over {texts.reference_name()}"
+            name = f"Gain in {naming.in_sentence(name)} over {texts.reference_name()}" + "," * bool(x)
         elif figure.reference:
             name += f" relative to {texts.scheme_name(figure.reference)}"
         text = name + f" against {x}" * bool(x) + f" and {y}" * bool(y)
-    if view.shows_winner:
-        text += f", by {texts.in_sentence(figure.criterion)}"
-    elif figure.best_of:
-        settings = in_words(naming.in_sentence(texts.setting_name(setting)) for setting in figure.best_of)
-        criterion = f" by {texts.in_sentence(figure.criterion)}" * (figure.criterion != figure.shown)
-        text += f", at the best {settings}{criterion}"
+    text += best_of_clause(view, texts)
     alone = len(view.schemes) == 1 and "scheme" not in texts.joined
     return text + f", for {texts.scheme_name(view.schemes[0])}" * alone
+
+
+def best_of_clause(view: View, texts: Texts) -> str:
+    figure = view.figure
+    if view.shows_winner:
+        return f", by {texts.in_sentence(figure.criterion)}"
+    if not figure.best_of:
+        return ""
+    settings = in_words(naming.in_sentence(texts.setting_name(setting)) for setting in figure.best_of)
+    return f", at the best {settings}" + f" by {texts.in_sentence(figure.criterion)}" * bool(figure.best_by)
 
 
 def _in_step(view: View, texts: Texts) -> Iterator[str]:

@@ -24,9 +24,8 @@ class Texts:
             for setting, value in view.selector(key).values.items()
         }
         self.shown, self.joined = Shown(store, view), joined_axes(store, view)
-        named = (
-            store.plan.has_uplink and "link" not in self.joined and self._figure.metric != "estimation_error"
-        )  # which is the same in both
+        of_one_link = "link" not in self.joined and self._figure.metric != "estimation_error"  # the same in both
+        named = store.plan.has_uplink and of_one_link
         self._links = {label: store.only_link(view.points(), label) if named else "" for label in view.with_reference}
         self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
         schemes = [store.schemes.index(label) for label in view.schemes]

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from mcarzf.output import naming
 from mcarzf.output.figures.captions import WITH_INTERVALS, Caption, latex, scene_of, with_scene
-from mcarzf.output.figures.method import caveats
-from mcarzf.output.figures.record import settings_sentences
+from mcarzf.output.figures.method import BOTH_LINKS, caveats
+from mcarzf.output.figures.record import best_of_clause, settings_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.output.printed.digits import Rounded, rounded
-from mcarzf.output.statistics import SweepMetric, metric_of
+from mcarzf.output.shown import Shown
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.schema import OF_TWO_SCHEMES
-from mcarzf.study.figures.view import Indices
+from mcarzf.study.figures.schema import OF_TWO_SCHEMES, Quantity
+from mcarzf.study.figures.view import Indices, View
+from mcarzf.study.sweeps import Where
 from mcarzf.study.tables.schema import BY_SCHEME, Table
 from mcarzf.wording import in_words, sentences
 
@@ -22,10 +23,14 @@ INCOMPLETE = "†"
 
 
 class Cell(NamedTuple):
-    """`number` is None where there is no value. One that is `incomplete` rests on fewer drops than the study has."""
+    """It has a `number`, or the `text` of a setting's winning value, or neither.
 
-    number: Rounded | None
+    One that is `incomplete` rests on fewer drops than the study has.
+    """
+
+    number: Rounded | None = None
     incomplete: bool = False
+    text: str = ""
 
 
 class Group(NamedTuple):
@@ -53,6 +58,7 @@ class Content:
     caption: Caption
     spread: bool
     math: bool
+    warnings: list[str]
 
 
 class _Place(NamedTuple):
@@ -62,10 +68,23 @@ class _Place(NamedTuple):
     scheme: str | None = None
 
 
-class _Column(NamedTuple):
-    metric: SweepMetric
-    compared: bool
-    place: _Place
+class _Quantity(NamedTuple):
+    """A metric or its comparison with the reference, as the figure that would show it."""
+
+    view: View
+    texts: Texts
+
+    @property
+    def name(self) -> str:
+        return self.view.figure.metric
+
+    @property
+    def reference(self) -> str | None:
+        return self.view.figure.reference
+
+    @property
+    def shown(self) -> Shown:
+        return self.texts.shown
 
 
 def content(store: SweepStore, table: Table) -> Content:
@@ -74,45 +93,70 @@ def content(store: SweepStore, table: Table) -> Content:
 
 class _Builder:
     def __init__(self, store: SweepStore, table: Table) -> None:
-        self._store, self._table, study = store, table, store.plan.study
-        self._metrics = [metric_of(store, name, table.unit_for(study, name)) for name in dict.fromkeys(table.metrics)]
-        self._views = [study.view(table.as_figure(study, metric.name)) for metric in self._metrics]
-        # The names of the schemes say most where rates are shown: their link, and whether they are genie-aided.
-        self._view = max(self._views, key=lambda view: view.figure.shows_rates)
-        self._texts = Texts(store, self._view)
+        self._store, self._table = store, table
+        self._values = [self._quantity(name) for name in dict.fromkeys(table.metrics)]
+        # The names of the schemes say most where rates of one link are shown: that link, and who is genie-aided.
+        self._view, self._texts = max(
+            self._values, key=lambda each: ("link" not in each.texts.joined, each.view.figure.shows_rates)
+        )
         self._across = self._view.sweep.axis_of(table.across) if table.across not in (None, BY_SCHEME) else None
-        self._axes = [axis for axis in self._view.choices if axis != self._across and self._view.in_step(axis)]
+        # Along an axis that all the metrics combine, every row would be the same.
+        joined = set.intersection(*(each.texts.joined for each in self._values)) - {self._across}
+        self._first = {axis: indices[0] for axis, indices in self._view.choices.items() if axis in joined}
+        spent = {self._across, *self._view.best, *joined}
+        self._axes = [axis for axis in self._view.choices if axis not in spent and self._view.in_step(axis)]
         self._schemes_in_rows = table.across != BY_SCHEME and (len(self._view.schemes) > 1 or not self._axes)
 
     def content(self) -> Content:
-        groups, columns = [], []
-        for metric, compared in self._quantities():
-            places = [each for each in self._column_places() if not (compared and self._is_reference(each.scheme))]
-            groups.append(self._group(metric, compared, places))
-            columns += [_Column(metric, compared, place) for place in places]
+        groups, columns, quantities = [], [], list(self._quantities())
+        for quantity in quantities:
+            places = [each for each in self._column_places() if not each.scheme or each.scheme != quantity.reference]
+            groups.append(self._group(quantity, places))
+            columns += [(quantity, place) for place in places]
         settings = [name for axis in self._axes for name in self._view.in_step(axis)]
         headings = [naming.axis_label(name, self._texts.cell_free) for name in settings]
         rows = list(self._rows(columns))
-        caption = self._caption(any(cell.incomplete for row in rows for cell in row.cells))
-        spread, math = self._table.across is not None, bool(self._table.math)
-        return Content(headings + ["Scheme"] * self._schemes_in_rows, groups, rows, caption, spread, math)
+        return Content(
+            headings + ["Scheme"] * self._schemes_in_rows,
+            groups,
+            rows,
+            self._caption(quantities, any(cell.incomplete for row in rows for cell in row.cells)),
+            spread=self._table.across is not None,
+            math=bool(self._table.math),
+            warnings=list(dict.fromkeys(text for quantity in quantities for text in quantity.shown.warnings)),
+        )
 
-    def _quantities(self) -> Iterator[tuple[SweepMetric, bool]]:
-        """Each metric, and whether it is compared with the reference."""
-        for metric in self._metrics:
-            if metric.name not in OF_TWO_SCHEMES:
-                yield metric, False
-            if self._table.reference:
-                yield metric, True
+    def _quantity(self, metric: str, compared: bool = False) -> _Quantity:
+        study = self._store.plan.study
+        view = study.view(self._table.as_figure(study, metric, compared))
+        return _Quantity(view, Texts(self._store, view))
+
+    def _quantities(self) -> Iterator[_Quantity]:
+        """Each metric, and then its comparison with the reference."""
+        for value in self._values:
+            if value.name not in OF_TWO_SCHEMES:
+                yield value
+            if self._table.reference and not value.view.shows_winner:
+                yield self._quantity(value.name, compared=True)
 
     def _column_places(self) -> list[_Place]:
         if self._table.across == BY_SCHEME:
             return [_Place({}, scheme) for scheme in self._view.schemes]
         return [_Place(indices) for indices in self._view.combinations([self._across] if self._across else [])]
 
-    def _group(self, metric: SweepMetric, compared: bool, places: list[_Place]) -> Group:
-        (name, unit), across = metric.quantity, self._table.across
-        if compared and metric.name not in OF_TWO_SCHEMES:
+    def _named(self, quantity: _Quantity) -> Quantity:
+        """The caption names a link for all columns, unless some of them are for both links."""
+        if quantity.view.shows_winner or self._joins_links:
+            return quantity.texts.quantity(quantity.name, as_gain=False)
+        return quantity.shown.metric(quantity.name).quantity
+
+    @property
+    def _joins_links(self) -> bool:
+        return any("link" in each.texts.joined for each in self._values)
+
+    def _group(self, quantity: _Quantity, places: list[_Place]) -> Group:
+        (name, unit), across = self._named(quantity), self._table.across
+        if quantity.view.figure.shows_gain:
             name, unit = f"Gain in {naming.in_sentence(name)}" if across else "Gain", "%"
         unit = f"({unit})" if unit else ""
         if across is None:
@@ -124,7 +168,7 @@ class _Builder:
         by = naming.in_sentence(naming.axis_label(across, self._texts.cell_free))
         return Group(f"{heading} by {by}", [self._texts.tick(across, value) for value in values])
 
-    def _rows(self, columns: list[_Column]) -> Iterator[Row]:
+    def _rows(self, columns: list[tuple[_Quantity, _Place]]) -> Iterator[Row]:
         view, above = self._view, list[str]()
         schemes: list[str | None] = [None] if self._table.across == BY_SCHEME else [*view.schemes]
         for indices, scheme in itertools.product(view.combinations(self._axes), schemes):
@@ -132,44 +176,62 @@ class _Builder:
             stubs = [self._texts.tick(name, value) for name, value in settings if view.varies(name)]
             stubs += [self._texts.entry(str(scheme), {})] if self._schemes_in_rows else []
             repeated = next((n for n, text in enumerate(above[:-1]) if text != stubs[n]), max(len(above) - 1, 0))
-            cells = [self._cell(_Place(indices, scheme), column) for column in columns]
+            cells = [self._cell(_Place(indices, scheme), *column) for column in columns]
             in_blocks = len(self._axes) + self._schemes_in_rows > 1
             yield Row([""] * repeated + stubs[repeated:], cells, bool(above) and in_blocks and not repeated)
             above = stubs
 
-    def _cell(self, row: _Place, column: _Column) -> Cell:
-        store, label = self._store, str(row.scheme or column.place.scheme)
-        if column.compared and self._is_reference(label):
-            return Cell(None)
-        (point,) = self._view.points(row.indices | column.place.indices)
-        labels = [label, str(self._table.reference)] if column.compared else [label]
-        schemes = [store.schemes.index(each) for each in labels]
-        number = rounded(column.metric.estimate(point, *schemes))
-        if number and not self._table.intervals:
-            number = number._replace(down="", up="")
-        return Cell(number, store.partial and not all(store.done(point, scheme).all() for scheme in schemes))
+    def _cell(self, row: _Place, quantity: _Quantity, column: _Place) -> Cell:
+        label, name = str(row.scheme or column.scheme), quantity.name
+        if label == quantity.reference:
+            return Cell()
+        (candidates,) = self._view.candidates(self._first | row.indices | column.indices)
+        incomplete = any(self._lacks_drops(quantity, candidates, each) for each in (label, quantity.reference) if each)
+        if quantity.view.shows_winner:
+            point, choice = quantity.shown.best(candidates, label)
+            text = self._texts.tick(name, self._store.sweep.at(point)[name]) if point and choice else ""
+            return Cell(None, incomplete, text)
+        number = rounded(quantity.shown.estimate(name, candidates, label))
+        return Cell(number._replace(down="", up="") if number and not self._table.intervals else number, incomplete)
 
-    def _is_reference(self, label: str | None) -> bool:
-        return label is not None and label == self._table.reference
+    def _lacks_drops(self, quantity: _Quantity, candidates: list[Where], label: str) -> bool:
+        """Whether tasks are missing, or the metric has a value in only some of the drops."""
+        store, scheme = self._store, self._store.schemes.index(label)
+        if not all(store.left_out(point, scheme) or store.done(point, scheme).all() for point in candidates):
+            return True
+        point = quantity.shown.best(candidates, label).point
+        if point is None or quantity.name in OF_TWO_SCHEMES:
+            return False
+        return 0 < len(quantity.shown.metric(quantity.view.metrics[-1]).sample(point, scheme)) < store.plan.drops
 
-    def _caption(self, incomplete: bool) -> Caption:
+    def _subject(self) -> str:
+        view, texts = self._view, self._texts
+        measured = [each for each in self._values if not each.view.shows_winner] or self._values
+        names = [naming.in_sentence(self._named(each).name) + naming.per_cell(each.name) for each in measured]
+        link = "" if self._joins_links or measured[0].view.shows_winner else texts.only_link(always=True)
+        subject = f"{link} {in_words(names)}".strip() + best_of_clause(measured[0].view, measured[0].texts)
+        subject += f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
+        return subject[0].upper() + subject[1:]
+
+    def _caption(self, quantities: list[_Quantity], incomplete: bool) -> Caption:
         store, table, texts, drops = self._store, self._table, self._texts, self._store.plan.drops
-        names = [naming.in_sentence(metric.quantity.name) + naming.per_cell(metric.name) for metric in self._metrics]
-        subject = " ".join(filter(None, [texts.only_link(always=True), in_words(names)]))
-        subject = subject[0].upper() + subject[1:]
-        subject += f", for {texts.scheme_name(self._view.schemes[0])}" * (len(self._view.schemes) == 1)
-        scene = scene_of(store, self._view)
-        means = drops > 1 and not any(metric.description.share for metric in self._metrics)
+        means = drops > 1 and not any(each.shown.metric(each.view.metrics[-1]).description.share for each in quantities)
         basis = f"{'Means over' if means else 'From'} {drops} drop{'s' * (drops > 1)}"
-        found = [table.title or with_scene(subject, scene), basis + WITH_INTERVALS * (table.intervals and drops > 1)]
-        views = self._views
-        if table.reference:
-            found.append(f"Comparisons are with {texts.scheme_name(table.reference)}")
-            study = store.plan.study
-            views = [study.view(table.as_figure(study, each.name, compared=True)) for each in self._metrics]
-        found += dict.fromkeys(note for view in views for note in caveats(store, view, Texts(store, view)))
+        found = [table.title or with_scene(self._subject(), scene_of(store, self._view))]
+        found.append(basis + WITH_INTERVALS * (table.intervals and drops > 1))
+        found += [f"Comparisons are with {texts.scheme_name(table.reference)}"] if table.reference else []
+        found += [
+            f"{self._named(each).name} is of the schemes together"
+            for each in self._values
+            if "scheme" in each.texts.joined
+        ]
+        # A comparison has all the caveats of its metric, and words them for the same schemes.
+        compared = [each for each in quantities if each.reference] or quantities
+        notes = dict.fromkeys(note for each in compared for note in caveats(store, *each))
+        if all("link" in each.texts.joined for each in self._values):  # then it is said once
+            notes = dict.fromkeys(f"All values are {BOTH_LINKS}" if BOTH_LINKS in note else note for note in notes)
+        found += notes
         found += [f"A value with {INCOMPLETE} rests on fewer drops"] * incomplete
-        with_maths = [*map(texts.scheme_name, self._view.schemes), *filter(None, [found[0] * bool(table.title)])]
-        text = sentences(found)
-        record = sentences([subject, *settings_sentences(store, self._view, texts)])
-        return Caption(text, latex(text, with_maths if table.math else []), record)
+        text, record = sentences(found), sentences([self._subject(), *settings_sentences(store, self._view, texts)])
+        with_maths = [*map(texts.scheme_name, self._view.schemes), *filter(None, [table.title])]
+        return Caption(text, latex(text, [each.removesuffix(".") for each in with_maths if table.math]), record)

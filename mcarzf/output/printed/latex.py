@@ -25,7 +25,8 @@ def latex_table(table: Content, name: str) -> str:
 
 
 def misfits(table: Content) -> Iterator[str]:
-    """Warnings of what a paper could not print."""
+    """Warnings of its values, and of what a paper could not print."""
+    yield from table.warnings
     if width(table) > PAGE:
         yield "it is wider than a page: give it fewer `metrics`, shorter `labels` or `intervals: false`"
     if len(table.rows) > _MOST_ROWS:
@@ -62,7 +63,7 @@ def _head(table: Content) -> Iterator[str]:
 
 
 def _row(row: Row, maths: bool) -> str:
-    return _line([*(_text(text, maths) for text in row.stubs), *map(_cell, row.cells)])
+    return _line([*(_text(text, maths) for text in row.stubs), *(_cell(cell, maths) for cell in row.cells)])
 
 
 def _line(entries: list[str]) -> str:
@@ -74,10 +75,10 @@ def _text(text: str, maths: bool) -> str:
     return "{}" * text.lstrip().startswith(("[", "*", "(")) + tex(text, maths)
 
 
-def _cell(cell: Cell) -> str:
+def _cell(cell: Cell, maths: bool) -> str:
     mark = r"$^\dagger$" * cell.incomplete
     if cell.number is None:
-        return rf"\multicolumn{{2}}{{c}}{{--{mark}}}"
+        return rf"\multicolumn{{2}}{{c}}{{{tex(cell.text, maths) or '--'}{mark}}}"
     value, down, up = (text.replace("−", "-").replace("∞", r"\infty") for text in cell.number[:3])
     whole, point, rest = value.partition(".")
     rest = point + rest + ("" if not up else rf"{{}}\pm {up}" if up == down else f"{{}}^{{+{up}}}_{{-{down}}}")
@@ -92,7 +93,7 @@ def _length(text: str) -> int:
 
 def _cell_length(cell: Cell) -> float:
     if cell.number is None:
-        return 1
+        return _length(cell.text) + 1
     value, down, up, exponent = cell.number
     interval = 0 if not up else len(up) + 2 if up == down else _SMALL * (len(up) + 1.5)
     return len(value) + interval + 8 * bool(exponent) + cell.incomplete

@@ -129,7 +129,10 @@ def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
         if setting is None:
             continue
         if setting not in sweep or setting in figure.held:
-            yield (key,), f"{setting} does not vary in this figure"
+            yield (
+                (key,),
+                f"{setting} does not vary in this figure or table: name a swept setting that `at` does not hold",
+            )
         elif sweep.axis_of(setting) in taken:
             yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}"
         taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"

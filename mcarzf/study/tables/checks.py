@@ -1,6 +1,5 @@
 """Checks of a table. It selects as a figure does, so most of them are a figure's."""
 
-import math
 from collections.abc import Iterator
 
 from mcarzf.study.document import Problem
@@ -45,6 +44,12 @@ def _of_metrics(study: Study, table: Table) -> Iterator[Problem]:
         yield ("metrics",), "is empty: give at least one, such as [min_rate, sum_rate]"
     elif table.unit and not any(table.unit_for(study, metric) for metric in table.metrics):
         yield ("unit",), f"none of the metrics can be given in {table.unit}: leave `unit` out"
+    if table.best_by and not table.best_of:
+        yield ("best_by",), "decides `best_of`, which the table lacks: name a swept setting there"
+    if table.best_of and table.metrics and table.criterion is None:
+        yield ("best_of",), "needs a criterion: add `best_by: sum_rate`, or another metric"
+    if table.best_of and (paired := {*table.metrics, table.best_by}.intersection(OF_TWO_SCHEMES)):
+        yield ("best_of",), f"{paired.pop()} compares two schemes at one point: hold the setting with `at` instead"
     for metric in table.metrics:
         if metric in OF_TWO_SCHEMES and table.reference is None:
             yield ("metrics",), f"{metric} compares two schemes: give the table a `reference`"
@@ -54,10 +59,11 @@ def _of_shape(view: View, table: Table) -> Iterator[Problem]:
     if not all(view.choices.values()):
         yield ("at",), f"sweep {table.sweep} has no such point, since these settings go together: hold one of them"
         return
-    choices = [BY_SCHEME, *(name for name in view.sweep if name not in view.figure.held)]
+    free = (name for name in view.sweep if name not in view.figure.held and view.sweep.axis_of(name) not in view.best)
+    choices = [BY_SCHEME, *free]
     if table.across is not None and table.across not in choices:
         hint = suggestion(table.across, choices) or f": choose from {listing(choices)}"
         yield ("across",), f"{table.across} does not vary in this table{hint}"
-    cells = math.prod(map(len, view.choices.values())) * len(view.schemes) * len(table.metrics)
+    cells = len(view.candidates()) * len(view.schemes) * len(table.metrics)
     if cells > MAX_CELLS:
         yield (), f"has {cells} values, over the limit of {MAX_CELLS}: hold settings with `at`, or use summary.csv"

@@ -4,7 +4,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mcarzf.study.figures.schema import Figure, Labels, MetricName, Unit
+from mcarzf.study.figures.schema import Figure, Labels, MetricName, SettingNames, Unit
 from mcarzf.study.metrics.catalogue import describe
 from mcarzf.study.sweeps import Selection
 from mcarzf.study.values import Label, Section, WithoutNulls, key, listed
@@ -19,8 +19,13 @@ MetricNames: Any = listed(MetricName)
 
 class Table(Section):
     sweep: Label | None = key(None, "The sweep to tabulate. Default: the one with the table's name, or the only one.")
-    metrics: MetricNames = key(["min_rate", "sum_rate"], "A column for each. Any metric of a figure will do.")
+    metrics: MetricNames = key(
+        ["min_rate", "sum_rate"],
+        "A column for each: any metric of a figure, or a setting of `best_of` for its winning value.",
+    )
     unit: Unit | None = key(None, "As in a figure, for those of the metrics that can be converted to it.")
+    best_of: SettingNames | None = key(None, "Swept settings of which each row gets its best values.")
+    best_by: MetricName | None = key(None, "The metric that decides `best_of` for all columns. Default: the first.")
     schemes: Labels | None = key(None, "The schemes to list, in order. Default: all.")
     reference: Label | None = key(None, "A scheme to compare with: each metric is followed by its gain in per cent.")
     at: Selection | None = key(None, "Hold swept settings at one value. The others make rows.")
@@ -31,6 +36,16 @@ class Table(Section):
     )
     title: Label | None = key(None, "In place of the first sentence of the caption.")
     math: bool | None = key(None, "Typeset `$…$` in the labels and the title. Default: `false`.")
+
+    @property
+    def measured(self) -> list[str]:
+        """The metrics, without the settings whose winning values are listed."""
+        return [name for name in dict.fromkeys(self.metrics) if name not in (self.best_of or ())]
+
+    @property
+    def criterion(self) -> str | None:
+        """The one metric that decides `best_of`, so that a row describes one operating point."""
+        return (self.best_by or next(iter(self.measured), None)) if self.best_of else None
 
     def listed_schemes(self, study: "Study") -> list[str]:
         """A reference that `schemes` leaves out comes first."""
@@ -43,6 +58,7 @@ class Table(Section):
 
     def as_figure(self, study: "Study", metric: str, compared: bool = False) -> Figure:
         """The figure with the values of one metric, or with `compared` their gains. It selects as the table does."""
-        shared = {name: getattr(self, name) for name in ("sweep", "at", "labels", "title", "math")}
+        shared = {name: getattr(self, name) for name in ("sweep", "at", "best_of", "labels", "title", "math")}
+        shared |= {"unit": self.unit_for(study, metric), "best_by": self.criterion}
         reference = self.reference if compared else None
         return Figure.model_construct(**shared, metric=metric, schemes=self.listed_schemes(study), reference=reference)

@@ -60,7 +60,7 @@ def split(data: Dataset, uplink_share: float | DataArray | None, uplink_schemes:
 
 def throughput(links: list[Link]) -> DataArray:
     """Of the network, in bit/s. The rates have their pre-log already."""
-    return _total([share * setting(data, "bandwidth_mhz") * 1e6 * data["sum_rate"] for share, data in links])
+    return total([share * setting(data, "bandwidth_mhz") * 1e6 * data["sum_rate"] for share, data in links])
 
 
 def amplifier_power(links: list[Link], user_efficiency: float, bs_efficiency: float) -> DataArray:
@@ -70,7 +70,7 @@ def amplifier_power(links: list[Link], user_efficiency: float, bs_efficiency: fl
         efficiency = xarray.where(setting(data, "link") == "uplink", user_efficiency, bs_efficiency)
         radiated = data["power"].sum("user", min_count=1) * _noise_power(data)
         drawn.append(share * setting(data, "prelog") * radiated / efficiency)
-    return _total(drawn)
+    return total(drawn)
 
 
 def _noise_power(data: Dataset) -> DataArray:
@@ -95,8 +95,8 @@ def _active_base_stations(links: list[Link]) -> DataArray:
     for share, data in links:
         serves = (data["serving"] & data["rate"].notnull()).any("user") & (share > 0)
         active.append(serves & (data["bs_power"] != 0) if "bs_power" in data else serves)
-    return (_total([each.astype(int) for each in active]) > 0).sum("bs")
+    return (total([each.astype(int) for each in active]) > 0).sum("bs")
 
 
-def _total(terms: list[DataArray]) -> DataArray:
+def total(terms: list[DataArray]) -> DataArray:
     return sum(terms[1:], terms[0])

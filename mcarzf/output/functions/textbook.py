@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import xarray
 from xarray import DataArray, Dataset
 
-from mcarzf.output.functions.energy import BITS_PER_MBIT, Link, amplifier_power, setting, split, throughput
+from mcarzf.output.functions.energy import BITS_PER_MBIT, Link, amplifier_power, setting, split, throughput, total
 from mcarzf.study.metrics.schema import TextbookOptions
 
 _USER_EFFICIENCY, _BS_EFFICIENCY = 0.4, 0.5
@@ -53,7 +53,7 @@ def circuit_power(data: Dataset, options: Mapping[str, Any]) -> DataArray:
     options = TextbookOptions().model_dump() | dict(options)
     links, wanted = split(data, options["uplink_share"], options["uplink_schemes"]), options["part"]
     parts = _parts(links, options)
-    return sum(power * ((wanted == name) | (wanted == "all")) for name, power in parts.items())
+    return total([power * ((wanted == name) | (wanted == "all")) for name, power in parts.items()])
 
 
 def _parts(links: list[Link], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -56,6 +56,12 @@ def sentences(texts: Iterable[str]) -> str:
     return " ".join(f"{text.removesuffix('.')}." for text in texts if text)
 
 
+def choices(word: str, known: Iterable[str]) -> str:
+    """The end of a refusal of an unknown word: the closest known one, or else all of them."""
+    names = list(known)
+    return suggestion(word, names) or (f": choose one of {listing(names)}" if names else ": remove it")
+
+
 def listing(labels: Iterable[str]) -> str:
     """With commas between them, or semicolons if a label has a comma."""
     found = list(labels)

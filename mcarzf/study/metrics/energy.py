@@ -32,8 +32,7 @@ def needs_networks(study: Study, cases: list[Case]) -> bool:
 
 def _all_serve(case: Case) -> bool:
     scenario = case.scenario
-    in_cells = scenario.area is not None and len(case.size.shape) == 3 and scenario.association == "cell"
-    return in_cells and not (case.scheme and getattr(case.scheme, "unreachable", None) == "omit")
+    return scenario.area is not None and len(case.size.shape) == 3 and scenario.association == "cell"
 
 
 def check_energy(plan: Plan) -> Iterator[Problem]:

@@ -10,8 +10,8 @@ from mcarzf.study.schema import Study
 
 def declared_options(study: Study, name: str) -> set[str]:
     """The names of those that a metric's function can be given."""
-    sections = (study, study.metrics[name], *study.schemes.values())
-    return {option for section in sections for option in section.options}
+    of_schemes = (option for scheme in study.schemes.values() for option in scheme.options)
+    return {*study.options, *study.metrics[name].options, *of_schemes}
 
 
 def options_of_metric(study: Study, code: Mapping[str, Code], name: str) -> set[str]:

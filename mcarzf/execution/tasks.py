@@ -78,10 +78,12 @@ def _values(cases: list[Case], network: Network, drop: int) -> list[Values]:
 def _design_seconds(case: Case, network: Network, drop: int) -> float:
     """Of a second design, on its own: the first one shares work with other schemes, and may have loaded libraries."""
     from mcarzf.model.evaluate import evaluations
+    from mcarzf.model.reach import Reach
 
     if case.scheme is None:
         return 0.0
-    with evaluations(network, [case.scheme_for(drop)]) as (evaluation,):
+    reach = Reach(network, case.scheme.unreachable)
+    with evaluations(reach.network, [reach.scheme(case.scheme_for(drop))]) as (evaluation,):
         start = time.perf_counter()
         evaluation.design()
         return time.perf_counter() - start

@@ -44,7 +44,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
             if stated := re.search(r"^print\(.*  # (\[[\d., ]+\])$", text, re.M):
                 printed = capsys.readouterr().out.splitlines()[-1]
                 assert json.loads(printed) == pytest.approx(json.loads(stated[1]), abs=0.011)
-        elif language != "diff" and (language, page.name) != ("yaml", "figures.md"):  # those are the shipped gallery
+        elif language != "diff" and not (language == "yaml" and page.name in ("figures.md", "metrics.md")):  # shipped
             assert language == "sh"
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
                 if program == "mcarzf":
@@ -83,6 +83,15 @@ def test_the_gallery_prints_the_lines_of_its_study():
     for section in ("figures", "tables"):
         base[section] = {name: entry for excerpt in excerpts for name, entry in excerpt.get(section, {}).items()}
     assert base | {"name": "gallery"} == yaml.safe_load(shipped.studies()["gallery"].read_text())
+
+
+def test_the_page_on_metrics_prints_the_lines_of_its_study():
+    study = yaml.safe_load(shipped.studies()["energy"].read_text())
+    printed = [
+        yaml.safe_load(text) for kind, text in blocks(ROOT / "docs/metrics.md") if kind == "yaml" and text[0] != "#"
+    ]
+    assert all(entries.items() <= study[section].items() for excerpt in printed for section, entries in excerpt.items())
+    assert {name for excerpt in printed for name in excerpt.get("figures", ())} == study["figures"].keys()
 
 
 @pytest.mark.runs

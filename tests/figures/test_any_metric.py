@@ -14,6 +14,7 @@ from mcarzf.output.figures.captions import caption
 from mcarzf.output.figures.charts import chart
 from mcarzf.output.intervals import quantile_interval, share_interval
 from mcarzf.output.metrics import Drops, definition
+from mcarzf.output.printed.content import content
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.metrics.catalogue import describe, known_names
 
@@ -83,6 +84,14 @@ def test_best_of_chooses_on_the_mean_and_each_scheme_has_its_own():
     fixed = only_curve("sweep: n, schemes: MR, best_of: pilot_reuse, metric: pilot_reuse, best_by: sum_rate")[1]
     assert np.isnan(fixed.y).all()  # MR gives its own, so none wins
     assert "at the best SNR" in caption(*figure_store(keys)).text
+
+
+def test_a_table_takes_all_its_metrics_at_the_best_point(tmp_path):
+    out = results(tmp_path, TINY, "tables.t={metrics: [interference, sum_rate], best_of: snr_db}", until="collect")
+    plan = plan_of(tmp_path, TINY, "tables.t={metrics: [interference, sum_rate], best_of: snr_db}")
+    held = plan_of(tmp_path, TINY, "tables.t={metrics: [interference, sum_rate], at: {snr_db: 0}}")
+    ours, expected = (content(SweepStore(out / "snr.zarr", p, "snr"), p.study.all_tables()["t"]) for p in (plan, held))
+    assert ours.rows == expected.rows and "at the best SNR by mean interference" in ours.caption.text
 
 
 def test_neither_an_impossible_point_nor_a_lucky_drop_wins(tmp_path):

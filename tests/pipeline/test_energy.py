@@ -11,13 +11,15 @@ from mcarzf.output.functions import textbook
 STUDY = """\
 drops: 2
 draws: 20
-system: {cells: 4, users: 2, antennas: 8, downlink_power_dbm: 23, uplink_power_dbm: 20, bandwidth_mhz: 10, coherence_block: 20}
+system: {cells: 4, users: 2, antennas: 8, downlink_power_dbm: 23, uplink_power_dbm: 20,
+  bandwidth_mhz: 10, coherence_block: 20}
 channel: {layout: square, site_distance: 250, min_distance: 35, reference_gain_db: -35.3, pathloss_exponent: 3.76}
 schemes:
   RZF: {precoder: rzf, power: fractional}
 sweeps:
   snr: {link: [uplink, downlink]}
-power_model: {bs_efficiency: 0.5, user_efficiency: 0.25, fixed_w: 3, per_bs_w: 5, per_antenna_w: 0.1, per_user_w: 0.2, per_bit_nj: 2}
+power_model: {bs_efficiency: 0.5, user_efficiency: 0.25, fixed_w: 3, per_bs_w: 5,
+  per_antenna_w: 0.1, per_user_w: 0.2, per_bit_nj: 2}
 """
 NOISE_W = 10 ** ((-174 + 70 + 7) / 10) / 1000
 
@@ -91,8 +93,11 @@ def test_only_access_points_that_serve_and_users_that_are_reached_count(tmp_path
     gain = np.zeros((3, 3))
     gain[0, 0], gain[1, :2] = 1e-10, 2e-10
     np.save(tmp_path / "gain.npy", gain)
-    text = "\n".join(line for line in STUDY.splitlines() if not line.startswith(("channel", "drops", "system")))
-    text += "\ndata: {gain: {file: gain.npy, axes: [bs, user], unit: linear}}\nsystem: {antennas: 4, uplink_power_dbm: 20, downlink_power_dbm: 20}\n"
+    text = """\
+data: {gain: {file: gain.npy, axes: [bs, user], unit: linear}}
+system: {antennas: 4, uplink_power_dbm: 20, downlink_power_dbm: 20}
+sweeps: {snr: {link: [uplink, downlink]}}
+"""
     changes = [
         "power_model={per_bs_w: 100, per_user_w: 10}",
         "schemes.RZF={precoder: mr, power: uniform, unreachable: omit}",

@@ -120,8 +120,10 @@ def test_data_has_the_settings_in_effect_and_schemes_may_be_joined(tmp_path):
     source = """\
 def joined(data, options):
     assert data.rate.dims == ("antennas", "scheme", "drop", "user")
-    assert data.scheme_antennas.values.tolist() == [[8, 4], [16, 4]] and data.link.values.tolist() == ["downlink", "uplink"]
-    assert (data.cells, data.pilot_count, data.prelog, data.bandwidth_mhz, data.scheme_power) == (3, 2, 0.8, 20, "uniform")
+    assert data.scheme_antennas.values.tolist() == [[8, 4], [16, 4]]
+    assert data.link.values.tolist() == ["downlink", "uplink"]
+    assert (data.cells, data.pilot_count, data.prelog, data.bandwidth_mhz) == (3, 2, 0.8, 20)
+    assert data.scheme_power == "uniform"
     assert options["weight"].values.tolist() == [2, 3]
     return (options["weight"] * data.sum_rate).sum("scheme")
 """

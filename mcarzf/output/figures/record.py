@@ -22,7 +22,7 @@ from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
 from mcarzf.study.overview import size_text
 from mcarzf.study.sweeps import SETTINGS
-from mcarzf.wording import in_words, sentences
+from mcarzf.wording import sentences
 
 # Any other setting is given by its name, value and unit.
 _PHRASES = {
@@ -104,10 +104,8 @@ def subject(view: View, texts: Texts, always_link: bool = False) -> str:
         text = name + f" against {x}" * bool(x) + f" and {y}" * bool(y)
     if view.shows_winner:
         text += f", by {texts.in_sentence(figure.criterion)}"
-    elif figure.best_of:
-        settings = in_words(naming.in_sentence(texts.setting_name(setting)) for setting in figure.best_of)
-        criterion = f" by {texts.in_sentence(figure.criterion)}" * (figure.criterion != figure.shown)
-        text += f", at the best {settings}{criterion}"
+    else:
+        text += texts.at_the_best()
     alone = len(view.schemes) == 1 and "scheme" not in texts.joined
     return text + f", for {texts.scheme_name(view.schemes[0])}" * alone
 

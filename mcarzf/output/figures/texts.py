@@ -11,6 +11,7 @@ from mcarzf.study.figures.schema import Quantity
 from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.layers import outranked_by
 from mcarzf.study.sweeps import SETTINGS
+from mcarzf.wording import in_words
 
 
 class Texts:
@@ -90,6 +91,15 @@ class Texts:
         first_joins = "link" in self._store.joins(self.shown.metric(self._view.metrics[-1]).description.base)
         link = self._link if first_joins and "link" not in self._store.joins(found.description.base) else ""
         return f"{link} {naming.in_sentence(found.quantity.name)}{naming.per_cell(metric)}".strip()
+
+    def at_the_best(self) -> str:
+        """What a caption adds under `best_of`: `, at the best pilot reuse factor by sum rate`."""
+        figure = self._figure
+        if not figure.best_of:
+            return ""
+        settings = in_words(naming.in_sentence(self.setting_name(setting)) for setting in figure.best_of)
+        unclear = figure.best_by is not None or len(figure.metrics) > 1
+        return f", at the best {settings}" + f" by {self.in_sentence(figure.criterion)}" * unclear
 
     def only_link(self, always: bool) -> str:
         """The link of all that is shown, if there is just one and it needs saying."""

@@ -81,7 +81,8 @@ class _Builder:
         self._view = max(self._views, key=lambda view: view.figure.shows_rates)
         self._texts = Texts(store, self._view)
         self._across = self._view.sweep.axis_of(table.across) if table.across not in (None, BY_SCHEME) else None
-        self._axes = [axis for axis in self._view.choices if axis != self._across and self._view.in_step(axis)]
+        taken = (self._across, *self._view.best)
+        self._axes = [axis for axis in self._view.choices if axis not in taken and self._view.in_step(axis)]
         self._schemes_in_rows = table.across != BY_SCHEME and (len(self._view.schemes) > 1 or not self._axes)
 
     def content(self) -> Content:
@@ -138,16 +139,22 @@ class _Builder:
             above = stubs
 
     def _cell(self, row: _Place, column: _Column) -> Cell:
-        store, label = self._store, str(row.scheme or column.place.scheme)
+        store, table, label = self._store, self._table, str(row.scheme or column.place.scheme)
         if column.compared and self._is_reference(label):
             return Cell(None)
-        (point,) = self._view.points(row.indices | column.place.indices)
+        (candidates,) = self._view.candidates(row.indices | column.place.indices)
         labels = [label, str(self._table.reference)] if column.compared else [label]
         schemes = [store.schemes.index(each) for each in labels]
-        number = rounded(column.metric.estimate(point, *schemes))
-        if number and not self._table.intervals:
+        points = [self._texts.shown.best(candidates, each).point or candidates[0] for each in labels]
+        if column.compared and table.best_of:
+            number = rounded(column.metric.comparison(points[0], schemes[0], schemes[1], points[1]).gain_percent)
+        else:
+            number = rounded(column.metric.estimate(points[0], *schemes))
+        if number and not table.intervals:
             number = number._replace(down="", up="")
-        return Cell(number, store.partial and not all(store.done(point, scheme).all() for scheme in schemes))
+        return Cell(
+            number, store.partial and not all(store.done(*case).all() for case in zip(points, schemes, strict=True))
+        )
 
     def _is_reference(self, label: str | None) -> bool:
         return label is not None and label == self._table.reference
@@ -156,7 +163,7 @@ class _Builder:
         store, table, texts, drops = self._store, self._table, self._texts, self._store.plan.drops
         names = [naming.in_sentence(metric.quantity.name) + naming.per_cell(metric.name) for metric in self._metrics]
         subject = " ".join(filter(None, [texts.only_link(always=True), in_words(names)]))
-        subject = subject[0].upper() + subject[1:]
+        subject = subject[0].upper() + subject[1:] + texts.at_the_best()
         subject += f", for {texts.scheme_name(self._view.schemes[0])}" * (len(self._view.schemes) == 1)
         scene = scene_of(store, self._view)
         means = drops > 1 and not any(metric.description.share for metric in self._metrics)

@@ -51,6 +51,8 @@ def uses(study: Study) -> Iterator[Use]:
             yield Use(("figures", name, "unit"), figure.metrics, figure.sweep, figure.unit, schemes)
     for name, table in study.all_tables().items():
         yield Use(("tables", name, "metrics"), table.metrics, table.sweep)
+        if table.best_by:
+            yield Use(("tables", name, "best_by"), [table.best_by], table.sweep)
         if table.unit and any(table.unit_for(study, metric) for metric in table.metrics):
             yield Use(("tables", name, "unit"), table.metrics, table.sweep, table.unit, table.listed_schemes(study))
     yield from (Use(("precision", name), [name]) for name in study.precision)

@@ -45,7 +45,11 @@ def _of_metrics(study: Study, table: Table) -> Iterator[Problem]:
         yield ("metrics",), "is empty: give at least one, such as [min_rate, sum_rate]"
     elif table.unit and not any(table.unit_for(study, metric) for metric in table.metrics):
         yield ("unit",), f"none of the metrics can be given in {table.unit}: leave `unit` out"
+    if table.best_by and not table.best_of:
+        yield ("best_by",), "decides `best_of`, which the table lacks: name a swept setting there"
     for metric in table.metrics:
+        if metric in OF_TWO_SCHEMES and table.best_of:
+            yield ("best_of",), f"{metric} compares two schemes at one point: hold the setting with `at` instead"
         if metric in OF_TWO_SCHEMES and table.reference is None:
             yield ("metrics",), f"{metric} compares two schemes: give the table a `reference`"
 
@@ -54,7 +58,8 @@ def _of_shape(view: View, table: Table) -> Iterator[Problem]:
     if not all(view.choices.values()):
         yield ("at",), f"sweep {table.sweep} has no such point, since these settings go together: hold one of them"
         return
-    choices = [BY_SCHEME, *(name for name in view.sweep if name not in view.figure.held)]
+    free = [name for name in view.sweep if name not in view.figure.held and view.sweep.axis_of(name) not in view.best]
+    choices = [BY_SCHEME, *free]
     if table.across is not None and table.across not in choices:
         hint = suggestion(table.across, choices) or f": choose from {listing(choices)}"
         yield ("across",), f"{table.across} does not vary in this table{hint}"

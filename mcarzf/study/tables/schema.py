@@ -4,7 +4,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from mcarzf.study.figures.schema import Figure, Labels, MetricName, Unit
+from mcarzf.study.figures.schema import Figure, Labels, MetricName, SettingNames, Unit
 from mcarzf.study.metrics.catalogue import describe
 from mcarzf.study.sweeps import Selection
 from mcarzf.study.values import Label, Section, WithoutNulls, key, listed
@@ -24,6 +24,8 @@ class Table(Section):
     schemes: Labels | None = key(None, "The schemes to list, in order. Default: all.")
     reference: Label | None = key(None, "A scheme to compare with: each metric is followed by its gain in per cent.")
     at: Selection | None = key(None, "Hold swept settings at one value. The others make rows.")
+    best_of: SettingNames | None = key(None, "Swept settings of which each scheme gets its best values in each row.")
+    best_by: MetricName | None = key(None, "The metric whose mean decides `best_of`. Default: the first of `metrics`.")
     across: Label | None = key(None, "A swept setting, or `scheme`, whose values make columns in place of rows.")
     intervals: bool = key(True, "Print the 95% intervals. They decide the digits either way.")
     labels: Annotated[dict[str, Label], WithoutNulls] = key(
@@ -43,6 +45,7 @@ class Table(Section):
 
     def as_figure(self, study: "Study", metric: str, compared: bool = False) -> Figure:
         """The figure with the values of one metric, or with `compared` their gains. It selects as the table does."""
-        shared = {name: getattr(self, name) for name in ("sweep", "at", "labels", "title", "math")}
+        shared = {name: getattr(self, name) for name in ("sweep", "at", "labels", "title", "math", "best_of")}
+        shared |= {"unit": self.unit, "best_by": self.best_by or self.metrics[0]} if self.best_of else {}
         reference = self.reference if compared else None
         return Figure.model_construct(**shared, metric=metric, schemes=self.listed_schemes(study), reference=reference)

@@ -95,12 +95,12 @@ def test_only_access_points_that_serve_and_users_that_are_reached_count(tmp_path
     np.save(tmp_path / "gain.npy", gain)
     text = """\
 data: {gain: {file: gain.npy, axes: [bs, user], unit: linear}}
-system: {antennas: 4, uplink_power_dbm: 20, downlink_power_dbm: 20}
+system: {unreachable: omit, antennas: 4, uplink_power_dbm: 20, downlink_power_dbm: 20}
 sweeps: {snr: {link: [uplink, downlink]}}
 """
     changes = [
         "power_model={per_bs_w: 100, per_user_w: 10}",
-        "schemes.RZF={precoder: mr, power: uniform, unreachable: omit}",
+        "schemes.RZF={precoder: mr, power: uniform}",
     ]
     changes += ["timing=true", "channel={pilots: random, pilot_count: 3}"]
     data = store(results(tmp_path, text, *changes, until="collect"))

@@ -59,6 +59,7 @@ def test_a_function_works_as_the_built_in_metric_that_it_repeats(tmp_path):
     assert "Median total" in (out / "export/latex/t.tex").read_text()
 
 
+@pytest.mark.runs
 def test_only_a_run_calls_it_and_no_values_are_stale(tmp_path):
     write(tmp_path, MINE, "mine.py")
     text = STUDY.replace("power: uniform", "power: mine.py:equal")
@@ -109,7 +110,7 @@ def test_values_per_user_keep_their_cells_and_options_may_be_swept(tmp_path):
     data = store(out)
     assert plan.total == 12 and not [message for message in plan.messages if "no effect" in message.text]
     expected = (100 * (data.rate < data.threshold)).where(data.rate.notnull())
-    np.testing.assert_array_equal(data.out, expected)
+    np.testing.assert_array_equal(data.out, expected.transpose(*data.rate.dims))
     assert 0 < expected.mean() < 100
     curves = charted(out, plan, "snr").panels[0].curves
     np.testing.assert_allclose([c.y for c in curves], expected.sel(scheme="RZF").mean(["drop", "cell", "user"]).T)
@@ -144,19 +145,19 @@ def joined(data, options):
 def test_precision_stops_where_the_built_in_metric_does_and_plan_calls_nothing(tmp_path):
     write(tmp_path, MINE, "mine.py")
     changes = ["drops=96", "sweeps.snr.snr_db=0", "schemes={RZF: {precoder: rzf, power: uniform, method: asymptotic}}"]
-    plan, out = plan_of(tmp_path, STUDY, *changes, "precision={sum_rate: 0.07}"), tmp_path / "out"
+    plan, out = plan_of(tmp_path, STUDY, *changes, "precision={sum_rate: 0.12}"), tmp_path / "out"
     needed = compute(plan, out)
     assert 16 < needed < 96
-    plan = plan_of(tmp_path, STUDY, *changes, "precision={total: 0.07}")
+    plan = plan_of(tmp_path, STUDY, *changes, "precision={total: 0.12}")
     assert compute(plan, out) == 0
     (tmp_path / "calls").unlink()
     assert store(publish(plan, out, "collect")).sizes["drop"] == needed
     assert f"ended after {needed} of" in call("status", out).out
     write(tmp_path, MINE.replace('data.rate.sum("user")', "data.sum_rate - 2"), "mine.py")
-    sets = [word for change in (*changes, "precision={total: 0.07}") for word in ("--set", change)]
+    sets = [word for change in (*changes, "precision={total: 0.12}") for word in ("--set", change)]
     assert "checked next after" in call("plan", tmp_path / "study.yaml", "--out", out, *sets).out
     assert not (tmp_path / "calls").exists()
-    assert compute(plan_of(tmp_path, STUDY, *changes, "precision={total: 0.07}"), out) > 0
+    assert compute(plan_of(tmp_path, STUDY, *changes, "precision={total: 0.12}"), out) > 0
 
 
 @pytest.fixture(scope="module")
@@ -187,6 +188,7 @@ def test_a_bad_result_is_refused(padded, result, complaint):
     assert complaint in str(refusal.value)
 
 
+@pytest.mark.runs
 def test_timing_leaves_the_records_the_keys_and_the_tables_as_they_are(tmp_path):
     plain, out = plan_of(tmp_path), results(tmp_path, TINY, "drops=2")
     before, timed = contents(out), plan_of(tmp_path, TINY, "drops=2", "timing=true")

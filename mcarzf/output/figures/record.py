@@ -22,7 +22,7 @@ from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
 from mcarzf.study.overview import size_text
 from mcarzf.study.sweeps import SETTINGS
-from mcarzf.wording import in_words, sentences
+from mcarzf.wording import sentences
 
 # Any other setting is given by its name, value and unit.
 _PHRASES = {
@@ -102,19 +102,9 @@ def subject(view: View, texts: Texts, always_link: bool = False) -> str:
         elif figure.reference:
             name += f" relative to {texts.scheme_name(figure.reference)}"
         text = name + f" against {x}" * bool(x) + f" and {y}" * bool(y)
-    text += best_of_clause(view, texts)
+    text += texts.at_the_best()
     alone = len(view.schemes) == 1 and "scheme" not in texts.joined
     return text + f", for {texts.scheme_name(view.schemes[0])}" * alone
-
-
-def best_of_clause(view: View, texts: Texts) -> str:
-    figure = view.figure
-    if view.shows_winner:
-        return f", by {texts.in_sentence(figure.criterion)}"
-    if not figure.best_of:
-        return ""
-    settings = in_words(naming.in_sentence(texts.setting_name(setting)) for setting in figure.best_of)
-    return f", at the best {settings}" + f" by {texts.in_sentence(figure.criterion)}" * bool(figure.best_by)
 
 
 def _in_step(view: View, texts: Texts) -> Iterator[str]:

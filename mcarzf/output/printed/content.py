@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mcarzf.output import naming
 from mcarzf.output.figures.captions import WITH_INTERVALS, Caption, latex, scene_of, with_scene
 from mcarzf.output.figures.method import BOTH_LINKS, caveats
-from mcarzf.output.figures.record import best_of_clause, settings_sentences
+from mcarzf.output.figures.record import settings_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.output.printed.digits import Rounded, rounded
 from mcarzf.output.shown import Shown
@@ -209,7 +209,7 @@ class _Builder:
         measured = [each for each in self._values if not each.view.shows_winner] or self._values
         names = [naming.in_sentence(self._named(each).name) + naming.per_cell(each.name) for each in measured]
         link = "" if self._joins_links or measured[0].view.shows_winner else texts.only_link(always=True)
-        subject = f"{link} {in_words(names)}".strip() + best_of_clause(measured[0].view, measured[0].texts)
+        subject = f"{link} {in_words(names)}".strip() + measured[0].texts.at_the_best()
         subject += f", for {texts.scheme_name(view.schemes[0])}" * (len(view.schemes) == 1)
         return subject[0].upper() + subject[1:]
 

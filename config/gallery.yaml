@@ -42,7 +42,7 @@ figures:
   sinr: {sweep: grid, kind: cdf, metric: sinr, at: {snr_db: 10, antennas: 16}, schemes: [MR, RZF, Fair]}
   fairness: {kind: tradeoff, schemes: [RZF, Fair], errors: none}
   minimum: {sweep: grid, at: {snr_db: 10}, schemes: [MR, RZF, Fair]}
-  sum: {sweep: grid, at: {snr_db: 10}, schemes: [MR, RZF, Fair], metric: sum_rate, unit: mbit_s}
+  sum: {sweep: grid, at: {snr_db: 10}, schemes: [MR, RZF, Fair], metric: sum_rate}
   both: {panels: [minimum, sum]}
 
 tables:

@@ -46,10 +46,10 @@ def test_an_axis_is_logarithmic_only_if_asked():
 
 
 def test_limits_size_and_legend_are_as_given():
-    figure = drawn("sweep: n, xlim: [0, 70], ylim: [1, null], size: [6, 2], columns: 2, legend: lower right")
+    figure = drawn("sweep: n, xlim: [0, 70], ylim: [-4, null], size: [6, 2], columns: 2, legend: lower right")
     assert [axes.get_xlim() for axes in figure.axes] == [(0, 70)] * 2
     low, high = figure.axes[1].get_ylim()
-    assert low == 1
+    assert low == -4
     assert high > data("n").min_rate.mean("drop").max()
     assert (list(figure.get_size_inches()), figure.axes[0].get_gridspec().ncols, figure.legends) == ([6, 2], 2, [])
     figure.draw_without_rendering()

@@ -80,15 +80,22 @@ def test_each_row_has_the_mean_and_the_interval_of_its_point_and_scheme():
     )
 
 
-def test_a_setting_or_the_schemes_can_make_the_columns_and_a_unit_goes_to_the_metrics_that_have_it():
-    keys = "sweep: load, metrics: [sum_rate, power_share], unit: mbit_s"
+def test_a_setting_or_the_schemes_can_make_the_columns():
+    keys = "sweep: load, metrics: [sum_rate, sinr], unit: linear"
     by_users, by_scheme = tabulated(f"{keys}, across: users"), tabulated(f"{keys}, across: scheme")
-    assert by_users.groups[0] == ("Sum rate (Mbit/s) by users per cell K", ["4", "3", "2"])
-    assert by_scheme.groups[1].heading == "Power spent (share of budget)"
+    assert by_users.groups[0] == ("Sum rate (bit/s/Hz) by users per cell K", ["4", "3", "2"])
+    assert by_scheme.groups[1].heading == "Mean SINR"
     assert [row.stubs for row in by_scheme.rows] == [["8", "4"], ["12", "3"], ["16", "2"]]
     for (point, scheme), mean in np.ndenumerate(data("load").sum_rate.mean("drop").values):
         assert by_users.rows[scheme].cells[point] == by_scheme.rows[point].cells[scheme]
-        assert_shows(by_scheme.rows[point].cells[scheme], [20 * mean])  # the default bandwidth is 20 MHz
+        assert_shows(by_scheme.rows[point].cells[scheme], [mean])
+
+
+def test_a_unit_goes_to_the_metrics_that_can_have_it():
+    table = tabulated("sweep: load, at: {users: 2}, metrics: [sum_rate, estimation_error], unit: db, schemes: MR")
+    assert [group.subheadings for group in table.groups] == [["(bit/s/Hz)"], ["(dB)"]]
+    error = data("load").estimation_error.sel(antennas=16, scheme="MR").mean().item()
+    assert_shows(table.rows[0].cells[1], [10 * math.log10(error)])
 
 
 def test_with_a_reference_each_metric_is_followed_by_its_gain():

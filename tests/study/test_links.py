@@ -106,7 +106,7 @@ def test_a_gain_names_the_link_of_its_reference(mixed):
     within = drawn(mixed, "snr", schemes=["Uplink theory"], reference="Up")
     assert within.y.label == "Gain in uplink minimum rate over Up (%)"
     across = drawn(mixed, "snr", schemes=["Up"], reference="Down")
-    assert across.y.label == "Gain in minimum rate over downlink (%)"
+    assert across.y.label == "Gain in minimum rate over Down in the downlink (%)"
     assert legends(across) == {"": ["Up (uplink)"]}
 
 

@@ -42,6 +42,11 @@ _CAVEATS = [
         "has perfect channel knowledge",
         "have perfect channel knowledge",
     ),
+    _Caveat(
+        lambda scheme, _: scheme.unreachable == "omit",
+        "leaves out the users without any path",
+        "leave out the users without any path",
+    ),
 ]
 
 

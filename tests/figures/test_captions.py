@@ -40,7 +40,7 @@ def test_a_caption_gives_the_subject_the_size_of_the_network_and_the_drops():
         ("sweep: n, labels: {theory: Ours}", "Ours is a large-system approximation.", "sim"),
         ("sweep: n, at: {pilot_reuse: 3}", "pilot reuse factor 3 unless a scheme sets its own", "factor 1"),
         ("sweep: n, at: {pilot_reuse: 3}, schemes: sim", "for sim, with", "unless"),
-        ("sweep: load, errors: none", "users per cell K = 4, 3, 2. Means over 4 drops.", "interval"),
+        ("sweep: load, errors: none", "4 drops. Along the axis, users per cell K = 4, 3, 2.", "interval"),
         ("sweep: load, reference: theory, schemes: MR", "over theory, against", "Means over 4 drops."),
     ],
 )

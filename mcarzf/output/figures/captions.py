@@ -101,9 +101,10 @@ def latex(text: str, with_maths: list[str]) -> str:
 def _part(store: SweepStore, view: View) -> _Part:
     texts = Texts(store, view)
     followers = [name for axis in filter(None, (view.x, view.y)) for name in view.in_step(axis) if name != axis]
-    scene = [*scene_of(store, view), *(series(name, view.values(name), texts) for name in followers)]
+    notes = [f"Along the axis, {series(name, view.values(name), texts)}" for name in followers]
+    notes += caveats(store, view, texts)
     drops = drops_sentence(store, view) + WITH_INTERVALS * has_intervals(store, view)
-    return _Part(subject(view, texts, always_link=True), scene, drops, list(caveats(store, view, texts)))
+    return _Part(subject(view, texts, always_link=True), scene_of(store, view), drops, notes)
 
 
 def _is_number(values: Values, name: str) -> bool:

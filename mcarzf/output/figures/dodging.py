@@ -42,7 +42,7 @@ def bar_positions(chart: Chart, panel: Panel) -> list[Array]:
 def _overlapping(lows: Array, highs: Array) -> Iterator[list[int]]:
     """The groups of two or more intervals that overlap in a chain, each in the order of the legend."""
     groups: list[list[int]] = []
-    for n in sorted(np.flatnonzero(highs > lows), key=lows.__getitem__):
+    for n in sorted(np.flatnonzero(highs > lows).tolist(), key=lows.__getitem__):
         if groups and lows[n] < highs[groups[-1]].max():
             groups[-1].append(n)
         else:

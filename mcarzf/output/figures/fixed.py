@@ -14,8 +14,8 @@ from mcarzf.study.sweeps import SETTINGS, Where, is_numeric, is_setting
 Values = dict[str, Any]
 
 # What a reader takes for granted, beside any setting that is 0 or off by default.
-_UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
-_UNSAID |= {"engine": "auto", "pilot_power": "full"}
+_UNSAID: Values = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo"}
+_UNSAID |= {"beams": "joint", "engine": "auto", "pilot_power": "full"}
 _UNSAID |= {"pathloss": "power_law", "shadowing_model": "per_link"}
 _UNSAID |= {"unreachable": "keep", "los_phase": "fixed"}
 _UNSAID |= dict.fromkeys(("user_tx_quality", "bs_rx_quality", "bs_tx_quality", "user_rx_quality"), 1.0)

@@ -82,7 +82,7 @@ class _Picture:
 
     def opening(self) -> list[str]:
         width, height = self._figure.get_size_inches()
-        has_maths = any(each.math for each in (self._sheet, *self._sheet.charts))
+        has_maths = self._sheet.math or any(chart.math for chart in self._sheet.charts)
         lines = [r"% Needs \usepackage{pgfplots}" + r" and \usepackage{amsmath,amssymb}" * has_maths]
         lines += [r"\begin{tikzpicture}[font=\fontsize{8}{9.5}\selectfont]", _COMMON]
         lines += [rf"\path[use as bounding box] (0,0) rectangle ({width:.4g}in,{height:.4g}in);"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -59,8 +60,7 @@ def _marks(axes: Axes) -> Iterator[Array]:
 
 def _stretch(axes: Axes, marks: Array, corner: str) -> float:
     """By what factor the y axis must grow towards a corner to clear it. That is 1 if it is clear."""
-    legend = axes.get_legend()
-    assert legend is not None
+    legend: Any = axes.get_legend()
     legend.set_loc(corner.replace("_", " "))
     box: Bbox = legend.get_window_extent().padded(_MARGIN * axes.figure.dpi).transformed(axes.transAxes.inverted())
     heights = marks[(box.x0 <= marks[:, 0]) & (marks[:, 0] <= box.x1), 1]

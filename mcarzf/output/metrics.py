@@ -70,7 +70,7 @@ class Metric(NamedTuple):
         fields = values, drops.numbers[known], biases, least, most
         if self.share is not None:
             return Quantile(*fields, self.share)
-        return Share(*fields) if self.flag else Sample(*fields)
+        return Share(*fields) if self.flag and np.isin(values, (0, 1)).all() else Sample(*fields)
 
 
 def mean_of(variable: str) -> Callable[[Drops], Array]:

@@ -16,7 +16,7 @@ from mcarzf.output.samples import Sample
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.effective import effective
 from mcarzf.study.figures.schema import OF_TWO_SCHEMES, Quantity
-from mcarzf.study.metrics.catalogue import OVER_THE_NOISE, describe
+from mcarzf.study.metrics.catalogue import OVER_THE_NOISE, Description, describe
 from mcarzf.study.pairing import same_users
 from mcarzf.study.sweeps import Where
 
@@ -32,6 +32,8 @@ class SweepMetric:
     def __init__(self, store: SweepStore, name: str, unit: str | None) -> None:
         self._store, self.name = store, name
         self.description = describe(store.plan.study, name)
+        if name in store and self.description.share:  # a power rule's scalar that only looks like a percentile
+            self.description = Description(name, "", name)
         self.unit = unit or self.description.usual_unit
         self.quantity = Quantity(self.description.label_of_mean, self.description.unit_text(self.unit) or "")
         self.in_decibels = self.unit in ("db", "dbm")

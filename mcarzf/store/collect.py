@@ -13,6 +13,7 @@ import numpy as np
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
+from mcarzf.errors import UserError
 from mcarzf.files import replacing
 from mcarzf.model.arrays import Array
 from mcarzf.model.variables import RESULT, Variable, axis_sizes, variable_named
@@ -74,6 +75,8 @@ def write_sweep(
             for name, block in (values | {"done": done[region]}).items():
                 arrays[name][region] = block
         for name, (variable, found) in derived.variables.items():
+            if name in arrays:
+                raise UserError(f"a power rule returns the scalar {name}, which is the name of a metric: rename one")
             per_user = found.values.ndim > len(shape)
             joins = {"joins": json.dumps(found.joins, ensure_ascii=False)} if found.joins else {}
             array = create(name, variable, inner.dims["rate"] if per_user else (), joins)

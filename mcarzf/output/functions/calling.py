@@ -34,8 +34,6 @@ class _BadResult(Exception):
 def metric_values(source: SweepData, name: str) -> MetricValues:
     """Raises UserError if a user's function fails."""
     code, data = source.plan.metric_code.get(name), source.dataset()
-    if name in data.variables:
-        raise UserError(f"metric {name} has the name of a scalar that a power rule returns: rename one of them")
     if code is None:
         return _evaluated(source, name, data)
     for built_in, entry in functions_of(source.plan.study, source.sweep).items():

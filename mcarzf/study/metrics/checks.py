@@ -11,6 +11,7 @@ from mcarzf.model.variables import TIMING, VARIABLES
 from mcarzf.study.checks import TAKEN_NAMES
 from mcarzf.study.code import Code
 from mcarzf.study.document import Key, Problem
+from mcarzf.study.figures import maths
 from mcarzf.study.figures.schema import OF_TWO_SCHEMES, Figure
 from mcarzf.study.metrics.catalogue import OVER_THE_NOISE, RATE, describe, functions_of, known_names
 from mcarzf.study.metrics.energy import NOT_IN_WATTS, check_energy
@@ -19,6 +20,7 @@ from mcarzf.study.metrics.schema import METRIC, OF_POWER_MODEL
 from mcarzf.study.plan import Plan
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import SETTINGS, option_names
+from mcarzf.study.tables.schema import Table
 from mcarzf.wording import listing, suggestion
 
 _UNITS = {
@@ -64,6 +66,8 @@ def check_metrics(study: Study, codes: dict[str, Code]) -> Iterator[Problem]:
     yield from _entries(study)
     rules = [codes[rule] for scheme in study.schemes.values() if (rule := str(scheme.power)) in codes]
     returned = {word for rule in rules for source in rule.sources.values() for word in re.findall(r"\w+", source.text)}
+    returned |= {f"{word}_returned" for word in returned}  # where a swept setting has the name
+    yield from _bad_maths(study)
     for use in uses(study):
         if use.unit is None:
             yield from ((use.key, text) for name in use.names for text in _unusable(study, use, name, returned))
@@ -124,6 +128,18 @@ def _entries(study: Study) -> Iterator[Problem]:
     for sweep, axes in study.sweeps.items():
         for name in axes.keys() & (stored - study.metrics.keys()):
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
+
+
+def _bad_maths(study: Study) -> Iterator[Problem]:
+    """A metric's label and unit are typeset wherever a figure or a table has `math`."""
+    outputs: list[Figure | Table] = [*study.all_figures().values(), *study.all_tables().values()]
+    for name in dict.fromkeys(name for output in outputs if output.math for name in output.metrics):
+        described = describe(study, name)
+        for key, text in (("label", described.label), ("unit", described.unit)):
+            try:
+                maths.check(text)
+            except ValueError as error:
+                yield ("metrics", name if name in study.metrics else described.base, key), str(error)
 
 
 def _unusable(study: Study, use: Use, name: str, returned: set[str]) -> Iterator[str]:

@@ -101,7 +101,7 @@ class _Check:
                     yield None
                     continue
                 for place in np.ndindex(grid.shape):
-                    drops = Drops(plan.case(grid[place]), numbers, {metric.base: found.values[place]}.get)
+                    drops = Drops(plan.case(int(grid[place])), numbers, {metric.base: found.values[place]}.get)
                     yield not needs_drops(definition(metric).sample(drops).estimate, share)
 
     def _tasks_pass(self, index: Index) -> bool:

@@ -197,7 +197,7 @@ def test_latex_sets_tables_at_their_estimated_width_and_labels_stay_text(tmp_pat
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ("metrics: min_rate", "there is no sweep 'it': give `sweep` one of n, grid"),
+        ("metrics: min_rate", "there is no sweep 'it' for `sweep`.* n, grid"),
         ("sweep: n, metric: min_rate", "unknown key; did you mean 'metrics'"),
         ("sweep: n, metrics: []", "is empty"),
         ("sweep: n, metrics: sinr_error", "give the table a `reference`"),
@@ -210,7 +210,7 @@ def test_latex_sets_tables_at_their_estimated_width_and_labels_stay_text(tmp_pat
         ("sweep: n, metrics: pilot_reuse, best_of: pilot_reuse", "needs a criterion"),
         ("sweep: n, best_of: pilot_reuse, across: pilot_reuse", "does not vary in this table"),
         ("sweep: n, across: schemes", "did you mean 'scheme'"),
-        ("sweep: n, across: antennas, at: {antennas: 8}", "does not vary in this table: choose from scheme, pilot"),
+        ("sweep: n, across: antennas, at: {antennas: 8}", "does not vary in this table.* scheme, pilot"),
         (r"sweep: n, math: true, labels: {sim: '$\input{x}$'}", r"\\input is not a command"),
     ],
 )

@@ -11,7 +11,7 @@ from mcarzf.study.figures.view import View
 from mcarzf.study.metrics.catalogue import describe
 from mcarzf.study.schema import Study
 from mcarzf.study.sweeps import Sweep, is_numeric
-from mcarzf.wording import listing, suggestion
+from mcarzf.wording import choices, listing
 
 MAX_CURVES = 60
 _MOST_LISTED = 12  # values of a setting, in a message
@@ -49,8 +49,7 @@ def _problems_of_panels(study: Study, figure: Figure) -> Iterator[Problem]:
         if name in study.figures:
             yield ("panels",), f"'{name}' has `panels` itself: name figures of one sweep, and give this one a new name"
         else:
-            hint = suggestion(name, single) or f": choose from {listing(single)}"
-            yield ("panels",), f"there is no figure '{name}'{hint}"
+            yield ("panels",), f"there is no figure '{name}'{choices(name, single)}"
     count = sum(panels.panel_count(study.view(single[name])) for name in names if name in single)
     if count > MAX_PANELS:
         yield ("panels",), f"these have {count} panels, over the limit of {MAX_PANELS}: hold settings with `at`"
@@ -66,10 +65,10 @@ def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
     yield from unknown_schemes("schemes", figure.schemes or [], study)
     yield from unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
     if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
-        yield (), "has no scheme to draw"
+        yield (), "has no scheme to draw: list one other than its `reference` under `schemes`, or remove the figure"
     yield from _misfits_of_kind(study, figure)
     if figure.sweep not in study.sweeps:
-        yield ("sweep",), f"there is no sweep '{figure.sweep}'{suggestion(str(figure.sweep), study.sweeps)}"
+        yield ("sweep",), f"there is no sweep '{figure.sweep}'{choices(str(figure.sweep), study.sweeps)}"
         return
     problems = list(unknown_settings(figure, study.sweeps[str(figure.sweep)]))
     problems = problems or list(_missing_axes(study.view(figure)))
@@ -91,15 +90,18 @@ def bad_texts(view: View) -> Iterator[Problem]:
 def unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
     for label in labels:
         if label not in study.schemes:
-            hint = suggestion(label, study.schemes) or f": choose from {listing(study.schemes)}"
-            yield (key,), f"there is no scheme '{label}'{hint}"
+            yield (key,), f"there is no scheme '{label}'{choices(label, study.schemes)}"
 
 
 def _misfits_of_kind(study: Study, figure: Figure) -> Iterator[Problem]:
     kind = figure.kind or ("tradeoff" if figure.against else "line")
     for key, kinds in _KINDS_OF_KEY.items():
         if getattr(figure, key) is not None and kind not in kinds:
-            yield (key,), f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}"
+            yield (
+                (key,),
+                f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}. "
+                "Remove the key, or change `kind`",
+            )
     if kind == "tradeoff" and figure.against is None and figure.metric != "min_rate":
         yield ("metric",), f"a tradeoff figure shows {figure.metric} against another metric: name that under `against`"
     described = describe(study, figure.shown)
@@ -115,7 +117,7 @@ def _misfits_of_kind(study: Study, figure: Figure) -> Iterator[Problem]:
     if figure.shows_gain and figure.unit in ("db", "dbm"):
         yield ("unit",), "a gain over `reference` is in per cent: leave out one of the two"
     if figure.metric == "sinr_error" and figure.reference is None:
-        yield ("metric",), "sinr_error needs a `reference` scheme"
+        yield ("metric",), "sinr_error needs a `reference` scheme: add `reference` with a scheme's label"
 
 
 def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
@@ -134,7 +136,7 @@ def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
                 f"{setting} does not vary in this figure or table: name a swept setting that `at` does not hold",
             )
         elif sweep.axis_of(setting) in taken:
-            yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}"
+            yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}: choose another setting"
         taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"
 
 
@@ -147,12 +149,19 @@ def _swept(sweep: Sweep, name: str) -> str:
 
 def _missing_axes(view: View) -> Iterator[Problem]:
     if not all(view.choices.values()):
-        yield ("at",), f"sweep {view.figure.sweep} has no such point: these settings go together"
+        yield (
+            ("at",),
+            f"sweep {view.figure.sweep} has no such point: these settings go together, so give `at` only one of them",
+        )
     elif not view.sweep.axes.keys() - set(view.best):
         if view.kind not in ("bar", "cdf"):
             yield ("kind",), f"a {view.kind} figure needs a swept setting: add `sweeps`, or use `kind: bar` or `cdf`"
     elif view.kind == "heatmap" and view.y is None:
-        yield ("kind",), f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one"
+        yield (
+            ("kind",),
+            f"a heatmap needs two settings that do not go together, and sweep {view.figure.sweep} has one: "
+            "sweep a second setting, or use `kind: line`",
+        )
     elif view.kind != "cdf" and view.x is None:
         yield ("curves",), "leaves no setting for the x axis: sweep another, or use `kind: cdf`"
     elif len(view.schemes) * len(list(view.combinations(view.curves))) > MAX_CURVES:
@@ -169,17 +178,28 @@ def _bad_scales(view: View) -> Iterator[Problem]:
         log, limits = getattr(figure, f"{axis}scale") == "log", getattr(figure, f"{axis}lim") or []
         if setting and view.has_categories(setting):
             if log:
-                yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} is in categories"
+                yield (
+                    (f"{axis}scale",),
+                    f"a logarithmic axis needs positive numbers, and {setting} is in categories: use a linear scale",
+                )
             if limits:
                 yield (f"{axis}lim",), f"an axis of categories has no limits: sweep fewer values of {setting}"
         elif log and setting and min(view.values(setting)) <= 0:
-            yield (f"{axis}scale",), f"a logarithmic axis needs positive numbers, and {setting} has others"
+            yield (
+                (f"{axis}scale",),
+                f"a logarithmic axis needs positive numbers, and {setting} has others: "
+                "use a linear scale, or sweep only positive values",
+            )
         elif log and any(end is not None and end <= 0 for end in limits):
-            yield (f"{axis}lim",), "the ends of a logarithmic axis must be above 0"
+            yield (
+                (f"{axis}lim",),
+                "the ends of a logarithmic axis must be above 0: "
+                "raise the lower end, or leave it to the data with `null`",
+            )
     if figure.errors == "band" and view.kind in ("bar", "tradeoff"):
         yield ("errors",), f"a {view.kind} figure cannot have a band: use `errors: bars`, or `kind: line`"
     if figure.errors in ("bars", "band") and view.kind in ("cdf", "heatmap"):
-        yield ("errors",), f"a {view.kind} figure has no intervals to draw"
+        yield ("errors",), f"a {view.kind} figure has no intervals to draw: remove `errors`"
 
 
 def _logarithm_of_decibels(study: Study, view: View) -> Iterator[Problem]:
@@ -218,7 +238,11 @@ def _bad_selectors(view: View) -> Iterator[Problem]:
                 yield (key, text), str(error)
                 continue
             if key == "labels" and selector.parts > 1:
-                yield (key, text), "a label is for one scheme or one SETTING=VALUE; the legend joins them"
+                yield (
+                    (key, text),
+                    "a label is for one scheme or one SETTING=VALUE; the legend joins them. "
+                    "Give each part its own label",
+                )
             for setting in selector.values if key == "styles" else ():
                 if view.sweep.axis_of(setting) not in view.curves:
                     yield (key, text), f"{setting} makes no curves here: add `curves: {setting}`"

@@ -8,7 +8,7 @@ from mcarzf.study.figures.schema import OF_TWO_SCHEMES
 from mcarzf.study.figures.view import View
 from mcarzf.study.schema import Study
 from mcarzf.study.tables.schema import BY_SCHEME, Table
-from mcarzf.wording import listing, suggestion
+from mcarzf.wording import choices
 
 MAX_CELLS = 2000
 
@@ -31,8 +31,7 @@ def _problems(study: Study, table: Table) -> Iterator[Problem]:
 
 def _of_sweep_and_schemes(study: Study, table: Table) -> Iterator[Problem]:
     if table.sweep not in study.sweeps:
-        hint = suggestion(str(table.sweep), study.sweeps) or f": give `sweep` one of {listing(study.sweeps)}"
-        yield ("sweep",), f"there is no sweep '{table.sweep}'{hint}"
+        yield ("sweep",), f"there is no sweep '{table.sweep}' for `sweep`{choices(str(table.sweep), study.sweeps)}"
     yield from unknown_schemes("schemes", table.schemes or [], study)
     yield from unknown_schemes("reference", [table.reference] if table.reference else [], study)
     if not set(table.listed_schemes(study)) - {table.reference}:
@@ -60,10 +59,9 @@ def _of_shape(view: View, table: Table) -> Iterator[Problem]:
         yield ("at",), f"sweep {table.sweep} has no such point, since these settings go together: hold one of them"
         return
     free = (name for name in view.sweep if name not in view.figure.held and view.sweep.axis_of(name) not in view.best)
-    choices = [BY_SCHEME, *free]
-    if table.across is not None and table.across not in choices:
-        hint = suggestion(table.across, choices) or f": choose from {listing(choices)}"
-        yield ("across",), f"{table.across} does not vary in this table{hint}"
+    varied = [BY_SCHEME, *free]
+    if table.across is not None and table.across not in varied:
+        yield ("across",), f"{table.across} does not vary in this table{choices(table.across, varied)}"
     cells = len(view.candidates()) * len(view.schemes) * len(table.metrics)
     if cells > MAX_CELLS:
         yield (), f"has {cells} values, over the limit of {MAX_CELLS}: hold settings with `at`, or use summary.csv"

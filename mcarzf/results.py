@@ -43,12 +43,22 @@ class Results(Mapping[str, "xarray.Dataset"]):
 
     def __repr__(self) -> str:
         state = "partial results" if any(store.partial for store in self._stores.values()) else "results"
-        return f"<{state} in {self.folder}: sweeps {', '.join(self)}; figures {', '.join(self._study.all_figures())}>"
+        return f"<{state} in {self.folder}: sweeps {', '.join(self)}; figures {', '.join(self._study.pictures())}>"
 
     @cached_property
     def summary(self) -> "pandas.DataFrame":
         """The table of `summary.csv`: a row for each sweep, point and scheme."""
         return self._table("summary")
+
+    @cached_property
+    def users(self) -> "pandas.DataFrame":
+        """The means over the drops for each single user: a row for each sweep, point, scheme and user."""
+        return self._table("users")
+
+    @cached_property
+    def cells(self) -> "pandas.DataFrame":
+        """The same for each cell, in the sweeps whose users are in cells."""
+        return self._table("cells")
 
     @cached_property
     def gains(self) -> "pandas.DataFrame":
@@ -69,11 +79,10 @@ class Results(Mapping[str, "xarray.Dataset"]):
 
     def figure(self, name: str) -> "matplotlib.figure.Figure":
         """One of the study's figures, drawn anew, to edit and save."""
-        from mcarzf.output.figures.charts import chart
         from mcarzf.output.figures.drawing import draw
+        from mcarzf.output.figures.sheets import sheet
 
-        figure = _named(self._study.all_figures(), name, "figure")
-        return draw(chart(self._stores[figure.sweep], figure))
+        return draw(sheet(self._stores, _named(self._study.pictures(), name, "figure")))
 
     def _table(self, name: str) -> "pandas.DataFrame":
         import pandas
@@ -130,6 +139,7 @@ def open_results(folder: PathLike) -> Results:
     Raises:
         ValueError: if it is not a results folder, or one of a newer format.
     """
+    from mcarzf.diagnostics.metrics import missing_metrics
     from mcarzf.pipeline.current import current_stores
     from mcarzf.store.folder import Folder
     from mcarzf.study.left_out import left_out_notes
@@ -140,7 +150,7 @@ def open_results(folder: PathLike) -> Results:
     stores = current_stores(place, plan)
     if any(store.partial for store in stores.values()):
         tell_python(warning(f"{place.root} holds partial results: `done` marks the tasks that are there"))
-    for message in left_out_notes(plan):
+    for message in (*map(warning, missing_metrics(stores)), *left_out_notes(plan)):
         tell_python(message)
     return Results(place.root, stores)
 

@@ -1,4 +1,4 @@
-"""Exports for other tools: tidy CSV, MATLAB, NetCDF and pgfplots."""
+"""Exports for other tools: tidy CSV, MATLAB, NetCDF, pgfplots and LaTeX tables."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,8 +9,13 @@ import numpy as np
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.output import matlab_text
-from mcarzf.output.tables import Row, write_csv
+from mcarzf.output.figures.tex import tex_name
+from mcarzf.output.printed.content import content
+from mcarzf.output.printed.latex import latex_table
+from mcarzf.output.tables import MEANS, Row, write_csv
+from mcarzf.output.tables import table as table_rows
 from mcarzf.store.reading import SweepStore
+from mcarzf.study.metrics.catalogue import functions_of
 
 _FIRST_COLUMNS = ("rate", "rate_standard_error", "sinr", "power", "uplink_power", "converged")
 _MAX_MAT_BYTES = 2**31 - 2**20
@@ -18,21 +23,36 @@ _MAX_MAT_BYTES = 2**31 - 2**20
 
 def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iterator[Path]:
     """Yields each file once it is written."""
+    study = next(iter(stores.values())).plan.study
+    if set(formats) == {"latex"} and not study.tables:
+        raise UserError(
+            "the study has no `tables`: add one, such as `tables: {main: {metrics: [min_rate, sum_rate]}}`, "
+            "and run the study again, which computes no task"
+        )
     for store in stores.values():
         for name, suffix, writer in (("csv", "csv", _csv), ("mat", "mat", _mat), ("netcdf", "nc", _netcdf)):
             if name in formats:
                 path = out / f"{files.safe_name(store.name)}.{suffix}"
                 writer(store, path)
                 yield path
+    for name in MEANS if "means" in formats else ():
+        if name == "users" or any("cell" in store.user_axes for store in stores.values()):
+            write_csv(out / "means" / f"{name}.csv", table_rows(name, stores))
+            yield out / "means" / f"{name}.csv"
     if "pgfplots" in formats:
         yield from _pgfplots(stores, out / "pgfplots")
+    for name, table in study.all_tables().items() if "latex" in formats else ():
+        path = out / "latex" / f"{tex_name(name)}.tex"
+        files.write(path, latex_table(content(stores[str(table.sweep)], table), files.safe_name(name)))
+        yield path
 
 
 def _csv(store: SweepStore, path: Path) -> None:
     """One row for each user of each finished task."""
     # The first columns keep their places, whatever variables are added.
     further = sorted(name for name in store.group.array_keys() if store.inner_axes(name) == store.user_axes)
-    columns = dict.fromkeys([*_FIRST_COLUMNS, *further])
+    metrics = [name for name in functions_of(store.plan.study) if name in store]
+    columns = dict.fromkeys([*_FIRST_COLUMNS, *(name for name in further if name not in metrics), *metrics])
 
     def rows() -> Iterator[Row]:
         for point in np.ndindex(store.shape):
@@ -81,10 +101,10 @@ def _netcdf(store: SweepStore, path: Path) -> None:
 
 
 def _pgfplots(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
-    from mcarzf.output.figures.charts import chart
     from mcarzf.output.figures.pgfplots import pgfplots_files
+    from mcarzf.output.figures.sheets import sheet
 
-    for name, figure in next(iter(stores.values())).plan.study.all_figures().items():
-        for file, content in pgfplots_files(chart(stores[str(figure.sweep)], figure), name).items():
-            files.write(folder / file, content)
+    for name, picture in next(iter(stores.values())).plan.study.pictures().items():
+        for file, text in pgfplots_files(sheet(stores, picture), name).items():
+            files.write(folder / file, text)
             yield folder / file

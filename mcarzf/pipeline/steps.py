@@ -52,14 +52,15 @@ class Steps:
     def collect(self, stem: str) -> None:
         with lasting_imports():
             from mcarzf.pipeline import precision
+            from mcarzf.pipeline.metrics import SweepMetrics
             from mcarzf.store.collect import collect_sweep
             from mcarzf.store.index import Verified
 
         folder = self._folder
         plan, index = precision.scan(folder.parts, folder.read_plan(), Verified(folder))
         sweep = next(sweep for sweep in plan.grids if files.safe_name(sweep) == stem)
-        output = checksums.store_output(plan, sweep, index.done)
-        collect_sweep(folder, plan, index, sweep)
+        output = checksums.store_output(folder, plan, sweep, index.done)
+        collect_sweep(folder, plan, index, sweep, SweepMetrics(folder.parts, plan, index, sweep).derived())
         output.write_checksums(folder, study=checksums.study_digest(plan))
 
     def summarise(self) -> None:
@@ -73,18 +74,32 @@ class Steps:
 
     def figure(self, stem: str, style: str) -> None:
         with lasting_imports():
-            from mcarzf.output.figures.charts import chart
             from mcarzf.output.figures.drawing import render
+            from mcarzf.output.figures.sheets import sheet
             from mcarzf.store.reading import SweepStore
 
         folder, plan = self._folder, self._folder.read_plan()
-        figure = plan.study.figure_from(json.loads(style))
-        sweep = str(figure.sweep)
-        rendered = render(chart(SweepStore(folder.store(sweep), plan, sweep), figure))
+        picture = plan.study.picture_from(json.loads(style))
+        stores = {sweep: SweepStore(folder.store(sweep), plan, sweep) for sweep in picture.sweeps}
+        rendered = render(sheet(stores, picture))
         for suffix, content in rendered.files.items():
             files.write(folder.figures / f"{stem}.{suffix}", content)
-        output = checksums.figure_output(stem, figure, checksums.source_of_store(folder, sweep))
+        output = checksums.figure_output(stem, picture, [checksums.source_of_store(folder, sweep) for sweep in stores])
         output.write_checksums(folder, warnings=rendered.warnings)
+
+    def table(self, stem: str, style: str) -> None:
+        with lasting_imports():
+            from mcarzf.output.printed.content import content
+            from mcarzf.output.printed.latex import latex_table, misfits
+            from mcarzf.store.reading import SweepStore
+
+        folder, plan = self._folder, self._folder.read_plan()
+        table = plan.study.table_from(json.loads(style))
+        sweep = str(table.sweep)
+        filled = content(SweepStore(folder.store(sweep), plan, sweep), table)
+        files.write(folder.tables / f"{stem}.tex", latex_table(filled, stem))
+        output = checksums.table_output(stem, table, checksums.source_of_store(folder, sweep))
+        output.write_checksums(folder, warnings=list(misfits(filled)))
 
     def report(self) -> None:
         with lasting_imports():
@@ -112,7 +127,8 @@ class Steps:
     def _compute(self, plan: "Plan", compute: "Compute") -> None:
         from mcarzf.execution.simulate import simulate
         from mcarzf.pipeline import precision
-        from mcarzf.store.index import Index, Verified
+        from mcarzf.pipeline.metrics import save_metrics
+        from mcarzf.store.index import Verified
 
         folder, verified = self._folder, Verified(self._folder)
         if not precision.scan(folder.parts, plan, verified)[1].done.all():
@@ -120,8 +136,9 @@ class Steps:
         with contextlib.chdir(folder.work):
             backlogs = precision.backlogs(folder.parts, plan, verified)
             facts = simulate(folder, plan, backlogs, compute, self._request.bar_columns)
-        Index.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
-        verified.save()
+            plan, index = precision.scan(folder.parts, plan, verified)  # the new parts, once for all the stores
+            verified.save()
+            save_metrics(folder.parts, plan, index)
         files.write(folder.work / STAMP, json.dumps(facts))
 
     def _plan_anew(self) -> "Plan":

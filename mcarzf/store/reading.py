@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,16 @@ class SweepStore:
     def inner_axes(self, variable: str) -> tuple[str, ...]:
         """Those after `drop`."""
         return tuple(self._arrays[variable].metadata.dimension_names[len(self.shape) + 2 :])
+
+    @cached_property
+    def scalars(self) -> list[str]:
+        """The variables that have one number for each task, but for `done`."""
+        axes = {name: array.metadata.dimension_names for name, array in self._arrays.items()}
+        return sorted(name for name in axes if axes[name] == axes["done"] and name != "done")
+
+    def joins(self, variable: str) -> list[str]:
+        """The axes that a metric's function has combined, such as `link`."""
+        return json.loads(self._arrays[variable].attrs.get("joins", "[]")) if variable in self else []
 
     def all_drops(self, variable: str, point: Where, scheme: int) -> Array:
         """[drop, ...], with the padding of smaller networks. Its chunk is kept for the next call."""

@@ -35,10 +35,10 @@ _MAX_NAME_BYTES = 200
 _TRIED_DROPS = 1000  # of a built-in layout; a later one that a scheme cannot work on is a failed task
 
 # The axes of a store and the columns of the tables, beside the variables.
-_TAKEN = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
-_TAKEN |= {"difference", "gain_percent", "verdict", "not_converged", "dims", "attributes", "reference_link"}
-_TAKEN |= {"paired", "scheme_drops", "reference_drops", "left_out", *METRICS}
-_TAKEN |= {f"{name}_ci_{end}" for name in (*METRICS, "difference", "gain_percent") for end in ("low", "high")}
+TAKEN_NAMES = {"sweep", "scheme", "method", "drop", "drops", "cell", "user", "bs", "xy", "done", "partial", "reference"}
+TAKEN_NAMES |= {"difference", "gain_percent", "verdict", "not_converged", "dims", "attributes", "reference_link"}
+TAKEN_NAMES |= {"paired", "scheme_drops", "reference_drops", "left_out", *METRICS}
+TAKEN_NAMES |= {f"{name}_ci_{end}" for name in (*METRICS, "difference", "gain_percent") for end in ("low", "high")}
 
 LeaveOut = Callable[[Case, str, str], None]  # takes a case, the model's refusal, and any questions about the data
 
@@ -47,7 +47,8 @@ def check_size(study: Study) -> Iterator[Problem]:
     cases = len(study.schemes) * sum(math.prod(sweep.shape) for sweep in study.sweeps.values())
     for key, count, limit, what in (
         ("schemes", len(study.schemes), MAX_SCHEMES, "schemes"),
-        ("figures", len(study.all_figures()), MAX_FIGURES, "figures and sweeps"),
+        ("figures", len(study.figure_names()), MAX_FIGURES, "figures and sweeps"),
+        ("tables", len(study.tables), MAX_FIGURES, "tables"),
         ("sweeps", cases, MAX_CASES, "points × schemes"),
         ("drops", cases * (study.drops or 0), MAX_TASKS, "tasks (points × schemes × drops)"),
     ):
@@ -57,10 +58,11 @@ def check_size(study: Study) -> Iterator[Problem]:
 
 def check_names(study: Study) -> Iterator[Problem]:
     """Labels that become file names must stay apart on file systems that ignore case."""
-    taken: dict[str, str] = {}
-    for label in study.all_figures():
-        key = ("sweeps" if label in study.sweeps else "figures", label)
-        other = taken.setdefault(safe_name(label).casefold(), label)
+    taken: dict[tuple[bool, str], str] = {}
+    keys = [("sweeps" if label in study.sweeps else "figures", label) for label in study.figure_names()]
+    for key in [*keys, *(("tables", label) for label in study.tables)]:
+        section, label = key
+        other = taken.setdefault((section == "tables", safe_name(label).casefold()), label)
         if other != label:
             yield key, f"would share its files with '{other}': rename one of them"
         if len(os.fsencode(safe_name(label))) > _MAX_NAME_BYTES:
@@ -68,7 +70,7 @@ def check_names(study: Study) -> Iterator[Problem]:
         elif re.search(r"(.+)\1{19}$", safe_name(label)):
             yield key, "ends in one text twenty times over, which Snakemake takes for an endless loop: choose another"
     for sweep, axes in study.sweeps.items():
-        for name in axes.keys() & (_TAKEN | VARIABLES.keys()):
+        for name in axes.keys() & (TAKEN_NAMES | VARIABLES.keys()):
             yield ("sweeps", sweep, name), "is a name in the results already: give the option another"
 
 

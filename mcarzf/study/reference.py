@@ -23,10 +23,16 @@ _SECTIONS = {
     "SchemeSettings": "`schemes`: each scheme, beside any key of `system` and `channel`",
     "Figure": "`figures`: each figure",
     "Style": "`styles` of a figure: each entry",
+    "Table": "`tables`: each table",
+    "MetricEntry": "`metrics`: each metric",
+    "PowerModel": "`power_model`",
     "Data": "`data`",
     "GainFile": "Each file under `data`",
 }
-_IN_WORDS = {"size": "one or two numbers from 1 to 20", **dict.fromkeys(("xlim", "ylim", "zlim"), "two numbers")}
+_IN_WORDS = {
+    "size": "one or two numbers from 1 to 20",
+    **dict.fromkeys(("xlim", "ylim", "zlim", "range"), "two numbers"),
+}
 
 
 def json_schema() -> dict[str, Any]:
@@ -47,6 +53,7 @@ def json_schema() -> dict[str, Any]:
     for place, forms in (
         (schema["properties"]["sweeps"]["additionalProperties"], grids),
         (definitions["Figure"]["properties"]["at"]["anyOf"][0], values),
+        (definitions["Table"]["properties"]["at"]["anyOf"][0], values),
     ):
         place["properties"] = {name: form | {"description": SWEEPABLE[name].meaning} for name, form in forms.items()}
     names = {"type": "array", "items": {"type": "string"}, "minItems": 2}

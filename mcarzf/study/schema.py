@@ -10,10 +10,13 @@ from pydantic import AfterValidator, BaseModel, Field, create_model, model_valid
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Setting
 from mcarzf.study.data_schema import ArrayFile, ChannelFile, Data, GainFile, ServingFile
-from mcarzf.study.figures.schema import METRICS, OF_TWO_SCHEMES, Figure
+from mcarzf.study.figures.panels import Picture
+from mcarzf.study.figures.schema import Figure, MetricName
 from mcarzf.study.figures.styles import Style
 from mcarzf.study.figures.view import View
+from mcarzf.study.metrics.schema import MetricEntry, PowerModel
 from mcarzf.study.sweeps import SETTINGS, SWEEPABLE, TOGETHER, Sweep, SweepField, option_names
+from mcarzf.study.tables.schema import Table
 from mcarzf.study.values import (
     Label,
     Option,
@@ -21,7 +24,6 @@ from mcarzf.study.values import (
     Parameter,
     Section,
     WithoutNulls,
-    choice,
     field_type,
     integer,
     key,
@@ -39,7 +41,6 @@ def _fraction(value: float) -> float:
 
 
 Drops: Any = integer(1, 10**6)
-Metric: Any = choice(*(name for name in METRICS if name not in OF_TWO_SCHEMES))
 HalfWidth: Any = Annotated[number(1e-6, 1e6), AfterValidator(_fraction)]
 Options = Annotated[dict[Parameter, Option], OrEmpty]
 Files = Annotated[dict[Parameter, str], OrEmpty, WithoutNulls]
@@ -108,7 +109,7 @@ class Study(Section):
     drops: Drops | None = key(
         None, "Random placements of the users; with `precision`, the most. Default: 32, or all that `data` holds."
     )
-    precision: Annotated[dict[Metric, HalfWidth], WithoutNulls] = key(
+    precision: Annotated[dict[MetricName, HalfWidth], WithoutNulls] = key(
         {},
         "Add drops until the 95% interval of each of these metrics has a half-width within that fraction of its "
         "value, such as `{min_rate: 0.02}`.",
@@ -117,6 +118,9 @@ class Study(Section):
     memory_limit_gb: number(0.01, 10_000) = key(4.0, "A study with a task estimated to need more is refused.")
     store_networks: bool | None = key(
         None, "Also store each drop's gains, positions, association and pilots. Default: only for a layout of your own."
+    )
+    timing: bool | None = key(
+        None, "Also store `design_seconds`, the time that each task takes to design its powers. Default: `false`."
     )
     system: System = Field(default_factory=System, description="Sizes and powers.")
     channel: Channel = Field(default_factory=Channel, description="Geometry, correlation, pilots and association.")
@@ -129,7 +133,10 @@ class Study(Section):
     sweeps: Annotated[dict[Label, SweepField], OrEmpty, WithoutNulls] = key(
         {}, "Named grids; each gets a store and a figure. Default: one point, named `main`."
     )
+    metrics: Annotated[dict[MetricName, MetricEntry], OrEmpty] = key({}, "Further metrics, such as your own functions.")
+    power_model: PowerModel | None = key(None, "Adds the metrics `energy_efficiency` and `power_consumption`.")
     figures: Annotated[dict[Label, Figure], OrEmpty] = key({}, "More figures, or changes to a sweep's own.")
+    tables: Annotated[dict[Label, Table], OrEmpty] = key({}, "Tables for the report and for LaTeX.")
     reference: Label | None = key(None, "The scheme that the report's gains are against. Default: each figure's first.")
 
     @model_validator(mode="after")
@@ -154,8 +161,12 @@ class Study(Section):
     def resolved(self) -> dict[str, Any]:
         """The content of a study file that gives this study again."""
         content = self.model_dump(exclude_none=True, exclude=set() if self.precision else {"precision"})
+        if not self.metrics:
+            del content["metrics"]
         if self.is_one_point:
             del content["sweeps"]
+        if not self.tables:
+            del content["tables"]
         for label, scheme in content["schemes"].items():
             scheme |= dict.fromkeys(self.unset_by(label))
         for section in (content, *content["schemes"].values()):
@@ -166,6 +177,13 @@ class Study(Section):
 
     def figure_from(self, saved: dict[str, Any]) -> Figure:
         return Figure.model_validate(saved, context={"options": option_names(self.resolved())})
+
+    def picture_from(self, saved: list[dict[str, Any]]) -> Picture:
+        figure, *parts = map(self.figure_from, saved)
+        return Picture(figure, parts)
+
+    def table_from(self, saved: dict[str, Any]) -> Table:
+        return Table.model_validate(saved, context={"options": option_names(self.resolved())})
 
     def fixed_settings(self) -> dict[str, Any]:
         """The values of the settings wherever no sweep varies them."""
@@ -185,18 +203,37 @@ class Study(Section):
         return [name for name in _INHERITED if name in scheme.model_fields_set and getattr(scheme, name) is None]
 
     def all_figures(self) -> dict[str, Figure]:
-        """The figures to draw, each with its sweep filled in."""
+        """The figures of one sweep each, with that sweep filled in. Those with `panels` are among the `pictures`."""
         figures = {name: Figure() for name in self.sweeps} | self.figures
-        sweeps = {name: figure.sweep or self.default_sweep(name) for name, figure in figures.items()}
-        return {name: figure.model_copy(update={"sweep": sweeps[name]}) for name, figure in figures.items()}
+        single = {name: figure for name, figure in figures.items() if figure.panels is None}
+        sweeps = {name: figure.sweep or self.default_sweep(name) for name, figure in single.items()}
+        return {name: figure.model_copy(update={"sweep": sweeps[name]}) for name, figure in single.items()}
+
+    def pictures(self) -> dict[str, Picture]:
+        """What each file under `figures/` shows."""
+        single = self.all_figures()
+        found = {name: Picture(figure, [figure]) for name, figure in single.items()}
+        for name, figure in self.figures.items():
+            if figure.panels is not None:
+                found[name] = Picture(figure, [single[part] for part in figure.panels])
+        return found
+
+    def figure_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.sweeps, *self.figures]))
+
+    def all_tables(self) -> dict[str, Table]:
+        """Each with its sweep filled in."""
+        only = next(iter(self.sweeps)) if len(self.sweeps) == 1 else None
+        tables = self.tables.items()
+        return {name: table.model_copy(update={"sweep": table.sweep or only or name}) for name, table in tables}
 
     def view(self, figure: Figure) -> View:
         return View(figure, self.sweeps[str(figure.sweep)], list(self.schemes))
 
 
 def without_presentation(saved: dict[str, Any]) -> dict[str, Any]:
-    """Of a study's content, what a store depends on: restyling a figure leaves it alone."""
-    return {name: value for name, value in saved.items() if name not in ("figures", "reference")}
+    """Of a study's content, what a store depends on: restyling a figure or a table leaves it alone."""
+    return {name: value for name, value in saved.items() if name not in ("figures", "tables", "reference")}
 
 
 _FILES: dict[Any, type[BaseModel]] = {"channels": ChannelFile, "gain": GainFile, "serving": ServingFile}
@@ -209,10 +246,16 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
     match place:
         case ["sweeps", _]:
             here = [*SWEEPABLE, *options, TOGETHER]
-        case ["figures", _, "at"]:
+        case ["figures" | "tables", _, "at"]:
             here = [*SWEEPABLE, *options]
         case ["figures", _, "styles", _]:
             here = Style.model_fields
+        case ["metrics", _]:
+            return {name: name for name in MetricEntry.model_fields}
+        case ["power_model"]:
+            return {name: name for name in PowerModel.model_fields}
+        case ["tables", _]:
+            return {name: name for name in Table.model_fields}
         case ["data", name, *_]:
             here = _FILES.get(name, ArrayFile).model_fields
         case [section, *_]:
@@ -221,4 +264,4 @@ def keys_at(options: list[str], place: tuple[str | int, ...]) -> dict[str, str]:
         case _:
             here = Study.model_fields
     elsewhere = {name: f"{section}.{name}" for section, model in sections.items() for name in model.model_fields}
-    return (elsewhere if place[:1] != ("figures",) else {}) | {name: name for name in here}
+    return (elsewhere if place[:1] not in (("figures",), ("tables",)) else {}) | {name: name for name in here}

@@ -45,7 +45,7 @@ def test_a_users_law_runs_and_its_keys_follow_its_code_and_options(tmp_path):
     rate = store(out).rate
     np.testing.assert_allclose(rate.sel(scheme="Mine"), rate.sel(scheme="Ours"), rtol=1e-4)
     plan = Folder(out).read_plan()
-    assert "path loss" in caption(open_stores(Folder(out), plan)["snr"], plan.study.all_figures()["snr"]).text
+    assert "path loss" in caption(open_stores(Folder(out), plan)["snr"], plan.study.all_figures()["snr"]).record
     before, with_option = set(keys_of(plan)), set(keys_of(plan_of(tmp_path, TINY, *mine, "options.slope=30")))
     write(tmp_path, LAW.replace("37", "38"), "law.py")
     assert len(before & with_option) == len(before & set(keys_of(plan_of(tmp_path, TINY, *mine)))) == 2

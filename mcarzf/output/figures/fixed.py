@@ -1,4 +1,4 @@
-"""The settings that a figure holds fixed, for its caption."""
+"""The settings that a figure holds fixed, for its caption and its record."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -14,9 +14,11 @@ from mcarzf.study.sweeps import SETTINGS, Where, is_numeric, is_setting
 Values = dict[str, Any]
 
 # What a reader takes for granted, beside any setting that is 0 or off by default.
-_UNSAID = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo", "beams": "joint"}
-_UNSAID |= {"engine": "auto", "pilot_power": "full"}
+_UNSAID: Values = {"user_region": "cell", "pilots": "reuse", "association": "cell", "method": "monte_carlo"}
+_UNSAID |= {"beams": "joint", "engine": "auto", "pilot_power": "full"}
 _UNSAID |= {"pathloss": "power_law", "shadowing_model": "per_link"}
+_UNSAID |= {"unreachable": "keep", "los_phase": "fixed"}
+_UNSAID |= dict.fromkeys(("user_tx_quality", "bs_rx_quality", "bs_tx_quality", "user_rx_quality"), 1.0)
 _NEVER_USUAL = ("precoder", "power", "link", "bound", "draws")  # an exception to these would be overlooked
 _LEADERS = ("snr_db", "uplink_power_dbm", "downlink_power_dbm")  # that other settings follow by default
 _LAYOUT_ARGUMENTS = ("cells", "users", "antennas")  # which mean what a user's layout makes of them

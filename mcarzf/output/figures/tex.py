@@ -1,6 +1,7 @@
 """Text for LaTeX. Nothing passes unescaped but the maths that `maths.pieces` has let through."""
 
 import re
+from urllib.parse import quote
 
 from mcarzf.study.figures import maths
 
@@ -22,6 +23,16 @@ def tex(text: str, with_maths: bool = False) -> str:
         return _plain(text)
     pieces = maths.pieces(text)
     return "".join(_formula(piece) if n % 2 else _plain(piece.replace(r"\$", "$")) for n, piece in enumerate(pieces))
+
+
+def tex_name(label: str) -> str:
+    """A name for a file or a `\\label` that is safe inside TeX."""
+    return quote(label, safe="").replace("~", "%7E").replace(".", "%2E").replace("%", "+")
+
+
+def unknown_to_latex(written: str) -> list[str]:
+    """The characters of a finished text that pdflatex has no sign for: those beyond the Latin alphabets."""
+    return list(dict.fromkeys(character for character in written if character > "ž" and character not in "–—…†‘’“”"))  # noqa: RUF001
 
 
 def _plain(text: str) -> str:

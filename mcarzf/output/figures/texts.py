@@ -4,10 +4,14 @@ from collections.abc import Container, Iterator
 from typing import Any
 
 from mcarzf.output import naming
+from mcarzf.output.figures.fixed import sampled_points
+from mcarzf.output.shown import Shown, joined_axes
 from mcarzf.store.reading import SweepStore
-from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Quantity
+from mcarzf.study.figures.schema import Quantity
 from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.layers import outranked_by
+from mcarzf.study.sweeps import SETTINGS
+from mcarzf.wording import in_words
 
 
 class Texts:
@@ -20,9 +24,17 @@ class Texts:
             for key, text in self._figure.labels.items()
             for setting, value in view.selector(key).values.items()
         }
-        named = store.plan.has_uplink and self._figure.metric != "estimation_error"  # which is the same in both
+        self.shown, self.joined = Shown(store, view), joined_axes(store, view)
+        of_one_link = "link" not in self.joined and self._figure.metric != "estimation_error"  # the same in both
+        named = store.plan.has_uplink and of_one_link
         self._links = {label: store.only_link(view.points(), label) if named else "" for label in view.with_reference}
         self._link = next(iter(self._links.values())) if len(set(self._links.values())) == 1 else ""
+        schemes = [store.schemes.index(label) for label in view.schemes]
+        scenarios = (store.case(point, scheme).scenario for point in sampled_points(view) for scheme in schemes)
+        self.cell_free = any(map(naming.is_cell_free, scenarios))
+
+    def setting_name(self, setting: str) -> str:
+        return naming.name_of(setting, self.cell_free)
 
     def scheme_name(self, label: str) -> str:
         return self._figure.labels.get(label, label)
@@ -30,6 +42,8 @@ class Texts:
     def entry(self, label: str, indices: Indices) -> str:
         """Of the legend, or above a heat map. The study's `labels` are final: nothing is added to them."""
         settings = self.heading(indices, outranked_by(self._store.plan.study.given_by(label)))
+        if "scheme" in self.joined:  # its one curve belongs to no scheme alone
+            return settings or self.shown.metric(self._view.metrics[-1]).description.label
         if label in self._figure.labels:
             return ", ".join(filter(None, [self._figure.labels[label], settings]))
         alone = self._view.schemes == [label] and self._view.kind != "heatmap"  # then the caption names it
@@ -44,7 +58,7 @@ class Texts:
             along = self._view.settings({axis: index}).items()
             values = [(name, value) for name, value in along if self._view.varies(name) and name not in without]
             labels = [self._labels[item] for item in values if item in self._labels]
-            parts += labels or [naming.setting_text(*item) for item in values]
+            parts += labels or [naming.setting_text(*item, self.cell_free) for item in values]
         return ", ".join(parts)
 
     def tick(self, setting: str, value: Any) -> str:
@@ -52,22 +66,57 @@ class Texts:
 
     def setting_label(self, setting: str) -> str:
         others = [name for name in self._view.in_step(setting) if name != setting]
-        in_step = " and ".join(naming.in_sentence(naming.name_of(name)) for name in others)
-        return naming.axis_label(setting) + f", in step with {in_step}" * bool(others)
+        in_step = " and ".join(naming.in_sentence(self.setting_name(name)) for name in others)
+        return naming.axis_label(setting, self.cell_free) + f", in step with {in_step}" * bool(others)
 
-    def quantity(self, metric: str) -> Quantity:
-        name, unit = (METRICS | DISTRIBUTIONS)[metric]
-        if self._link:
-            name = f"{self._link.capitalize()} {naming.in_sentence(name)}"
-        if not self._figure.shows_gain:
+    def quantity(self, metric: str, always_link: bool = False, as_gain: bool = True) -> Quantity:
+        """A caption has `always_link`: it names the downlink even where the study has no other."""
+        if self._view.shows_winner:
+            unit = SETTINGS[metric].unit if metric in SETTINGS else None
+            return Quantity(f"Best {naming.in_sentence(self.setting_name(metric))}", unit or "")
+        found = self.shown.metric(metric)
+        name, unit = found.quantity
+        if self._view.kind == "cdf" and self.shown.member != "drop":
+            name = found.description.label
+        if (link := self.only_link(always_link)) and "link" not in self._store.joins(found.description.base):
+            name = f"{link.capitalize()} {naming.in_sentence(name)}"
+        if not (as_gain and self._figure.shows_gain):
             return Quantity(name, unit)
-        link = "" if self._link else self._links[str(self._figure.reference)]
-        return Quantity(f"Gain in {naming.in_sentence(name)}{f' over {link}' * bool(link)}", "%")
+        return Quantity(f"Gain in {naming.in_sentence(name)} over {self.reference_name()}", "%")
+
+    def in_sentence(self, metric: str) -> str:
+        """The name of a further metric, with its link only where the first one joins both."""
+        found = self.shown.metric(metric)
+        first_joins = "link" in self._store.joins(self.shown.metric(self._view.metrics[-1]).description.base)
+        link = self._link if first_joins and "link" not in self._store.joins(found.description.base) else ""
+        return f"{link} {naming.in_sentence(found.quantity.name)}{naming.per_cell(metric)}".strip()
+
+    def at_the_best(self) -> str:
+        """What a caption adds under `best_of`: `, at the best pilot reuse factor by sum rate`."""
+        figure = self._figure
+        if not figure.best_of:
+            return ""
+        if self._view.shows_winner:
+            return f", by {self.in_sentence(figure.criterion)}"
+        settings = in_words(naming.in_sentence(self.setting_name(setting)) for setting in figure.best_of)
+        unclear = figure.best_by is not None or len(figure.metrics) > 1
+        return f", at the best {settings}" + f" by {self.in_sentence(figure.criterion)}" * unclear
+
+    def only_link(self, always: bool) -> str:
+        """The link of all that is shown, if there is just one and it needs saying."""
+        unsaid = always and not self._store.plan.has_uplink and self._figure.metric != "estimation_error"
+        return "downlink" if unsaid else self._link
+
+    def reference_name(self) -> str:
+        """With its link, if the schemes have another."""
+        reference = str(self._figure.reference)
+        name, link = self.scheme_name(reference), "" if self._link else self._links[reference]
+        return name if link in name.lower() else f"{name} in the {link}"
 
     def _qualifiers(self, label: str) -> Iterator[str]:
         """What a reader would not expect of a scheme: above all, that it keeps a setting that the figure varies."""
         given = self._store.plan.study.given_by(label)
-        if self._legend_names_links():
+        if self._links[label] and self._legend_names_links():
             yield self._links[label]
         if given["method"] == "asymptotic":
             scheme = self._store.plan.cases_of(label)[0].scheme
@@ -78,7 +127,7 @@ class Texts:
             yield from ("genie-aided", "not achievable")
         for name, value in given.items():
             if name != "link" and self._view.varies(name):
-                yield self._labels.get((name, value), naming.setting_text(name, value))
+                yield self._labels.get((name, value), naming.setting_text(name, value, self.cell_free))
 
     def _legend_names_links(self) -> bool:
         """One link for all is named there only if no axis does, and then in all entries or none."""

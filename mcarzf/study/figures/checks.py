@@ -3,62 +3,98 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mcarzf.model.variables import VARIABLES
 from mcarzf.study.document import Key, Problem
-from mcarzf.study.figures import maths
-from mcarzf.study.figures.schema import DISTRIBUTIONS, METRICS, Figure
+from mcarzf.study.figures import maths, panels
+from mcarzf.study.figures.schema import MAX_PANELS, METRICS, OF_TWO_SCHEMES, Figure
 from mcarzf.study.figures.view import View
+from mcarzf.study.metrics.catalogue import describe
 from mcarzf.study.schema import Study
-from mcarzf.study.sweeps import Sweep
-from mcarzf.wording import choices
+from mcarzf.study.sweeps import Sweep, is_numeric
+from mcarzf.wording import choices, listing
 
 MAX_CURVES = 60
+_MOST_LISTED = 12  # values of a setting, in a message
 
 # The keys that only some kinds of figure take.
 _KINDS_OF_KEY = {
     "reference": ("line", "bar", "heatmap"),
     "curves": ("line", "bar", "cdf", "tradeoff"),
+    "against": ("tradeoff",),
+    "over": ("cdf",),
     **dict.fromkeys(("y", "zscale", "zlim", "zlabel"), ("heatmap",)),
 }
 
 
 def check_figures(study: Study) -> Iterator[Problem]:
     if study.reference is not None:
-        yield from _unknown_schemes("reference", [study.reference], study)
+        yield from unknown_schemes("reference", [study.reference], study)
+    faulty = set()
     for name, figure in study.all_figures().items():
         for key, text in _problems(study, figure):
+            faulty.add(name)
             yield ("figures", name, *key), text
+    for name, figure in study.figures.items():
+        if figure.panels is not None and faulty.isdisjoint(figure.panels):
+            yield from ((("figures", name, *key), text) for key, text in _problems_of_panels(study, figure))
+
+
+def _problems_of_panels(study: Study, figure: Figure) -> Iterator[Problem]:
+    names, single = figure.panels or [], study.all_figures()
+    for key in panels.keys_of_parts(figure):
+        yield (key,), f"a figure with `panels` takes no `{key}`: give it to each of the figures that it joins"
+    if not names:
+        yield ("panels",), "is empty: name the figures to join, such as [rate, efficiency]"
+    for name in (name for name in names if name not in single):
+        if name in study.figures:
+            yield ("panels",), f"'{name}' has `panels` itself: name figures of one sweep, and give this one a new name"
+        else:
+            yield ("panels",), f"there is no figure '{name}'{choices(name, single)}"
+    count = sum(panels.panel_count(study.view(single[name])) for name in names if name in single)
+    if count > MAX_PANELS:
+        yield ("panels",), f"these have {count} panels, over the limit of {MAX_PANELS}: hold settings with `at`"
+    if figure.math and figure.title:
+        try:
+            maths.check(figure.title)
+        except ValueError as error:
+            yield ("title",), str(error)
 
 
 def _problems(study: Study, figure: Figure) -> Iterator[Problem]:
     """Each group of checks assumes that those before it have passed."""
-    yield from _unknown_schemes("schemes", figure.schemes or [], study)
-    yield from _unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
+    yield from unknown_schemes("schemes", figure.schemes or [], study)
+    yield from unknown_schemes("reference", [figure.reference] if figure.reference else [], study)
     if not set(study.schemes if figure.schemes is None else figure.schemes) - {figure.reference}:
         yield (), "has no scheme to draw: list one other than its `reference` under `schemes`, or remove the figure"
-    yield from _misfits_of_kind(figure)
+    yield from _misfits_of_kind(study, figure)
     if figure.sweep not in study.sweeps:
         yield ("sweep",), f"there is no sweep '{figure.sweep}'{choices(str(figure.sweep), study.sweeps)}"
         return
-    problems = list(_unknown_settings(figure, study.sweeps[str(figure.sweep)]))
+    problems = list(unknown_settings(figure, study.sweeps[str(figure.sweep)]))
     problems = problems or list(_missing_axes(study.view(figure)))
     if problems:
         yield from problems
         return
     view = study.view(figure)
     yield from _bad_scales(view)
+    yield from _bad_winner(view) if view.shows_winner else _logarithm_of_decibels(study, view)
+    yield from bad_texts(view)
+
+
+def bad_texts(view: View) -> Iterator[Problem]:
     yield from _bad_selectors(view)
-    if figure.math:
+    if view.figure.math:
         yield from _bad_maths(view)
 
 
-def _unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
+def unknown_schemes(key: str, labels: list[str], study: Study) -> Iterator[Problem]:
     for label in labels:
         if label not in study.schemes:
             yield (key,), f"there is no scheme '{label}'{choices(label, study.schemes)}"
 
 
-def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
-    kind = figure.kind or "line"
+def _misfits_of_kind(study: Study, figure: Figure) -> Iterator[Problem]:
+    kind = figure.kind or ("tradeoff" if figure.against else "line")
     for key, kinds in _KINDS_OF_KEY.items():
         if getattr(figure, key) is not None and kind not in kinds:
             yield (
@@ -66,23 +102,30 @@ def _misfits_of_kind(figure: Figure) -> Iterator[Problem]:
                 f"a {kind} figure takes no `{key}`: it is for kind {', '.join(kinds)}. "
                 "Remove the key, or change `kind`",
             )
-    metrics = {"cdf": [*DISTRIBUTIONS], "tradeoff": ["min_rate"]}.get(kind, [*METRICS])
-    if figure.shown not in metrics:
-        hint = "; it is a value for each user, for `kind: cdf`" if figure.metric in DISTRIBUTIONS else ""
-        yield ("metric",), f"a {kind} figure shows {', '.join(metrics)}, but not {figure.metric}{hint}"
+    if kind == "tradeoff" and figure.against is None and figure.metric != "min_rate":
+        yield ("metric",), f"a tradeoff figure shows {figure.metric} against another metric: name that under `against`"
+    described = describe(study, figure.shown)
+    if kind == "cdf" and (described.share or figure.metric in OF_TWO_SCHEMES):
+        instead = described.base if described.share else "sinr"
+        yield ("metric",), f"{figure.metric} is taken over many users, and has no distribution here: use {instead}"
+    if figure.over == "users" and figure.shown in METRICS.keys() - VARIABLES.keys() | {"sum_rate", "power_share"}:
+        yield ("over",), f"{figure.metric} has one value in each drop: leave `over` out"
+    if figure.best_by and not figure.best_of:
+        yield ("best_by",), "decides `best_of`, which the figure lacks: name a swept setting there"
+    if figure.best_of and figure.metric in OF_TWO_SCHEMES:
+        yield ("best_of",), f"{figure.metric} compares two schemes at one point: hold the setting with `at` instead"
+    if figure.shows_gain and figure.unit in ("db", "dbm"):
+        yield ("unit",), "a gain over `reference` is in per cent: leave out one of the two"
     if figure.metric == "sinr_error" and figure.reference is None:
         yield ("metric",), "sinr_error needs a `reference` scheme: add `reference` with a scheme's label"
 
 
-def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
+def unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
     for name, value in figure.held.items():
         if value not in sweep.get(name, []):
-            yield (
-                ("at", name),
-                f"sweep {figure.sweep} has no point with {name} = {value}: "
-                "choose one of the sweep's values, or add this one to the sweep",
-            )
+            yield ("at", name), f"sweep {figure.sweep} has no point with {name} = {value}: {_swept(sweep, name)}"
     roles = [("x", figure.x), ("y", figure.y), *(("curves", name) for name in figure.curves or ())]
+    roles += [("best_of", name) for name in figure.best_of or ()]
     taken: dict[str, str] = {}
     for key, setting in roles:
         if setting is None:
@@ -90,11 +133,18 @@ def _unknown_settings(figure: Figure, sweep: Sweep) -> Iterator[Problem]:
         if setting not in sweep or setting in figure.held:
             yield (
                 (key,),
-                f"{setting} does not vary in this figure: name a setting that the sweep varies and `at` does not hold",
+                f"{setting} does not vary in this figure or table: name a swept setting that `at` does not hold",
             )
         elif sweep.axis_of(setting) in taken:
             yield (key,), f"{setting} is in use already, as {taken[sweep.axis_of(setting)]}: choose another setting"
         taken[sweep.axis_of(setting)] = f"`{key}: {setting}`"
+
+
+def _swept(sweep: Sweep, name: str) -> str:
+    if name not in sweep:
+        return f"it does not vary {name}, so leave that out"
+    values = [f"{value:g}" if isinstance(value, float) else str(value) for value in sweep[name]]
+    return f"choose from {listing(values[:_MOST_LISTED])}{', …' * (len(values) > _MOST_LISTED)}"
 
 
 def _missing_axes(view: View) -> Iterator[Problem]:
@@ -103,7 +153,7 @@ def _missing_axes(view: View) -> Iterator[Problem]:
             ("at",),
             f"sweep {view.figure.sweep} has no such point: these settings go together, so give `at` only one of them",
         )
-    elif not view.sweep:
+    elif not view.sweep.axes.keys() - set(view.best):
         if view.kind not in ("bar", "cdf"):
             yield ("kind",), f"a {view.kind} figure needs a swept setting: add `sweeps`, or use `kind: bar` or `cdf`"
     elif view.kind == "heatmap" and view.y is None:
@@ -146,12 +196,36 @@ def _bad_scales(view: View) -> Iterator[Problem]:
                 "the ends of a logarithmic axis must be above 0: "
                 "raise the lower end, or leave it to the data with `null`",
             )
-    if figure.xscale == "log" and figure.shown in ("sinr", "power"):
-        yield ("xscale",), f"{figure.metric} is drawn in dB, which is logarithmic already: remove `xscale`"
     if figure.errors == "band" and view.kind in ("bar", "tradeoff"):
         yield ("errors",), f"a {view.kind} figure cannot have a band: use `errors: bars`, or `kind: line`"
     if figure.errors in ("bars", "band") and view.kind in ("cdf", "heatmap"):
         yield ("errors",), f"a {view.kind} figure has no intervals to draw: remove `errors`"
+
+
+def _logarithm_of_decibels(study: Study, view: View) -> Iterator[Problem]:
+    figure = view.figure
+    axes = {"cdf": "x", "tradeoff": "xy", "heatmap": "z"}.get(view.kind, "y")
+    for axis, name in zip(axes, figure.metrics, strict=False):
+        described = describe(study, name)
+        unit = figure.unit if figure.unit and described.unit_text(figure.unit) is not None else described.usual_unit
+        if getattr(figure, f"{axis}scale") == "log" and unit in ("db", "dbm") and not figure.shows_gain:
+            yield (f"{axis}scale",), f"{name} is drawn in dB, which is logarithmic already: give `unit: linear`"
+
+
+def _bad_winner(view: View) -> Iterator[Problem]:
+    figure = view.figure
+    if figure.best_by is None:
+        yield ("metric",), f"the best {figure.metric} needs a criterion: add `best_by: sum_rate`, or another metric"
+    if not is_numeric(view.sweep[figure.metric]):
+        yield (
+            ("metric",),
+            f"{figure.metric} is not a number, so its best value has no axis: use `curves: {figure.metric}`",
+        )
+    if view.kind in ("cdf", "tradeoff") or figure.reference or figure.unit:
+        yield (
+            ("metric",),
+            f"the best {figure.metric} is one number a point: leave out `kind`, `against`, `reference` and `unit`",
+        )
 
 
 def _bad_selectors(view: View) -> Iterator[Problem]:

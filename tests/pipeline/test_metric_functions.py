@@ -153,7 +153,7 @@ def test_precision_stops_where_the_built_in_metric_does_and_plan_calls_nothing(t
     (tmp_path / "calls").unlink()
     assert store(publish(plan, out, "collect")).sizes["drop"] == needed
     assert f"ended after {needed} of" in call("status", out).out
-    write(tmp_path, MINE.replace('data.rate.sum("user")', "data.sum_rate - 2"), "mine.py")
+    write(tmp_path, MINE.replace('data.rate.sum("user")', "data.sum_rate**4"), "mine.py")
     sets = [word for change in (*changes, "precision={total: 0.12}") for word in ("--set", change)]
     assert "checked next after" in call("plan", tmp_path / "study.yaml", "--out", out, *sets).out
     assert not (tmp_path / "calls").exists()

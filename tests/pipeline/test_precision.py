@@ -181,7 +181,7 @@ def test_a_check_waits_for_parts_that_a_network_file_system_shows_late(tmp_path,
         ("{min_rate: 2}", "precision.min_rate: is a fraction of the mean: for 2%, write 0.02"),
         ("{min_rate: 0}", "precision.min_rate: 0.0 is out of range"),
         ("{min_rat: 0.02}", "did you mean 'min_rate'"),
-        ("{sinr_error: 0.02}", "'sinr_error' is not one of min_rate"),
+        ("{sinr_error: 0.02}", "sinr_error compares two schemes"),
         ("0.02", "precision: expected `key: value` settings"),
     ],
 )

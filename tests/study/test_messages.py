@@ -191,9 +191,7 @@ def test_equal_powers_in_equal_cells_keep_each_base_stations_limit(tmp_path):
     assert [message.text.partition(", bs_power_dbm")[0] for message in plan.messages] == ["for A, B; C"]
 
 
-def test_a_cdf_of_the_minimum_rate_says_what_it_shows(tmp_path):
+def test_a_cdf_of_the_minimum_rate_stays_one_when_it_is_saved(tmp_path):
     plan = plan_of(tmp_path, TINY, "figures.snr={kind: cdf, metric: min_rate}")
-    assert list(map(str, plan.messages)) == [
-        "note: figure snr shows the rates of all users: there is no CDF of min_rate"
-    ]
-    assert load_plan(plan.study.resolved()).messages == []
+    assert (plan.study.figures["snr"].shown, plan.messages) == ("min_rate", [])
+    assert load_plan(plan.study.resolved()).study.figures["snr"].shown == "min_rate"

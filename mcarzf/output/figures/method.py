@@ -32,10 +32,11 @@ _CAVEATS = [
         "are genie-aided, and not achievable",
     ),
     _Caveat(
-        lambda scheme, _: scheme.method == "asymptotic",
+        lambda scheme, _: scheme.method == "asymptotic" and not scheme.is_exact,
         "is a large-system approximation",
         "are large-system approximations",
     ),
+    _Caveat(lambda scheme, _: scheme.is_exact, "is an exact closed form", "are exact closed forms"),
     _Caveat(lambda scheme, _: not isinstance(scheme.method, str), "is a closed form", "are closed forms"),
     _Caveat(
         lambda scheme, view: scheme.estimator == "perfect" and "estimator" not in view.sweep,  # or it is named anyway
@@ -107,6 +108,7 @@ def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
             yield f"{metric.quantity.name} is {BOTH_LINKS}"
     yield from _unpaired(store, view, texts)
     yield from left_out_sentences(store, view, texts)
+    yield from _missed_targets(store, view, texts)
     yield from _missing_drops(store, view, texts)
 
 
@@ -130,6 +132,14 @@ def _unpaired(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
     ]
     if labels:
         yield f"The gain is unpaired for {listing(labels)}, whose users are not those of {texts.scheme_name(reference)}"
+
+
+def _missed_targets(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
+    """An infeasible drop is in the means with its max-min result."""
+    for label in view.with_reference if "feasible" in store and view.figure.metric != "feasible" else ():
+        cases = [store.values("feasible", point, store.schemes.index(label)) for point in view.points()]
+        if most := max(int((feasible == 0).sum()) for feasible in cases):
+            yield f"{texts.scheme_name(label)} misses its target rate in up to {most} of the drops, which are included"
 
 
 def _missing_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:

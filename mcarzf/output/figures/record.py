@@ -155,6 +155,8 @@ def phrase(name: str, value: Any) -> str:
         return "pilot powers that follow the data powers"
     if isinstance(value, bool):
         return title
+    if (name, value) == ("method", "exact"):
+        return "exact closed form"
     if name == "method" and ".py:" in value:
         return f"closed form ({value.rpartition(':')[2]})"
     if ".py:" in str(value):

@@ -102,10 +102,6 @@ def sample(store: SweepStore, metric: str, point: Where, scheme: int) -> Sample:
     return metric_of(store, metric).sample(point, scheme)
 
 
-def comparison(store: SweepStore, metric: str, point: Where, scheme: int, reference: int) -> Comparison:
-    return metric_of(store, metric).comparison(point, scheme, reference)
-
-
 def estimate(store: SweepStore, metric: str, point: Where, scheme: int, reference: int | None = None) -> Estimate:
     """A metric in its usual unit, or with a reference its gain in per cent."""
     return metric_of(store, metric).estimate(point, scheme, reference)

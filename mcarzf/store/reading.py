@@ -100,11 +100,6 @@ class SweepStore:
         """The variable on the drops that the scheme has."""
         return self.all_drops(variable, point, scheme)[self.done(point, scheme)]
 
-    def pooled(self, variable: str, point: Where, scheme: int) -> Array:
-        """The values of all users of those drops."""
-        values = self.values(variable, point, scheme)
-        return values[~np.isnan(values)]
-
 
 def open_stores(folder: Folder, plan: Plan) -> dict[str, SweepStore]:
     return {name: SweepStore(folder.store(name), plan, name) for name in plan.grids}

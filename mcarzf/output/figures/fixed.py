@@ -4,12 +4,11 @@ import itertools
 from typing import Any, NamedTuple
 
 from mcarzf.model.functions import Function
-from mcarzf.model.scenario.scenario import Scenario
-from mcarzf.model.scheme import Scheme
 from mcarzf.store.reading import SweepStore
+from mcarzf.study.effective import effective
 from mcarzf.study.figures.view import View
-from mcarzf.study.layers import layered, outranked_by
-from mcarzf.study.sweeps import SETTINGS, Where, is_numeric, is_setting
+from mcarzf.study.layers import outranked_by
+from mcarzf.study.sweeps import SETTINGS, Where, is_numeric
 
 Values = dict[str, Any]
 
@@ -90,14 +89,7 @@ def _throughout(name: str, points: list[Values], swept: set[str]) -> Any:
 
 
 def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
-    """With every default filled in. A saved case will not do: it has only what decides its values."""
-    study, case = store.plan.study, store.case(point, store.schemes.index(label))
-    assert case.scheme is not None
-    swept = {name: value for name, value in store.sweep.at(point).items() if is_setting(name, store.sweep.options)}
-    base = {name: value for name, value in study.fixed_settings().items() if value is not None} | swept
-    given = layered(base, study.given_by(label))
-    scenario = Scenario.picked(given | case.scenario.supplied())
-    scheme = Scheme.picked(given | case.scheme.supplied()).on(case.size)
+    case, scenario, scheme, given = effective(store.plan, store.name, point, store.schemes.index(label))
     values: Values = {}
     for settings in (scenario, scheme):
         for name in settings.DECLARED:

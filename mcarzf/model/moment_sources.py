@@ -24,7 +24,7 @@ from mcarzf.model.trained import TrainedNetwork
 Kept = TypeVar("Kept")
 
 _ALWAYS_KEPT = 2  # whatever their size: the passes over the design draws and the scoring draws for the latest beams
-_LSFD = ("optimal", "partial", "joint")
+_LSFD = ("optimal", "partial", "joint", "nonnegative")
 
 
 class MomentSource:
@@ -43,6 +43,10 @@ class MomentSource:
         """The same by groups of users, and with all replicates."""
         return self._parts(beams)
 
+    def estimation_error(self) -> Array:
+        """Each user's NMSE. Some moments must have been asked for."""
+        raise NotImplementedError
+
     def with_weights(self, beams: Beams) -> Beams:
         """Under local cooperation, beams are whole only with their weights."""
         rule, serving = beams.settings.weight_rule, self._trained.network.serving
@@ -51,6 +55,16 @@ class MomentSource:
         if rule in _LSFD:
             return replace(beams, weights=Weights(self._lsfd(beams, self._whole(beams))[WHOLE]))
         return replace(beams, weights=Weights(1.0 * serving), mixing=self._mixing(beams) if rule == "team" else None)
+
+    def moments_by_weights(self, vectors: Beams) -> Callable[[Beams], LinkMoments]:
+        """The `moments` of these vectors, with weights for the uplink of any other beams. They are measured once."""
+        parts = self._whole(vectors)
+
+        def moments(beams: Beams) -> LinkMoments:
+            whole = combined(parts, Weights(self._lsfd(beams, parts)[WHOLE]))
+            return joined(self._trained.gain.shape, [vectors.settings.link_hardware.at_users(whole)])
+
+        return moments
 
     def _parts(self, beams: Beams) -> list[BeamMoments]:
         beams = self.with_weights(beams)
@@ -62,7 +76,7 @@ class MomentSource:
     def _lsfd(self, beams: Beams, parts: list[BeamMoments]) -> Array:
         counted = neighbours(self._trained.network.serving) | (beams.settings.weight_rule != "partial")
         uplink_power, noise = beams.weights_for or (beams.uplink_power, beams.noise)
-        return lsfd_weights(parts, uplink_power, noise, counted)
+        return lsfd_weights(parts, uplink_power, noise, counted, beams.settings.weight_rule == "nonnegative")
 
     def _mixing(self, beams: Beams) -> dict[int, Array]:
         return team_mixing(self._team_grams(beams), self._coherent, self._trained.network.serving, beams.uplink_power)
@@ -83,6 +97,9 @@ class Asymptotic(MomentSource):
     @property
     def converged(self) -> bool:
         return self._equivalent.converged
+
+    def estimation_error(self) -> Array:
+        return self._equivalent.statistics.estimation_error()
 
     def uplink_sinr(self, beams: Beams) -> Array:
         """That of MCA-RZF in a cellular network, which is cheaper than its moments."""
@@ -123,6 +140,9 @@ class Sampled(MomentSource):
         super().__init__(engine.trained, engine.coherent)
         self._engine, self._draws, self._snr, self._memo = engine, draws, snr, memo
         self.scoring_draws = draws._replace(stream=DrawStream.SCORING)
+
+    def estimation_error(self) -> Array:
+        return self._engine.estimation_error()
 
     def scored_parts(self, beams: Beams) -> list[BeamMoments]:
         return self._measured(self.with_weights(beams), self.scoring_draws)

@@ -6,7 +6,7 @@ from typing import Any
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.study.sweeps import SETTINGS
 
-_ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"}
+_ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf", "m_zf"}
 _SPELLINGS = {
     "iid": "i.i.d.",
     "uma": "3GPP UMa",
@@ -20,7 +20,12 @@ _SPELLINGS = {
     "maxmin_sum": "sum-power max-min",
     "maxmin_per_bs": "per-BS max-min",
     "fair": "α-fair",
+    "max_product": "max-product SINR",
+    "min_power": "minimum",
+    "per_bs": "per BS",
     "pilot_aware": "pilot-aware",
+    "full_pilot_zf": "full-pilot ZF",
+    "partial_zf": "partial ZF",
 }
 
 

@@ -18,6 +18,7 @@ from mcarzf.model.moments import LinkMoments, dual_downlink_power
 from mcarzf.model.network import Network, user_name
 from mcarzf.model.power.joint import FROM_STATISTICS, ON_DRAWS, JointDesigner, Model, Tolerances
 from mcarzf.model.power.problem import Design, Problem, beams_at_full_power
+from mcarzf.model.power.target import TargetDesigner, maxmin_scheme
 from mcarzf.model.scheme import Scheme
 
 _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20  # the tuning lowers the uplink powers by 6 dB a step
@@ -25,25 +26,48 @@ _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
 
 
 class Designer:
-    """`source` gives the moments by the scheme's method, and `asymptotic` those of its equivalent."""
+    """`source` gives the moments by the scheme's method, and `asymptotic` those of its equivalent.
 
-    def __init__(self, scheme: Scheme, network: Network, source: MomentSource, asymptotic: Asymptotic) -> None:
+    `estimate_variance` is that of a `Problem`.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        network: Network,
+        source: MomentSource,
+        asymptotic: Asymptotic,
+        estimate_variance: Callable[[], Array],
+    ) -> None:
         self._scheme, self._network, self._source, self._asymptotic = scheme, network, source, asymptotic
+        self._estimate_variance = estimate_variance
         self._snrs = scheme.snrs(network.pilot_count)
         self._fixed_beams = beams_at_full_power(scheme, network, self._snrs)
         self._equal_powers = replace(self._fixed_beams, uplink_power=np.full(len(network.pilot), self._snrs.limit))
         self._has_equivalent = scheme.uses_equivalent and not has_los(network.correlations)
 
     def design(self) -> Design:
+        scheme, design = self._scheme, self._optimum()
+        if scheme.power != "min_power":
+            return design
+        target = TargetDesigner(scheme, self._source, lambda beams: self._allocate(beams, self._source.scored_moments))
+        if (scheme.joint or scheme.joint_weights) and not target.is_met(design):
+            design = target.towards(design, self._for(maxmin_scheme(scheme)).design())
+        return target.with_results(design)
+
+    def _for(self, scheme: Scheme) -> "Designer":
+        return Designer(scheme, self._network, self._source, self._asymptotic, self._estimate_variance)
+
+    def _optimum(self) -> Design:
         scheme = self._scheme
         if not scheme.joint:
-            if scheme.weight_rule == "joint" and scheme.rule.design is not None:
+            if scheme.joint_weights and scheme.rule.design is not None:
                 return self._balanced(self._joint_weights())
             return self._allocate(self._fixed_beams, self._source.scored_moments)
         is_algorithm_1 = scheme.stopping_rule != (None, None)
         design = self._algorithm_1() if is_algorithm_1 else self._joint_beams()
         if not scheme.mmse_is_optimal:  # MCA-RZF is then not the best precoder, and its design can go astray
-            fixed = Designer(replace(scheme, beams="fixed"), self._network, self._source, self._asymptotic).design()
+            fixed = self._for(replace(scheme, beams="fixed"))._optimum()
             return max(design, fixed, key=self._worth)
         if scheme.uses_draws and (scheme.unit_norm or scheme.samples) and not is_algorithm_1:  # nor is it with these
             unchanged = self._balanced(replace(design, beams=self._equal_powers), start=False)
@@ -57,8 +81,8 @@ class Designer:
         differ between the design draws and the scoring draws.
         """
         if self._has_equivalent:
-            return self._search(self._equal_powers, self._asymptotic, FROM_STATISTICS)
-        design = self._search(self._equal_powers, self._source, ON_DRAWS)
+            return self._search(self._equal_powers, self._asymptotic.moments, FROM_STATISTICS)
+        design = self._search(self._equal_powers, self._source.moments, ON_DRAWS)
         if design.iterations == 1:  # its powers are equal, whatever the draws
             return design
         before, after = (self._allocate(design.beams, of) for of in (self._source.moments, self._source.scored_moments))
@@ -78,35 +102,31 @@ class Designer:
         if tuned:
             start = replace(start, settings=replace(scheme, normalization="average"))
         if self._has_equivalent:
-            design = self._search(start, self._asymptotic, FROM_STATISTICS)
+            design = self._search(start, self._asymptotic.moments, FROM_STATISTICS)
             if not scheme.uses_draws:
                 return design
             start, rounds = design.beams, design.iterations
         if not (self._has_equivalent and tuned) or scheme.certified:
-            design = self._search(start, self._source, ON_DRAWS)
+            design = self._search(start, self._source.moments, ON_DRAWS)
             design = replace(design, iterations=rounds + design.iterations)
         return self._balanced(self._tuned_for_unit_norm(design) if tuned else design)
 
     def _joint_weights(self) -> Design:
         """The vectors stay, so one pass over the draws gives the moments for all weights."""
+        moments_of = self._source.moments_by_weights(self._fixed_beams)
+        design = self._search(self._equal_powers, moments_of, FROM_STATISTICS)
+        uplink = design.beams.uplink_power, design.beams.noise
+        return replace(design, beams=replace(self._fixed_beams, weights_for=uplink))
 
-        def with_those_weights(beams: Beams) -> Beams:
-            return replace(self._fixed_beams, weights_for=(beams.uplink_power, beams.noise))
-
-        design = self._search(self._equal_powers, self._source, FROM_STATISTICS, with_those_weights)
-        return replace(design, beams=with_those_weights(design.beams))
-
-    def _search(
-        self, start: Beams, source: MomentSource, tolerances: Tolerances, actual: Callable[[Beams], Beams] | None = None
-    ) -> Design:
-        """The rule's joint design. `actual` turns the beams that it asks for into those that it gets."""
+    def _search(self, start: Beams, moments_of: Callable[[Beams], LinkMoments], tolerances: Tolerances) -> Design:
+        """The rule's joint design."""
         scheme = self._scheme
 
         def moments(beams: Beams) -> LinkMoments:
-            return self._require_signal(source.moments(actual(beams) if actual else beams))
+            return self._require_signal(moments_of(beams))
 
         def uplink_sinr(beams: Beams) -> Array:
-            if source is self._asymptotic and not scheme.cooperative:
+            if moments_of == self._asymptotic.moments and not scheme.cooperative:
                 return self._asymptotic.uplink_sinr(beams)
             return moments(beams).uplink_sinr(beams.uplink_power)
 
@@ -141,13 +161,14 @@ class Designer:
         def checked(given: Beams) -> LinkMoments:
             return self._require_signal(moments_of(given))
 
-        return self._scheme.rule.allocate(Problem(self._scheme, self._network, self._snrs, beams, checked, start))
+        problem = Problem(self._scheme, self._network, self._snrs, beams, checked, self._estimate_variance, start)
+        return self._scheme.rule.allocate(problem)
 
     def _worth(self, design: Design) -> float:
         return self._utility(self._source.scored_moments(design.beams), design.power)
 
     def _utility(self, moments: LinkMoments, power: Array) -> float:
-        return self._scheme.rule.utility(self._scheme.sinr(moments, power), self._scheme)
+        return self._scheme.utility(self._scheme.sinr(moments, power), power)
 
     def _require_signal(self, moments: LinkMoments) -> LinkMoments:
         """The same, if they give every user the signal that the rule needs."""

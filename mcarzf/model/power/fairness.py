@@ -7,6 +7,7 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.moments import LinkMoments
 from mcarzf.model.power.balancing import Allocation
+from mcarzf.model.power.interior_point import Expansion
 
 _LOG_POWER_RANGE = 50.0  # below the largest starting power; so weak a user is as good as switched off
 _LOG_HEADROOM = 10.0  # above it, under a limit on the mean, where the powers' scale is free
@@ -22,11 +23,24 @@ def log_mean_rate(sinr: Array, alpha: float) -> tuple[float, Array]:
     """
     rate = np.maximum(np.log1p(sinr), _LEAST_RATE)
     exponent = (1 - alpha) * np.log(rate)
-    share = np.exp(exponent - exponent.max())
-    gradient = share / share.sum() * sinr / ((1 + sinr) * rate)
+    largest = exponent.max()
+    share = np.exp(exponent - largest)
+    total = share.sum()
+    gradient = share / total * sinr / ((1 + sinr) * rate)
     if abs(alpha - 1) < _NEAR_ONE:
         return float(np.log(rate).mean()), gradient
-    return float((exponent.max() + np.log(share.mean())) / (1 - alpha)), gradient
+    return float((largest + np.log(total / len(share))) / (1 - alpha)), gradient
+
+
+def expanded_mean_rate(sinr: Array, alpha: float) -> Expansion:
+    """`log_mean_rate`, with its gradient g and its Hessian in log SINR.
+
+    With t = d log rate/d log SINR, the Hessian is diag(g·(1/(1 + SINR) − α·t)) − (1 − α)·g·gᵀ.
+    """
+    value, gradient = log_mean_rate(sinr, alpha)
+    elasticity = sinr / ((1 + sinr) * np.maximum(np.log1p(sinr), _LEAST_RATE))
+    diagonal = gradient * (1 / (1 + sinr) - alpha * elasticity)
+    return Expansion(value, gradient, np.diag(diagonal) - (1 - alpha) * gradient * gradient[:, None])
 
 
 def fair(

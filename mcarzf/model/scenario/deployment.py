@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.limits import MAX_ANTENNAS
 from mcarzf.model.scenario.line_of_sight import LosSettings
 from mcarzf.model.scenario.pathloss import (
     DEVIATION_DB,
@@ -19,7 +20,6 @@ from mcarzf.model.scenario.pathloss import (
 from mcarzf.model.scenario.shadowing import WITH_CHOSEN_SHADOWING, WITH_SHADOWING, ShadowingSettings
 from mcarzf.model.settings import Choice, Flag, Integer, Number, Settings, When, only_with, setting
 
-MAX_ANTENNAS = 4096
 MAX_USERS = 102_400
 
 

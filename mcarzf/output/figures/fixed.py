@@ -90,6 +90,7 @@ def _throughout(name: str, points: list[Values], swept: set[str]) -> Any:
 
 def _in_effect(store: SweepStore, point: Where, label: str) -> Values:
     case, scenario, scheme, given = effective(store.plan, store.name, point, store.schemes.index(label))
+    assert case.scheme is not None
     values: Values = {}
     for settings in (scenario, scheme):
         for name in settings.DECLARED:

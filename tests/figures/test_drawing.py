@@ -46,7 +46,9 @@ def test_an_axis_is_logarithmic_only_if_asked():
 
 
 def test_limits_size_and_legend_are_as_given():
-    figure = drawn("sweep: n, xlim: [0, 70], ylim: [-4, null], size: [6, 2], columns: 2, legend: lower right")
+    figure = drawn(
+        "sweep: n, schemes: sim, xlim: [0, 70], ylim: [-4, null], size: [6, 2], columns: 2, legend: lower right"
+    )
     assert [axes.get_xlim() for axes in figure.axes] == [(0, 70)] * 2
     low, high = figure.axes[1].get_ylim()
     assert low == -4

@@ -22,10 +22,10 @@ from mcarzf.store.reading import open_stores
 
 def numbers(number):
     """The value, the two arms, and half a unit of the last digit."""
-    value, down, up = (float(text.replace("−", "-")) * 10.0**number.exponent for text in number[:3])
+    value, down, up = (float(text.replace("−", "-").replace("∞", "inf")) * 10.0**number.exponent for text in number[:3])
     decimals = len(number.value.partition(".")[2])
     if not decimals:  # then the zeros that all three end in may be rounding
-        decimals = -min(len(text) - len(text.rstrip("0")) for text in number[:3] if text != "0")
+        decimals = -min(len(text) - len(text.rstrip("0")) for text in number[:3] if text not in ("0", "∞"))
     return value, down, up, 0.5001 * 10.0 ** (number.exponent - decimals)
 
 

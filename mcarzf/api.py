@@ -69,6 +69,8 @@ def _spread(settings: Any, function: Callable[..., Any]) -> Any:
     def public(*args: Any, **kwargs: Any) -> Any:
         for name in kwargs.keys() - signature.parameters.keys():
             hint = suggestion(name, signature.parameters) or f": see help(mcarzf.{function.__name__}) for its arguments"
+            if name in Scenario.DECLARED:
+                hint = ": it describes a network, so give it to `drop`"
             raise TypeError(f"{function.__name__}() has no argument '{name}'{hint}")
         given = signature.bind(*args, **kwargs).arguments
         subject = given.pop(first.name, first.default)

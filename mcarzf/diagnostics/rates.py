@@ -29,6 +29,8 @@ def fluctuation_remedy(scheme: Scheme) -> str | None:
     if scheme.bound != "hardening" or scheme.cooperative:
         return None
     other_bound = "`bound: ergodic`" if scheme.uplink else "`bound: best` with a `coherence_block`"
+    if scheme.samples or not scheme.hardware.ideal or scheme.los_phase == "unknown":  # those bounds may be refused
+        other_bound = "`bound: genie` for a rate from above"
     if scheme.precoder == "mr":  # its gain fluctuates with ‖ĝ‖², and less at unit norm
         return other_bound + ", or `normalization: instantaneous`" * (not scheme.unit_norm)
     # Under average normalisation, what is left is mostly the estimation error.

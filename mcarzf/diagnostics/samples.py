@@ -28,11 +28,14 @@ def sample_messages(schemes: Sequence[Scheme]) -> Iterator[Message]:
         )
 
 
-def unreachable_note(users: str, omitted: bool) -> str:
-    """`users` counts them: "2 users", or "2 users in 1 of 5 drops"."""
-    if omitted:
-        return f"left out, for lack of a path to any base station: {users}. The rates are those of the other users"
-    return (
-        f"without a path to any base station: {users}. Such a user's rate is 0, and so is the minimum rate. "
-        "`unreachable: omit` leaves these users out"
-    )
+WITHOUT_PATH = ("unreachable_users", "blocked_users")  # the variables that count them
+
+
+def note_on_paths(variable: str, users: str, omit: bool) -> str:
+    """`users` is the count, such as "2 users" or "2 users in 1 of 5 drops"."""
+    effect = "Such a user's rate is 0, and so is the minimum rate"
+    if variable == "blocked_users":
+        return f"no path leads to the serving base station of {users}. {effect}. Let one with a path serve them"
+    if omit:
+        return f"no path leads to any base station for {users}. They are left out, so the rates are those of the rest"
+    return f"no path leads to any base station for {users}. {effect}. `unreachable: omit` leaves these users out"

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from mcarzf.diagnostics import gains, rates
-from mcarzf.diagnostics.samples import sample_messages, unreachable_note
+from mcarzf.diagnostics.samples import WITHOUT_PATH, note_on_paths, sample_messages
 from mcarzf.diagnostics.targets import infeasible_network
 from mcarzf.messages import Message, note, warning
 from mcarzf.model.budget import Budget
@@ -102,10 +102,8 @@ def evaluation_messages(scheme: Scheme, network: Network, result: Values) -> Ite
         yield note(rates.fluctuation_note(fluctuating, remedy))
     if scheme.power == "min_power" and scheme.target_rate and not result["feasible"].values:
         yield note(infeasible_network(scheme.target_rate, float(result["min_rate"].values)))
-    if "unreachable_users" in result:
-        yield note(
-            unreachable_note(count(int(result["unreachable_users"].values), "user"), scheme.unreachable == "omit")
-        )
+    for name in filter(result.__contains__, WITHOUT_PATH):
+        yield note(note_on_paths(name, count(int(result[name].values), "user"), scheme.unreachable == "omit"))
     yield from sample_messages([scheme])
     yield from coarse_settings([scheme])
     yield from uninformed_closed_forms([scheme])

@@ -9,7 +9,7 @@ import numpy as np
 from mcarzf.diagnostics import rates
 from mcarzf.diagnostics.effort import effort_notes
 from mcarzf.diagnostics.metrics import missing_metrics
-from mcarzf.diagnostics.samples import unreachable_note
+from mcarzf.diagnostics.samples import WITHOUT_PATH, note_on_paths
 from mcarzf.diagnostics.targets import infeasible_drops
 from mcarzf.messages import Message, note, warning
 from mcarzf.output.statistics import estimate
@@ -36,7 +36,7 @@ def store_messages(stores: Stores) -> Iterator[Message]:
     yield from map(warning, dict.fromkeys(text for store in stores.values() for text in store.warnings))
     yield from map(warning, missing_metrics(stores))
     yield from _implausible_rates(stores)
-    yield from _unreachable_users(stores)
+    yield from _users_without_a_path(stores)
     yield from _infeasible_targets(stores)
     yield from _fluctuating_beams(stores)
     yield from _unspent_budget(stores)
@@ -75,17 +75,15 @@ def _implausible_rates(stores: Stores) -> Iterator[Message]:
                 return
 
 
-def _unreachable_users(stores: Stores) -> Iterator[Message]:
-    """One note for the schemes that keep them and one for those that omit them, each on the case with the most."""
-    most: dict[bool, tuple[int, int, int]] = {}
-    for store in stores.values():
-        for point, scheme in store.cases() if "unreachable_users" in store else ():
-            users, omitted = store.values("unreachable_users", point, scheme), store.scheme(point, scheme).unreachable
-            found = int(users.sum()), int((users > 0).sum()), len(users)
-            most[omitted == "omit"] = max(found, most.get(omitted == "omit", found))
-    for omit, (total, affected, drops) in most.items():
-        if total:
-            yield note(unreachable_note(f"{count(total, 'user')} in {affected} of {count(drops, 'drop')}", omit))
+def _users_without_a_path(stores: Stores) -> Iterator[Message]:
+    """One note for each kind, on the case with the most of them."""
+    omit = any(store.plan.study.fixed_settings()["unreachable"] == "omit" for store in stores.values())
+    for name in WITHOUT_PATH:
+        cases = (store.values(name, *case) for store in stores.values() if name in store for case in store.cases())
+        users = max(cases, key=np.sum, default=np.zeros(0))
+        if users.any():
+            counts = f"{count(users.sum(), 'user')} in {np.count_nonzero(users)} of {count(len(users), 'drop')}"
+            yield note(note_on_paths(name, counts, omit))
 
 
 def _infeasible_targets(stores: Stores) -> Iterator[Message]:

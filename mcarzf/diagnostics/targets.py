@@ -2,7 +2,7 @@
 
 from mcarzf.wording import count
 
-_REMEDY = "Lower `target_rate`, or raise the power limit"
+_REMEDY = "Lower `target_rate`. A higher power limit helps only where noise, and not interference, limits the rates"
 
 
 def infeasible_network(target_rate: float, min_rate: float) -> str:

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcarzf.diagnostics.gains import against_label
 from mcarzf.diagnostics.inspection import Inspection
+from mcarzf.diagnostics.networks import ServingLinks
+from mcarzf.diagnostics.sample_checks import SampleChecks, Summary
 from mcarzf.machine import require_memory
 from mcarzf.messages import tell_python, warning
 from mcarzf.model.arrays import Array, abs2, ratio
@@ -163,21 +165,20 @@ class Network:
 
         Raises:
             ValueError: naming the link or user at fault.
+
+        Warns:
+            UserWarning: if the samples seem to be magnitudes, scaled link by link, or in another order of axes.
         """
         arrays = {"channel": channel, "serving": serving, "pilot": pilot, "positions": positions}
         if disorder := first_disorder({name: labels_of(given) for name, given in arrays.items()}):
             raise ValueError(" ".join(disorder))
         values = arguments.channels(channel)
-        gain, samples = gains_and_samples(values.reshape(*values.shape[:2], -1, values.shape[-1]))
-        return cls(
-            gain.reshape(values.shape[1:-1]),
-            PerLink.of_samples(samples),
-            serving=serving,
-            pilot=pilot,
-            pilot_count=pilot_count,
-            positions=positions,
-            bs_positions=bs_positions,
-        )
+        places = {"positions": positions, "bs_positions": bs_positions}
+        network = sampled_network(values, serving=serving, pilot=pilot, pilot_count=pilot_count, **places)
+        checks = SampleChecks([Summary.of(values, network.gain == 0)], "[draw, bs, user, antenna]")
+        for text in checks.doubts(serving=ServingLinks.of(network.gain, network.serving).suspicion()):
+            tell_python(warning(text))
+        return network
 
     @property
     def gain(self) -> Array:
@@ -245,6 +246,12 @@ class Network:
         if (samples := samples_of(self._correlations)) is not None:
             kind = f"{len(samples)} channel samples"
         return f"<Network: {size}, {self.antennas} antennas, {self._pilot_count} pilots, {kind}>"
+
+
+def sampled_network(channel: Array, **keys: Any) -> Network:
+    """Of checked samples [draw, bs, ..., antenna], without any warning. `keys` are those of `Network`."""
+    gain, samples = gains_and_samples(channel.reshape(*channel.shape[:2], -1, channel.shape[-1]))
+    return Network(gain.reshape(channel.shape[1:-1]), PerLink.of_samples(samples), **keys)
 
 
 def dimensions_of(network: Network) -> Dimensions:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.functions import Constant, checked_numbers
+from mcarzf.model.functions import Constant
 from mcarzf.model.network import Network, dimensions_of, with_users
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.trained import significant_gain
@@ -16,7 +16,9 @@ class Reach:
     """`network` is the one to evaluate. Omitted users are no part of it, and have no share of the power budget."""
 
     def __init__(self, network: Network, unreachable: str) -> None:
-        self._whole, self._reached = network, significant_gain(network).max(axis=0) > 0
+        gain, serving = significant_gain(network), network.serving
+        self._whole, self._reached = network, gain.max(axis=0) > 0
+        self._blocked = self._reached & serving.any(axis=0) & ((gain * serving).max(axis=0) == 0)
         self.omits = unreachable == "omit" and not self._reached.all()
         if self.omits and not self._reached.any():
             raise ValueError("no user has a path to any base station, so none is left: check the gains or channels")
@@ -41,19 +43,23 @@ class Reach:
         return whole
 
     def restored(self, result: Values) -> Values:
-        """A result over all users, with NaN for the omitted ones, and with the number of those without a path."""
-        if self._reached.all():
+        """A result over all users, with NaN for the omitted ones, and with the numbers of those without a path."""
+        counts = {"unreachable_users": (~self._reached).sum(), "blocked_users": self._blocked.sum()}
+        if not any(counts.values()):
             return result
         values = {name: self._with_all_users(each) for name, each in result.items()}
         if self._whole.gain.ndim == 3 and not dimensions_of(self._whole).cooperative:
             values.pop("bs_power", None)  # the cellular form has none
-        return labelled(values | {"unreachable_users": (~self._reached).sum()}, self._whole.gain.shape)
+        return labelled(values | {name: count for name, count in counts.items() if count}, self._whole.gain.shape)
 
     def _of_users_left(self, power: Constant) -> Array:
         """Given powers list all users: [user] or [bs, user], perhaps in the cellular form."""
         links, users = self._whole.gain.shape, len(self._reached)
         shapes = [(users,), links[1:], (links[0], users), links]
-        values = checked_numbers("power is", power.value, shapes, "[user]").reshape(-1, users)[:, self._reached]
+        values = np.asarray(power.value)  # those of omitted users do not matter, and may be NaN as in a result
+        if values.shape not in shapes:
+            raise ValueError(f"power has the shape {values.shape}: give one for each of all {users} users")
+        values = values.reshape(-1, users)[:, self._reached]
         return values[0] if len(values) == 1 else values
 
     def _with_all_users(self, variable: Labelled) -> Array:

@@ -26,7 +26,11 @@ def check_network(scheme: Scheme, network: Network) -> None:
     if scheme.rule.optimises and len(unheard):
         user = unheard[0]
         cause = "zero gain to its base station" if network.serving[:, user].any() else "no base station"
-        remedy = "remove that user" if significant_gain(network)[:, user].any() else "set `unreachable: omit`"
+        remedy = (
+            "give it one with a path under `serving`, remove that user"
+            if significant_gain(network)[:, user].any()
+            else "set `unreachable: omit`"
+        )
         raise ValueError(
             f"{user_name(network, user)} has {cause}, so no power can raise its rate: "
             f"{remedy}, or use uniform power instead of {scheme.power}"

@@ -52,6 +52,7 @@ VARIABLES = RESULT | {
     "interference": Variable("1", "interference, distortion and signal variance, over noise power", _USER),
     "coherent_interference": Variable("1", "the coherent part of the interference, over noise power", _USER),
     "unreachable_users": Variable("1", "users without a path to any base station", (), "int32", 0),
+    "blocked_users": Variable("1", "users with a path, but none to a base station that serves them", (), "int32", 0),
     "min_rate_bias": Variable("bit/s/Hz", "estimate of how far the minimum rate reads low for lack of draws"),
     "fluctuating_share": Variable("1", "share of users whose own beam's fluctuation exceeds all other disturbance"),
     "min_rate_lower_bound": Variable("bit/s/Hz", "lower bound of the best minimum rate, from the design"),

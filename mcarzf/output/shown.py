@@ -84,7 +84,8 @@ class Shown:
     def best(self, candidates: list[Where], label: str) -> Best:
         """The point with the best mean, or percentile, over the drops that the candidates have in common.
 
-        One with under half the drops of another does not compete, so that a few lucky drops cannot win.
+        One with under half the drops of another does not compete, so that a few lucky drops cannot win. Nor does
+        one that misses its target rate more often than another, since an infeasible drop looks cheap.
         """
         if len(candidates) == 1:
             return Best(candidates[0])
@@ -102,9 +103,16 @@ class Shown:
         for sample in samples.values():
             common = common.shared_with(sample)
         sign = -1 if criterion.description.lower_is_better else 1
-        scores = {p: sign * (s.shared_with(common) if len(common) else s).scatter.value for p, s in samples.items()}
+        means = {p: (s.shared_with(common) if len(common) else s).scatter.value for p, s in samples.items()}
+        scores = {point: (self._feasible_share(point, scheme), sign * mean) for point, mean in means.items()}
         one_case = len({store.case(point, scheme).key for point in candidates}) == 1
         return Best(max(scores, key=scores.__getitem__), not one_case or len(set(scores.values())) > 1)
+
+    def _feasible_share(self, point: Where, scheme: int) -> float:
+        """1 for a scheme without a target rate."""
+        if "feasible" not in self._store:
+            return 1.0
+        return float((self._store.values("feasible", point, scheme) != 0).mean())
 
     def estimate(self, name: str, candidates: list[Where], label: str) -> Estimate:
         """A metric, its gain over the figure's reference, or the winning value of a `best_of` setting."""

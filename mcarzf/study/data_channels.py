@@ -10,11 +10,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mcarzf.diagnostics.sample_checks import Summary
 from mcarzf.errors import UserError
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.links import Shared
 from mcarzf.model.inputs import arguments
-from mcarzf.model.network import Dimensions, Network
+from mcarzf.model.network import Dimensions, Network, sampled_network
 from mcarzf.model.scenario.correlation import CorrelationSettings
 from mcarzf.model.scenario.layouts import LayoutSettings
 from mcarzf.study import data_schema
@@ -22,7 +23,7 @@ from mcarzf.study.data import Data, DataError
 from mcarzf.study.data_axes import KINDS
 from mcarzf.study.data_series import AnyArray
 from mcarzf.study.digests import LARGE_BYTES
-from mcarzf.study.summaries import Summaries, Summary
+from mcarzf.study.summaries import Summaries
 
 _REPLACED = ("gain", "correlation", "mean")
 _ITEM_BYTES = 16  # at most
@@ -72,10 +73,10 @@ class ChannelData(Data):
             self.summaries.save()
 
     def network(self, settings: LayoutSettings, drop: int) -> Network:
-        return Network.from_channels(self._samples(drop)[0], **self._network_arguments(drop))
+        return sampled_network(arguments.channels(self._samples(drop)[0]), **self._arguments(drop))
 
     def sketch(self, settings: LayoutSettings, drop: int) -> Network:
-        return Network(self.summaries[drop].gain, _ONE_ANTENNA, **self._network_arguments(drop))
+        return Network(self.summaries[drop].gain, _ONE_ANTENNA, **self._arguments(drop))
 
     def reads(self, name: str) -> bool:
         return name not in CorrelationSettings.DECLARED and super().reads(name)
@@ -91,12 +92,6 @@ class ChannelData(Data):
         """For a drop, and for what the files cannot be read without."""
         chunk_bytes = _ITEM_BYTES * math.prod(self.arrays["channels"].stored.chunks)
         return _COPIES * self.drop_bytes + chunk_bytes + sum(array.whole_bytes for array in self.arrays.values())
-
-    def _network_arguments(self, drop: int) -> dict[str, Any]:
-        """`from_channels` takes no groups, so they are turned into pilots."""
-        given = self._arguments(drop)
-        pilot = arguments.pilots(given.pop("pilot", None), given.pop("pilot_groups", None), self.shape[1:])
-        return given | {"pilot": pilot}
 
     def _summary(self, drop: int) -> Summary:
         return Summary.of(*self._samples(drop))

@@ -174,3 +174,21 @@ def test_a_metric_that_cannot_be_shown_is_refused(tmp_path, change, complaint):
     with pytest.raises(UserError) as refusal:
         plan_of(tmp_path, TINY, change)
     assert complaint in str(refusal.value)
+
+
+def test_best_of_does_not_choose_a_point_that_is_cheap_because_it_misses_its_target(tmp_path):
+    study = """
+drops: 2
+system: {cells: 3, users: 2, antennas: 64}
+channel: {correlation: iid}
+schemes: {Least: {precoder: mr, method: asymptotic, power: min_power, target_rate: 1}}
+sweeps: {main: {snr_db: [-40, 0], training_snr_db: [10, 20]}}
+figures: {main: {best_of: snr_db, metric: snr_db, best_by: power}, power: {sweep: main, metric: power, at: {snr_db: -40}}}
+"""
+    opened = mcarzf.open_results(results(tmp_path, study))
+    found = opened["main"].sel(scheme="Least", training_snr_db=10).mean(["drop", "cell", "user"])
+    assert list(found.feasible) == [0, 1] and found.power[0] < found.power[1]
+    assert list(opened.figure("main").axes[0].lines[0].get_ydata()) == [0, 0]
+    plan = plan_of(tmp_path, study)
+    text = caption(SweepStore(opened.folder / "main.zarr", plan, "main"), plan.study.all_figures()["power"]).text
+    assert "Least misses its target rate in up to 2 of the drops" in text

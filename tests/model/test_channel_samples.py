@@ -211,5 +211,23 @@ def test_users_are_also_left_out_of_gaussian_cells(keys):
 
 def test_given_powers_list_all_users_also_where_some_are_left_out():
     network = Network(np.ma.masked_equal([[1.0, 0.0, 2.0]], 0), np.eye(4))
-    result = evaluate(network, "mr", [3, 100, 5], unreachable="omit", draws=16)
+    result = evaluate(network, "mr", [3, np.nan, 5], unreachable="omit", draws=16)
     np.testing.assert_array_equal(result.power, [3, np.nan, 5])
+
+
+@pytest.mark.parametrize(
+    ("misread", "words"),
+    [
+        (abs, "are they magnitudes"),
+        (lambda h: h / np.sqrt((abs(h) ** 2).mean(axis=(0, 3), keepdims=True)), "scaled to unit energy"),
+        (lambda h: h[[0, 0]], "nothing fades"),
+    ],
+)
+def test_misread_samples_get_the_warnings_of_a_study(misread, words):
+    with pytest.warns(UserWarning, match=words):
+        Network.from_channels(misread(traced()))
+
+
+def test_a_user_whose_serving_link_is_blocked_gets_a_note():
+    result = evaluate(Network([[1.0, 0.0], [0.1, 1.0]], np.eye(2), serving=[0, 0]), "mr", "uniform", unreachable="omit")
+    assert result.min_rate == 0 and result.blocked_users == 1 and "Let one with a path serve them" in result.note

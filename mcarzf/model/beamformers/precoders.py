@@ -185,7 +185,7 @@ PRECODERS = {
     "zf": replace(_zero_forcing(Nulling(served_users)), terms=regularised_zero_forcing),
     "s_mmse": Precoder(single_cell_mmse),
     "p_mmse": Precoder(partial_mmse),
-    "m_zf": _zero_forcing(Nulling(all_users, remedy="use full_pilot_zf or mca_rzf")),
+    "m_zf": _zero_forcing(Nulling(all_users, remedy="use mca_rzf, or full_pilot_zf if the pilots are few enough")),
     "full_pilot_zf": _zero_forcing(Nulling(all_users, by_pilots=True, remedy="use partial_zf or mca_rzf")),
     "partial_zf": _zero_forcing(Nulling(strong_users, by_pilots=True, remedy="lower zf_gain_share, or use mca_rzf")),
 }

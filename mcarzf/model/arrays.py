@@ -35,7 +35,7 @@ def traces(first: Array, second: Array) -> Array:
 
 def scaled(factors: Array, matrices: Array) -> Array:
     """Each of a stack of matrices times its factor. If all are 1, it is the stack itself."""
-    return matrices if (factors == 1).all() else factors[:, None, None] * matrices
+    return matrices if (factors == 1).all() else factors[..., None, None] * matrices
 
 
 def times_vectors(matrices: Array, vectors: Array) -> Array:

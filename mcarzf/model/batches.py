@@ -31,11 +31,13 @@ def batch_inner_products(first: Array, second: Array) -> Array:
 
 
 class Batches:
-    def __init__(self, draws: int) -> None:
+    """Unless it is `replicated`, it gives only the estimate from all draws."""
+
+    def __init__(self, draws: int, replicated: bool = True) -> None:
         self.draws, count = draws, min(draws, LANES)
         sizes = draws // LANES + (np.arange(LANES) < draws % LANES)
         quarters = np.arange(LANES) % min(4, count) == np.arange(4)[:, None] % count
-        kept = np.vstack([np.ones(LANES), quarters, 1 - np.eye(count, LANES)])
+        kept = np.vstack([np.ones(LANES), quarters, 1 - np.eye(count, LANES)] if replicated else [np.ones(LANES)])
         self.replicates = len(kept)
         self._weights = kept / (kept @ sizes)[:, None]
 

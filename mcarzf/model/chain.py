@@ -16,7 +16,7 @@ from mcarzf.model.batches import Batches
 from mcarzf.model.beamformers.central import central_beamformer
 from mcarzf.model.beamformers.local import local_beamformer
 from mcarzf.model.beamformers.precoders import Beams
-from mcarzf.model.beamformers.team import team_gram
+from mcarzf.model.beamformers.team import team_gram, within_groups
 from mcarzf.model.beamformers.weights import Weights
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import Observer, Request
@@ -73,7 +73,8 @@ class ReferenceEngine:
         for bs in self.trained.active:
             station = self.station(bs)
             blocks, terms = draws.split(self.block_draws(beams)), beams.terms(station)
-            yield bs, reduce(np.add, (team_gram(station.observe(block).estimate, terms) for block in blocks))
+            total = reduce(np.add, (team_gram(station.observe(block).estimate, terms) for block in blocks))
+            yield bs, within_groups(total, self.coherent)
 
     def estimation_error(self) -> Array:
         energy = np.zeros(self.trained.gain.shape)

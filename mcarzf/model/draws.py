@@ -77,7 +77,12 @@ def complex_normals(generator: np.random.BitGenerator, shape: tuple[int, ...]) -
 
     They are made from an exponential power and a uniform phase, which vectorises well.
     """
-    bits = generator.random_raw(math.prod(shape)).view(np.uint32).reshape(shape[0], 2, *shape[1:])
+    return normals_of_bits(generator.random_raw(math.prod(shape)), shape)
+
+
+def normals_of_bits(raw: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The same, from a generator's raw output."""
+    bits = raw.view(np.uint32).reshape(shape[0], 2, *shape[1:])
     uniform = (bits.swapaxes(0, 1).astype(np.float32) + 0.5) * 2.0**-32
     amplitude, phase = np.sqrt(-np.log(np.minimum(uniform[0], _BELOW_ONE))), 2 * np.pi * uniform[1]
     return amplitude * np.cos(phase), amplitude * np.sin(phase)

@@ -43,11 +43,13 @@ Observer = Callable[[Block], None]
 class Request:
     """Asks an engine for the moments of `beams`, which are to be used at a mean power of `snr`.
 
-    Local vectors that have no weights yet are measured one base station at a time.
+    Local vectors that have no weights yet are measured one base station at a time. Unless it asks for them to be
+    `replicated`, the moments may come with only their first replicate, which is from all draws.
     """
 
     beams: Beams
     snr: float
+    replicated = True
 
     def observer(self, users: Array) -> Observer | None:
         """What is to be shown every block of these users' beams. If it is asked for again, they start anew."""
@@ -67,7 +69,7 @@ class Engine(Protocol):
         """One pass, in memory that does not grow with the draws. What a request gets never depends on the others."""
 
     def team_grams(self, beams: Beams, draws: Draws) -> Iterator[tuple[int, Array]]:
-        """The sums [user, user, batch] that give each base station's Π in team MMSE."""
+        """The sums [coherent group, slot, slot, batch] that give each base station's Π in team MMSE."""
 
     def estimation_error(self) -> Array:
         """Each user's NMSE."""

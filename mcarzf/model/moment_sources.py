@@ -1,7 +1,7 @@
 """Two sources of link moments for a design: a deterministic equivalent, and channel draws."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,18 +10,19 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.batches import WHOLE, Batches
 from mcarzf.model.beamformers.precoders import Beams
-from mcarzf.model.beamformers.team import team_changes, team_mixing, within_groups
-from mcarzf.model.beamformers.weights import Weights, combined, lsfd_weights
+from mcarzf.model.beamformers.team import GroupGrams, by_group, team_changes, team_mixing, within_groups
+from mcarzf.model.beamformers.weights import LinkTerms, Lsfd, Weights, combined
 from mcarzf.model.draws import Draws, DrawStream
 from mcarzf.model.engine import Engine, Request
 from mcarzf.model.equivalents.equivalent import Equivalent
-from mcarzf.model.limits import KEPT_BYTES
+from mcarzf.model.limits import KEPT_BYTES, LANES, TEAM_BYTES
 from mcarzf.model.moments import BeamMoments, LinkMoments, MomentChange, joined
 from mcarzf.model.network import neighbours
 from mcarzf.model.pilots import Pilots
 from mcarzf.model.trained import TrainedNetwork
 
 Kept = TypeVar("Kept")
+Measurement = TypeVar("Measurement", bound="_Moments")
 
 _ALWAYS_KEPT = 2  # whatever their size: the passes over the design draws and the scoring draws for the latest beams
 _LSFD = ("optimal", "partial", "joint", "nonnegative")
@@ -53,7 +54,7 @@ class MomentSource:
         if rule is None or beams.weights is not None:
             return beams
         if rule in _LSFD:
-            return replace(beams, weights=Weights(self._lsfd(beams, self._whole(beams))[WHOLE]))
+            return replace(beams, weights=self._best_weights(beams, self._whole(beams)))
         return replace(beams, weights=Weights(1.0 * serving), mixing=self._mixing(beams) if rule == "team" else None)
 
     def moments_by_weights(self, vectors: Beams) -> Callable[[Beams], LinkMoments]:
@@ -61,7 +62,7 @@ class MomentSource:
         parts = self._whole(vectors)
 
         def moments(beams: Beams) -> LinkMoments:
-            whole = combined(parts, Weights(self._lsfd(beams, parts)[WHOLE]))
+            whole = combined(parts, self._best_weights(beams, parts))
             return joined(self._trained.gain.shape, [vectors.settings.link_hardware.at_users(whole)])
 
         return moments
@@ -73,19 +74,30 @@ class MomentSource:
     def _combined(self, beams: Beams, weights: Weights, replicates: int = 1) -> BeamMoments:
         return beams.settings.link_hardware.at_users(combined(self._whole(beams), weights, replicates))
 
-    def _lsfd(self, beams: Beams, parts: list[BeamMoments]) -> Array:
-        counted = neighbours(self._trained.network.serving) | (beams.settings.weight_rule != "partial")
+    def _best_weights(self, beams: Beams, parts: list[BeamMoments]) -> Weights:
+        lsfd = self._lsfd(beams)
+        return Weights(lsfd.weights(list(map(lsfd.terms, parts)))[WHOLE])
+
+    def _lsfd(self, beams: Beams) -> Lsfd:
+        rule = beams.settings.weight_rule
+        counted = neighbours(self._trained.network.serving) | (rule != "partial")
         uplink_power, noise = beams.weights_for or (beams.uplink_power, beams.noise)
-        return lsfd_weights(parts, uplink_power, noise, counted, beams.settings.weight_rule == "nonnegative")
+        # A user's precoder may have a mean product with any user.
+        groups = self._coherent if beams.precoder.function is None else Pilots(np.zeros(len(counted), int))
+        return Lsfd(uplink_power, noise, counted, groups, rule == "nonnegative")
 
     def _mixing(self, beams: Beams) -> dict[int, Array]:
-        return team_mixing(self._team_grams(beams), self._coherent, self._trained.network.serving, beams.uplink_power)
+        serving = self._trained.network.serving
+        return team_mixing(
+            by_group(self._team_grams(beams), self._coherent.users, serving), serving, beams.uplink_power
+        )
 
     def _whole(self, beams: Beams) -> list[BeamMoments]:
         """Of the beams without their weights, with a single replicate."""
         raise NotImplementedError
 
-    def _team_grams(self, beams: Beams) -> dict[int, Array]:
+    def _team_grams(self, beams: Beams) -> Iterable[tuple[int, Array]]:
+        """Each base station's Π [group, slot, slot]."""
         raise NotImplementedError
 
 
@@ -108,8 +120,8 @@ class Asymptotic(MomentSource):
     def _whole(self, beams: Beams) -> list[BeamMoments]:
         return self._equivalent.beam_moments(beams)
 
-    def _team_grams(self, beams: Beams) -> dict[int, Array]:
-        return {bs: within_groups(gram, self._coherent) for bs, gram in self._equivalent.team_grams(beams)}
+    def _team_grams(self, beams: Beams) -> Iterable[tuple[int, Array]]:
+        return ((bs, within_groups(gram, self._coherent)) for bs, gram in self._equivalent.team_grams(beams))
 
 
 class Memo:
@@ -140,12 +152,13 @@ class Sampled(MomentSource):
         super().__init__(engine.trained, engine.coherent)
         self._engine, self._draws, self._snr, self._memo = engine, draws, snr, memo
         self.scoring_draws = draws._replace(stream=DrawStream.SCORING)
+        self._latest_team_sums: tuple[Beams, list[tuple[int, Array]]] | None = None
 
     def estimation_error(self) -> Array:
         return self._engine.estimation_error()
 
     def scored_parts(self, beams: Beams) -> list[BeamMoments]:
-        return self._measured(self.with_weights(beams), self.scoring_draws)
+        return self._measured(_Moments(self.with_weights(beams), self._snr), self.scoring_draws).parts
 
     def was_scored(self, beams: Beams) -> bool:
         """Whether `scored_parts` needs no pass."""
@@ -157,43 +170,83 @@ class Sampled(MomentSource):
         if beams.weights is None or beams.weights.normalised or rule == "equal":
             return None
         if rule == "team":
-            batches, sums = Batches(self._draws.size), self._engine.team_grams(beams, self._draws)
-            grams = {bs: batches.means(within_groups(each, self._coherent)) for bs, each in sums}
-            return team_changes(grams, self._coherent, serving, beams.uplink_power, self._whole(beams))
-        values = self._lsfd(beams, self._measured(replace(beams, weights=None), self._draws))
+            replicates, grams = Batches(self._draws.size).replicates, self._replicated_team_grams(beams)
+            return team_changes(grams, replicates, serving, beams.uplink_power, self._whole(beams))
+        values = self._lsfd(beams).weights(self._on_design_draws(beams).link_terms)
         moments = self._combined(beams, Weights(values), len(values))
         return MomentChange.between(moments.gain, moments.coupling, moments.share)
 
     def _whole(self, beams: Beams) -> list[BeamMoments]:
-        return [part.only([WHOLE]) for part in self._measured(replace(beams, weights=None), self._draws)]
+        return self._on_design_draws(beams).parts
 
-    def _measured(self, beams: Beams, draws: Draws) -> list[BeamMoments]:
-        def measure() -> list[BeamMoments]:
-            request = _Moments(beams, self._snr)
+    def _on_design_draws(self, beams: Beams) -> "_DesignMoments":
+        rule, fitted_to = beams.settings.weight_rule, None
+        if rule in _LSFD:
+            fitted_to = rule == "partial", *(each.tobytes() for each in beams.weights_for or ())
+        request = _DesignMoments(replace(beams, weights=None), self._snr, self._lsfd(beams) if fitted_to else None)
+        return self._measured(request, self._draws, fitted_to)
+
+    def _measured(self, request: Measurement, draws: Draws, variant: object = None) -> Measurement:
+        """The request with its moments, or an equal one that has them already."""
+
+        def measure() -> Measurement:
             self._engine.run([request], draws)
-            return request.parts
+            return request
 
-        return self._memo.recall(self._key(draws), beams, measure, lambda parts: sum(part.nbytes for part in parts))
+        return self._memo.recall(self._key(draws, variant), request.beams, measure, lambda done: done.nbytes)
 
-    def _key(self, draws: Draws) -> object:
-        return self._engine, draws, self._snr
+    def _key(self, draws: Draws, variant: object = None) -> object:
+        return self._engine, draws, self._snr, variant
 
     def _mixing(self, beams: Beams) -> dict[int, Array]:
         find, key = super()._mixing, (self._engine, "team")
         return self._memo.recall(key, beams, lambda: find(beams), lambda c: sum(x.nbytes for x in c.values()))
 
-    def _team_grams(self, beams: Beams) -> dict[int, Array]:
-        sums = self._engine.team_grams(beams, self._draws)
-        return {bs: within_groups(each, self._coherent).sum(axis=-1) / self._draws.size for bs, each in sums}
+    def _team_grams(self, beams: Beams) -> Iterable[tuple[int, Array]]:
+        whole = Batches(self._draws.size, replicated=False)
+        return ((bs, whole.means(sums)[WHOLE]) for bs, sums in self._team_sums(beams))
+
+    def _replicated_team_grams(self, beams: Beams) -> Iterator[GroupGrams]:
+        """Where those of all groups do not fit in memory, there is a pass for every few groups."""
+        batches, groups = Batches(self._draws.size), self._coherent
+        step = max(1, TEAM_BYTES // (16 * batches.replicates * len(self._trained.active) * groups.slots**2))
+        for some in (slice(first, first + step) for first in range(0, groups.count, step)):
+            grams = ((bs, batches.means(sums[some])) for bs, sums in self._team_sums(beams))
+            yield from by_group(grams, groups.users[some], self._trained.network.serving)
+
+    def _team_sums(self, beams: Beams) -> Iterable[tuple[int, Array]]:
+        """The engine's `team_grams`. If they are small, those of the latest beams are kept for `weight_noise`."""
+        beams, groups = replace(beams, weights=None, mixing=None), self._coherent
+        if 16 * LANES * len(self._trained.active) * groups.count * groups.slots**2 > KEPT_BYTES:
+            return self._engine.team_grams(beams, self._draws)
+        if self._latest_team_sums is None or not self._latest_team_sums[0].same_as(beams):
+            self._latest_team_sums = beams, list(self._engine.team_grams(beams, self._draws))
+        return self._latest_team_sums[1]
 
 
 class _Moments(Request):
     def __init__(self, beams: Beams, snr: float) -> None:
-        self.beams, self.snr = beams, snr
+        self.beams, self.snr, self.nbytes = beams, snr, 0
         self.parts: list[BeamMoments] = []
 
     def add(self, moments: BeamMoments) -> None:
         self.parts.append(moments)
+        self.nbytes += moments.nbytes
+
+
+class _DesignMoments(_Moments):
+    """Only the moments from all draws. Of the other replicates, it keeps just the terms that `lsfd` needs."""
+
+    def __init__(self, beams: Beams, snr: float, lsfd: Lsfd | None) -> None:
+        super().__init__(beams, snr)
+        self._lsfd, self.replicated = lsfd, lsfd is not None
+        self.link_terms: list[LinkTerms] = []
+
+    def add(self, moments: BeamMoments) -> None:
+        super().add(moments.only([WHOLE]))
+        if self._lsfd is not None:
+            self.link_terms.append(self._lsfd.terms(moments))
+            self.nbytes += self.link_terms[-1].mean.nbytes
 
 
 def _same_weights(first: Weights | None, second: Weights | None) -> bool:

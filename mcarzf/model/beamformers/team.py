@@ -7,7 +7,8 @@ With X = Ĝ·P̌^½ and V = (XXᴴ + Z)⁻¹X at each base station l, and Π = E
 where the sum is over the base stations that serve it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,35 +35,51 @@ def within_groups(gram: Array, groups: Pilots) -> Array:
     return blocks
 
 
-def team_mixing(grams: Mapping[int, Array], groups: Pilots, serving: Array, power: Array) -> dict[int, Array]:
-    """The c [served user, user] of each base station's vectors v = Σ_j c_j·v_j, from its Π `within_groups`."""
-    mixing, row_of = (
-        {bs: np.zeros((serving[bs].sum(), len(power)), complex) for bs in grams},
-        serving.cumsum(axis=1) - 1,
-    )
-    for k, (stations, coefficients) in _coefficients(grams, groups, serving).items():
-        users = groups.users[groups.of[k]]
-        for bs, c in zip(stations, coefficients, strict=True):
-            mixing[bs][row_of[bs, k], users] = c[: len(users)] * np.sqrt(power[users])
-    return mixing
+class GroupGrams(NamedTuple):
+    """Π [station, ..., user, user] among the `users` of one coherent group, at the `stations` that serve any of them."""
+
+    users: Array
+    stations: Array
+    grams: Array
+
+
+def by_group(grams: Iterable[tuple[int, Array]], groups: Sequence[Array], serving: Array) -> Iterator[GroupGrams]:
+    """From each base station's Π [..., group, slot, slot]. `groups` has the users of each group."""
+    stations, tables = zip(*grams, strict=True)
+    for number, users in enumerate(groups):
+        if len(places := np.flatnonzero(serving[np.ix_(stations, users)].any(axis=1))):
+            blocks = np.array([tables[place][..., number, : len(users), : len(users)] for place in places])
+            yield GroupGrams(users, np.array(stations)[places], blocks)
+
+
+def team_mixing(grams: Iterable[GroupGrams], serving: Array, power: Array) -> dict[int, Array]:
+    """The c [served user, user] of each base station's vectors v = Σ_j c_j·v_j."""
+    link_of = serving.cumsum().reshape(serving.shape) - 1
+    mixing = np.zeros((serving.sum(), len(power)), complex)
+    for group in grams:
+        place, slot, c = _coefficients(group, serving)
+        mixing[link_of[group.stations[place], group.users[slot], None], group.users] = c * np.sqrt(power[group.users])
+    return dict(enumerate(np.split(mixing, link_of[:-1, -1] + 1)))
 
 
 def team_changes(
-    grams: Mapping[int, Array], groups: Pilots, serving: Array, power: Array, parts: Sequence[BeamMoments]
+    grams: Iterable[GroupGrams], replicates: int, serving: Array, power: Array, parts: Sequence[BeamMoments]
 ) -> MomentChange:
-    """How the moments change if the mixing is fitted to other values of Π: [replicate, group, slot, slot].
+    """How the moments change if the mixing is fitted to other values of Π: [station, replicate, user, user].
 
     Replicate 0 stands for the truth, and `parts` are the moments of its vectors. A vector V·c has the mean products
     Π·c, and the rest of the power that it receives is cᴴ(Π − Π²)c. Its variances and its norm are taken to change in
     proportion to that rest.
     """
-    replicates, users = len(next(iter(grams.values()))), len(power)
+    users = len(power)
     coherent, rest = np.zeros((replicates, users, users)), np.zeros((replicates, *serving.shape))
-    for k, (stations, c) in _coefficients(grams, groups, serving).items():
-        group = groups.users[groups.of[k]]
-        means = np.einsum("lmn,lrn->lrm", np.array([grams[bs][WHOLE, groups.of[k]] for bs in stations]), c)
-        coherent[:, k, group] = ratio(abs2(means.sum(axis=0))[:, : len(group)], power[group])
-        rest[:, stations, k] = np.maximum(((c.conj() * means).real - abs2(means)).sum(axis=2).T, 0)
+    for group in grams:
+        place, slot, c = _coefficients(group, serving)
+        means = c @ group.grams[place, WHOLE].swapaxes(1, 2)
+        totals = np.tensordot(slot == np.arange(len(group.users))[:, None], means, 1).swapaxes(0, 1)
+        coherent[:, group.users[:, None], group.users] = ratio(abs2(totals), power[group.users])
+        left_over = ((c.conj() * means).real - abs2(means)).sum(axis=2)
+        rest[:, group.stations[place], group.users[slot]] = np.maximum(left_over.T, 0)
     energy, coupling = ratio(rest, rest[WHOLE]), coherent * (1 - np.eye(users))
     for part in parts:
         energy[:, part.stations[0], part.served] *= part.norm
@@ -72,13 +89,11 @@ def team_changes(
     return MomentChange.between(gain, ratio(coupling, norm[:, :, None]), ratio(energy, norm[:, None]))
 
 
-def _coefficients(grams: Mapping[int, Array], groups: Pilots, serving: Array) -> dict[int, tuple[list[int], Array]]:
-    """Each user's base stations, and their (I − Π_l)⁻¹·r_k [station, ..., slot]. Π is [..., group, slot, slot]."""
-    identity, found = np.eye(groups.slots), {}
-    inverses = {bs: np.linalg.inv(identity - gram) for bs, gram in grams.items()}
-    for k in np.flatnonzero(serving.any(axis=0)).tolist():
-        stations = np.flatnonzero(serving[:, k]).tolist()
-        local = np.array([inverses[bs][..., groups.of[k], :, :] for bs in stations])
-        r = np.linalg.solve(identity + (local - identity).sum(axis=0), identity[:, [groups.slot[k]]])
-        found[k] = stations, (local @ r)[..., 0]
-    return found
+def _coefficients(group: GroupGrams, serving: Array) -> tuple[Array, Array, Array]:
+    """For each served link: its places among the group's stations and users, and (I − Π_l)⁻¹·r_k [link, ..., user]."""
+    identity, serves = np.eye(len(group.users)), serving[np.ix_(group.stations, group.users)]
+    inverses = np.linalg.inv(identity - group.grams)
+    place, slot = np.nonzero(serves)
+    unit = np.expand_dims(identity, (*range(1, inverses.ndim - 2), -1))  # e_k [user k, ..., user, 1]
+    r = np.linalg.solve(identity + np.tensordot(serves.T, inverses - identity, 1), unit)
+    return place, slot, (inverses[place] @ r[slot])[..., 0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, adjoint, ratio
 from mcarzf.model.moments import BeamMoments
+from mcarzf.model.pilots import Pilots
 
 
 class Weights(NamedTuple):
@@ -47,30 +48,60 @@ class Combination:
         return moments._replace(coherent=ratio(coherent[0], norm[0][:, None]))
 
 
-def lsfd_weights(
-    parts: Sequence[BeamMoments], uplink_power: Array, noise: Array, counted: Array, nonnegative: bool = False
-) -> Array:
-    """Large-scale fading decoding (LSFD), (5.30) and (5.41) of the cell-free book: [replicate, bs, user].
+class LinkTerms(NamedTuple):
+    """What LSFD needs of one base station's vectors, for each replicate and served user.
+
+    `mean` [..., slot] has the mean products with the users of the vector's coherent group, and `variance` is
+    Σ_i p̌_i·Var_i. Unlike the moments, these do not have an entry for every user of the network.
+    """
+
+    stations: Array
+    served: Array
+    norm: Array
+    mean: Array
+    variance: Array
+
+
+class Lsfd:
+    """Large-scale fading decoding (LSFD), (5.30) and (5.41) of the cell-free book.
 
     User k's weights maximise its uplink SINR against the users `counted[k]`:
 
     a = (Σ_i p̌_i·m_i·m_iᴴ + diag(Σ_i p̌_i·Var_i + noise))⁻¹·m_k
+
+    The mean products m_i are zero outside user k's group in `groups`.
     """
-    station = np.concatenate([part.stations.repeat(len(part.served)) for part in parts])
-    user, norm = np.concatenate([part.served for part in parts]), np.hstack([part.norm for part in parts])
-    mean = np.hstack([part.mean for part in parts if part.mean is not None])
-    variance = np.hstack([part.variance() for part in parts])
-    values = np.zeros((len(norm), len(noise), len(uplink_power)), complex)
-    for k in np.unique(user):
-        links, power = np.flatnonzero(user == k), uplink_power * counted[k]
-        m, diagonal = mean[:, links], variance[:, links] @ power + noise[station[links]]
-        disturbance = (m * power) @ adjoint(m) + diagonal[:, :, None] * np.eye(len(links))
-        if nonnegative:
-            solved = np.array(list(map(_nonnegative_weights, disturbance, m[:, :, k])))
-        else:
-            solved = np.linalg.solve(disturbance, m[:, :, [k]])[..., 0]
-        values[:, station[links], k] = ratio(solved, np.sqrt(norm[:, links]))
-    return values
+
+    def __init__(self, uplink_power: Array, noise: Array, counted: Array, groups: Pilots, nonnegative: bool) -> None:
+        self._nonnegative = nonnegative
+        self._power, self._noise, self._slot = uplink_power * counted, noise, groups.slot
+        users = np.arange(len(uplink_power))
+        self._group_of = groups.table(users)[groups.of]  # [user, slot]
+        is_user = groups.table(np.ones(len(users)))[groups.of]
+        self._group_power = self._power[users[:, None], self._group_of] * is_user
+
+    def terms(self, part: BeamMoments) -> LinkTerms:
+        assert part.mean is not None
+        beams, power = np.arange(len(part.served)), self._power[part.served]
+        mean = part.mean[:, beams[:, None], self._group_of[part.served]]
+        variance = np.vecdot(part.variance(), power)
+        return LinkTerms(part.stations.repeat(len(beams)), part.served, part.norm, mean, variance)
+
+    def weights(self, terms: Sequence[LinkTerms]) -> Array:
+        """[replicate, bs, user]."""
+        station, user, norm, mean, variance = (np.hstack(each) for each in zip(*terms, strict=True))
+        values = np.zeros((len(norm), len(self._noise), len(self._power)), complex)
+        for k in np.unique(user):
+            links = np.flatnonzero(user == k)
+            m, diagonal = mean[:, links], variance[:, links] + self._noise[station[links]]
+            disturbance = (m * self._group_power[k]) @ adjoint(m) + diagonal[:, :, None] * np.eye(len(links))
+            signal = m[:, :, self._slot[k]]
+            if self._nonnegative:
+                solved = np.array(list(map(_nonnegative_weights, disturbance, signal)))
+            else:
+                solved = np.linalg.solve(disturbance, signal[..., None])[..., 0]
+            values[:, station[links], k] = ratio(solved, np.sqrt(norm[:, links]))
+        return values
 
 
 def _nonnegative_weights(disturbance: Array, mean: Array) -> Array:

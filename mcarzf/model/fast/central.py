@@ -3,116 +3,170 @@
 A cluster is sampled like one large base station. Its covariances are block diagonal, with a block per base station.
 """
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, adjoint
 from mcarzf.model.batches import Batches
-from mcarzf.model.beamformers.central import Cluster, cluster_terms
+from mcarzf.model.beamformers.central import Cluster, cluster_terms, clusters
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import UplinkTerms
-from mcarzf.model.fast import normals
-from mcarzf.model.fast.estimates import Estimates, PerLinkSource
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
-from mcarzf.model.fast.normals import Normals
+from mcarzf.model.fast.normals import DrawBlock
 from mcarzf.model.fast.precision import UNBOUNDED
 from mcarzf.model.fast.sampler import BeamStacks, CoherentSums, Combining, Sampler, terms_by_user
-from mcarzf.model.limits import CENTRAL_BLOCK_BYTES, LANES
-from mcarzf.model.network import Network
+from mcarzf.model.fast.stations import StationEstimates, Stations
+from mcarzf.model.limits import CENTRAL_BLOCK_BYTES, GRAM_BYTES, LANES
+
+# Gives a cluster's beams in the source's present block, each up to a constant.
+Directions = Callable[[], Array]
 
 
 class StackedSource:
-    """All base stations during a pass. Their estimates lie side by side, in the rows ĥᴴ [user, (bs, antenna)]."""
+    """All base stations. Their estimates lie side by side, in the rows ĥᴴ [user, (bs, antenna)]."""
 
-    normals: Normals
+    normals: DrawBlock
 
-    def __init__(self, network: Network, sources: list[PerLinkSource]) -> None:
-        self._sources, self._users, self._antennas = sources, len(network.pilot), network.antennas
-        self.statistics = {source.stats.bs: source.stats for source in sources}
-        self._place = network.serving.any(axis=1).cumsum() - 1  # [bs], among those that serve someone
+    def __init__(self, stations: Stations) -> None:
+        self.stations, self.clusters = stations, list(clusters(stations.trained))
+        self.users, self.antennas = stations.trained.size.users, stations.trained.size.antennas
+        group_bytes = 16 * LANES * self.users * len(stations.statistics) * self.antennas
+        self.groups = max(1, CENTRAL_BLOCK_BYTES // group_bytes)  # in a block
 
-    def blocks(self, draws: Draws) -> Iterator[tuple[Normals, ...]]:
-        group_bytes = 16 * LANES * self._users * len(self.statistics) * self._antennas
-        step = LANES * max(1, CENTRAL_BLOCK_BYTES // group_bytes)
-        shape = step, self._sources[0].stats.pilots.count, self._antennas
-        return zip(*(normals.blocks(draws, *shape, bs=bs) for bs in self.statistics), strict=True)
+    def blocks(self, draws: Draws) -> Iterator[list[StationEstimates]]:
+        groups = iter(self.stations.estimates(range(len(self.stations.statistics)), draws))
+        while block := list(islice(groups, self.groups)):
+            yield block
 
     @contextmanager
-    def on_block(self, all_normals: Any) -> Iterator[None]:
-        self.normals, first = all_normals[0], self._sources[0]
-        with ExitStack() as stack:
-            for source, block in zip(self._sources, all_normals, strict=True):
-                stack.enter_context(source.on_block(block))
-            self.lmmse = self.chosen = self._side_by_side([each.lmmse for each in self._sources])
-            if first.chosen is not first.lmmse:
-                self.chosen = self._side_by_side([each.chosen for each in self._sources])
+    def on_block(self, groups: list[StationEstimates]) -> Iterator[None]:
+        self.normals = DrawBlock(sum(each.block.draws for each in groups))
+        self.lmmse = self.chosen = self._side_by_side([each.lmmse for each in groups])
+        if groups[0].chosen is not groups[0].lmmse:
+            self.chosen = self._side_by_side([each.chosen for each in groups])
         yield
         del self.lmmse, self.chosen
 
     def columns(self, stations: Array) -> Array:
-        return (self._place[stations, None] * self._antennas + np.arange(self._antennas)).ravel()
+        return (self.stations.place[stations, None] * self.antennas + np.arange(self.antennas)).ravel()
 
-    def _side_by_side(self, estimates: list[Estimates]) -> Array:
-        n = self._antennas
-        # Each base station's columns lie together in memory.
-        rows = stacks.empty(len(self.normals.present), len(estimates) * n, self._users, DOUBLE).swapaxes(1, 2)
-        for place, (source, each) in enumerate(zip(self._sources, estimates, strict=True)):
-            rows[:, :, place * n : (place + 1) * n] = source.whole_rows(each)
-        return rows
+    def _side_by_side(self, groups: list[Array]) -> Array:
+        """Each column lies together in memory."""
+        columns = stacks.empty(len(groups), len(groups[0]) * self.antennas, self.users, DOUBLE)
+        for out, group in zip(columns, groups, strict=True):
+            out.reshape(len(group), self.antennas, *out.shape[1:])[...] = group.swapaxes(1, 2)
+        return columns.swapaxes(1, 2)
 
 
-class CentralSampler(Sampler):
+def central_samplers(source: StackedSource, beams: Beams) -> list["CentralSampler"]:
+    """One for each cluster. They take each block in this order."""
+    by_users = [n for n, each in enumerate(source.clusters) if source.users <= len(each.stations) * source.antennas]
+    gram_bytes = 16 * LANES * source.groups * len(by_users) * source.users**2
+    shared: dict[int, Directions] = {}
+    if beams.precoder.optimal and len(by_users) > 1 and gram_bytes <= GRAM_BYTES:
+        mmse = _MmseDirections(source, [source.clusters[n] for n in by_users], beams)
+        shared = {n: partial(mmse.of_cluster, place) for place, n in enumerate(by_users)}
+    return [
+        CentralSampler(source, cluster, beams, shared.get(n) or _ClusterDirections(source, cluster, beams))
+        for n, cluster in enumerate(source.clusters)
+    ]
+
+
+def _inverse_roots(z: Array) -> Array:
+    """Z^−½ for each of the blocks [station, N, N]."""
+    values, vectors = np.linalg.eigh(z)
+    return (vectors / np.sqrt(values[:, None, :])) @ adjoint(vectors)
+
+
+class _ClusterDirections:
     """X has the rows √weight·ĥᴴZ^−½ at the cluster's antennas: the served users, then the others with a weight.
 
     The beams vᴴ = ĥᴴ(Z + Σ weight·ĥĥᴴ)⁻¹ are the first rows of (XXᴴ + I)⁻¹X·Z^−½, each up to a constant.
     Without any weights, X has the rows ĥᴴZ^−½, and the beams are X·Z^−½.
     """
 
-    rounding = UNBOUNDED
-    source: StackedSource
-
     def __init__(self, source: StackedSource, cluster: Cluster, beams: Beams) -> None:
-        users, served = len(beams.uplink_power), cluster.served
-        super().__init__(source, cluster, beams, np.arange(len(served)), cluster.has_gain, users)
-        self._statistics = [source.statistics[bs] for bs in cluster.stations]
-        weight, z = cluster_terms(beams, self._statistics, cluster.neighbours)
-        self._weighted = weight.any()
-        self._coherent_sums = CoherentSums(self._statistics[0].trained.coherent_pairs(served))
-        rows = np.concatenate([served, np.setdiff1d(np.flatnonzero(weight), served)])
+        self._source, self._served = source, len(cluster.served)
+        statistics = [source.stations.statistics[place] for place in source.stations.place[cluster.stations]]
+        weight, z = cluster_terms(beams, statistics, cluster.neighbours)
+        self._weighted, self._whitening = weight.any(), _inverse_roots(z)
+        rows = np.concatenate([cluster.served, np.setdiff1d(np.flatnonzero(weight), cluster.served)])
         amplitude = np.sqrt(weight[rows]) if self._weighted else np.ones(len(rows))
         self._part = stacks.Part(rows, amplitude, source.columns(cluster.stations))
-        values, vectors = np.linalg.eigh(z)
-        self._whitening = (vectors / np.sqrt(values[:, None, :])) @ adjoint(vectors)  # Z^−½
-        n = self._statistics[0].dimension
-        # Σvvᴴ at each base station: [beam, station, entry of the lower triangle, part, lane]
-        self._outer_sums = np.zeros((len(served), len(self._statistics), n * (n + 1) // 2, 2, LANES))
 
-    def _form(self) -> BeamStacks:
+    def __call__(self) -> Array:
         whitening = stacks.constant(self._whitening, DOUBLE)
-        x = stacks.times_blocks(self.source.chosen, whitening, self._part)
-        beams = stacks.times_blocks(self._solve(x) if self._weighted else x, whitening)
-        products = stacks.times_columns(beams, self.source.lmmse, self._part.columns)
-        signal = self._take_signal(products, self.stats.served)
-        return BeamStacks(beams, products, stacks.row_products(beams, beams), signal)
+        x = stacks.times_blocks(self._source.chosen, whitening, self._part)
+        return stacks.times_blocks(self._solve(x) if self._weighted else x, whitening)
 
     def _solve(self, x: Array) -> Array:
         """The served users' rows of (XXᴴ + I)⁻¹X = X(XᴴX + I)⁻¹, by the smaller of the two inverses."""
-        served, (users, antennas) = len(self.beam_of), x.shape[1:3]
-        if users <= antennas:
+        if x.shape[1] <= x.shape[2]:
             gram = stacks.times_adjoint(x, x, hermitian=True)
             stacks.diagonal(gram)[:] += 1
-            return stacks.times(stacks.inverse(gram, served), x)
+            return stacks.times(stacks.inverse(gram, self._served), x)
         scatter = stacks.scatter(x, np.zeros(1))
         stacks.diagonal(scatter)[:] += 1
-        return stacks.divide(x[:, :served], scatter)
+        return stacks.divide(x[:, : self._served], scatter)
+
+
+class _MmseDirections:
+    """The same for MMSE, whose weights and Z do not depend on the cluster.
+
+    So X is formed once for all base stations, and a cluster's XXᴴ is the sum of those of its base stations.
+    """
+
+    def __init__(self, source: StackedSource, clusters: list[Cluster], beams: Beams) -> None:
+        self._source, self._clusters = source, clusters
+        weight, z = cluster_terms(beams, source.stations.statistics, np.arange(source.users))
+        self._whitening = stacks.constant(_inverse_roots(z), DOUBLE)
+        self._part = stacks.Part(np.arange(source.users), np.sqrt(weight), np.arange(self._whitening.shape[1]))
+
+    def of_cluster(self, number: int) -> Array:
+        """The clusters must ask in their order, in each block."""
+        source, cluster = self._source, self._clusters[number]
+        if number == 0:
+            x = stacks.times_blocks(source.chosen, self._whitening, self._part)
+            members = [source.stations.place[each.stations] for each in self._clusters]
+            self._grams = stacks.cluster_grams(x, source.antennas, members)
+            self._whitened = stacks.times_blocks(x, self._whitening)
+        gram = self._grams[number]
+        stacks.diagonal(gram)[:] += 1
+        wanted = stacks.zeros(len(gram), len(cluster.served), source.users, DOUBLE)
+        wanted[:, np.arange(len(cluster.served)), cluster.served, 0] = 1
+        beams = stacks.times_part(stacks.divide(wanted, gram), self._whitened, source.columns(cluster.stations))
+        if number == len(self._clusters) - 1:
+            del self._grams, self._whitened
+        return beams
+
+
+class CentralSampler(Sampler):
+    rounding = UNBOUNDED
+    source: StackedSource
+
+    def __init__(self, source: StackedSource, cluster: Cluster, beams: Beams, directions: Directions) -> None:
+        served, n = cluster.served, source.antennas
+        super().__init__(source, cluster, beams, np.arange(len(served)), cluster.has_gain, source.users)
+        self._directions, self._columns = directions, source.columns(cluster.stations)
+        self._places = source.stations.place[cluster.stations]
+        self._coherent_sums = CoherentSums(source.stations.trained.coherent_pairs(served))
+        # Σvvᴴ at each base station: [beam, station, entry of the lower triangle, part, lane]
+        self._outer_sums = np.zeros((len(served), len(self._places), n * (n + 1) // 2, 2, LANES))
+
+    def _form(self) -> BeamStacks:
+        beams = self._directions()
+        products = stacks.times_columns(beams, self.source.lmmse, self._columns)
+        signal = self._take_signal(products, self.stats.served)
+        return BeamStacks(beams, products, stacks.row_products(beams, beams), signal)
 
     def _combining(self, power: Array) -> Combining:
-        errors = np.array([np.tensordot(power, stats.error, 1) for stats in self._statistics])
+        errors = np.array([self.source.stations.statistics[place].lmmse_error_sum(power) for place in self._places])
         served = self.stats.served
 
         def terms(block: BeamStacks) -> UplinkTerms:
@@ -127,19 +181,16 @@ class CentralSampler(Sampler):
     def _add_beams(self, block: BeamStacks, weight: Array) -> None:
         self._coherent_sums.add(block.products, weight)
         beams = block.beams
-        local = (beams * np.sqrt(weight)[:, :, None, None]).reshape(
-            len(beams), -1, self._statistics[0].dimension, 2, LANES
-        )
+        local = (beams * np.sqrt(weight)[:, :, None, None]).reshape(len(beams), -1, self.source.antennas, 2, LANES)
         self._outer_sums += stacks.outer_sums(local).reshape(self._outer_sums.shape)
 
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:
-        by_bs = zip(self._statistics, self._outer_sums.transpose(1, 2, 3, 0, 4), strict=True)
-        on_errors = np.sum([stats.error_power_from(sums) for stats, sums in by_bs], axis=0).swapaxes(0, 1)
+        triangles = batches.means(self._outer_sums).transpose(2, 0, 1, 3, 4)
+        on_errors = self.source.stations.error_power(self._places, triangles).sum(axis=0)
         products = batches.means(self._products)
         products[:, self.beam_of, self.stats.served] = variance
-        return square, products + np.maximum(batches.means(on_errors), 0)
+        return square, products + np.maximum(on_errors, 0)
 
     def _share(self, batches: Batches, scale: Array) -> Array:
-        row, column = np.tril_indices(self._statistics[0].dimension)
-        traces = self._outer_sums[:, :, row == column, 0].sum(axis=2)
+        traces = self._outer_sums[:, :, self.source.stations.diagonal, 0].sum(axis=2)
         return batches.means(traces.swapaxes(0, 1)) * scale[:, None]

@@ -1,6 +1,7 @@
 """The two fast engines. `mcarzf.model.engine_choice` says what each supports."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import chain, groupby
 from typing import NamedTuple
 
@@ -8,19 +9,21 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.batches import Batches
-from mcarzf.model.beamformers.central import clusters
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.beamformers.team import within_groups
 from mcarzf.model.beamformers.weights import Combination
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import Observer, Request
-from mcarzf.model.fast.central import CentralSampler, StackedSource
+from mcarzf.model.fast.central import StackedSource, central_samplers
 from mcarzf.model.fast.directions import team_gram
 from mcarzf.model.fast.estimates import PerLinkSource, SharedSource
 from mcarzf.model.fast.kernels.stacks import DOUBLE, SINGLE
+from mcarzf.model.fast.local import local_moments, local_team_grams
 from mcarzf.model.fast.per_link import LocalSampler, PerLinkSampler
 from mcarzf.model.fast.sampler import Sampler
 from mcarzf.model.fast.shared import BuiltInSharedSampler, UserSharedSampler
-from mcarzf.model.limits import GROUP_BYTES
+from mcarzf.model.fast.stations import Stations
+from mcarzf.model.limits import GROUP_BYTES, fits_side_by_side
 from mcarzf.model.moments import BeamMoments
 from mcarzf.model.statistics.network import NetworkStatistics
 from mcarzf.model.statistics.per_link import PerLinkStatistics
@@ -40,10 +43,11 @@ class _FastEngine:
         self.trained, self.coherent, self._statistics = statistics.trained, statistics.trained.coherent, statistics
 
     def run(self, requests: Sequence[Request], draws: Draws) -> None:
-        batches = Batches(draws.size)
+        # Single precision, which only cellular networks use, is checked against the standard errors.
+        batches = Batches(draws.size, any(request.replicated for request in requests) or not self.trained.cooperative)
         weights = {request: request.beams.weights for request in requests}
         combinations = {request: Combination(each, batches.replicates) for request, each in weights.items() if each}
-        for alike, moments in self._moments(_with_the_same_beams(requests), draws):
+        for alike, moments in self._moments(_with_the_same_beams(requests), draws, batches):
             for request in alike:
                 combinations.get(request, request).add(moments)
         for request, combination in combinations.items():
@@ -55,8 +59,7 @@ class _FastEngine:
     def estimation_error(self) -> Array:
         return self._statistics.estimation_error()
 
-    def _moments(self, all_alike: list[Alike], draws: Draws) -> Iterator[tuple[Alike, BeamMoments]]:
-        batches = Batches(draws.size)
+    def _moments(self, all_alike: list[Alike], draws: Draws, batches: Batches) -> Iterator[tuple[Alike, BeamMoments]]:
         for jobs in self._jobs(all_alike, draws):
             _sample(jobs, draws)
             for job in jobs:
@@ -111,17 +114,43 @@ class PerLinkEngine(_FastEngine):
     """For any Gaussian links, cellular or cell-free."""
 
     def team_grams(self, beams: Beams, draws: Draws) -> Iterator[tuple[int, Array]]:
+        if self._side_by_side(beams):
+            yield from local_team_grams(self._stations, beams, draws)
+            return
         for bs in self.trained.active:
             source, total = self._source(bs, draws), np.zeros(1)
             for block in source.blocks(draws):
                 with source.on_block(block):
                     total = total + team_gram(source, beams)
-            yield bs, total
+            yield bs, within_groups(total, self.coherent)
 
-    def _moments(self, all_alike: list[Alike], draws: Draws) -> Iterator[tuple[Alike, BeamMoments]]:
+    @cached_property
+    def _stations(self) -> Stations:
+        return Stations(self._statistics)
+
+    @cached_property
+    def _stacked_source(self) -> StackedSource:
+        return StackedSource(self._stations)
+
+    def _side_by_side(self, beams: Beams) -> bool:
+        """Whether these are local vectors that are formed for many base stations at once."""
+        size, local = self.trained.size, self.trained.cooperative and not beams.settings.central
+        return (
+            local and beams.precoder.has_equivalent and fits_side_by_side(size.base_stations, size.users, size.antennas)
+        )
+
+    def _moments(self, all_alike: list[Alike], draws: Draws, batches: Batches) -> Iterator[tuple[Alike, BeamMoments]]:
+        if together := [alike for alike in all_alike if self._side_by_side(alike[0].beams)]:
+            for number, moments in local_moments(self._stations, [each[0].beams for each in together], draws, batches):
+                yield together[number], moments
+        yield from self._one_by_one([alike for alike in all_alike if alike not in together], draws, batches)
+
+    def _one_by_one(
+        self, all_alike: list[Alike], draws: Draws, batches: Batches
+    ) -> Iterator[tuple[Alike, BeamMoments]]:
         """Mean products that are known to be zero are set to zero, which keeps their noise out of the weights."""
         of_users = []
-        for alike, moments in super()._moments(all_alike, draws):
+        for alike, moments in super()._moments(all_alike, draws, batches):
             if moments.mean is not None and alike[0].beams.precoder.function is not None:
                 of_users.append((alike, moments))
             else:
@@ -149,10 +178,8 @@ class PerLinkEngine(_FastEngine):
 
     def _central_jobs(self, all_alike: list[Alike], draws: Draws) -> Iterator[list[_Job]]:
         """All clusters of one precoder at a time."""
-        if all_alike:
-            source = StackedSource(self.trained.network, [self._source(bs, draws) for bs in self.trained.active])
         for requests in all_alike:
-            samplers = (CentralSampler(source, cluster, requests[0].beams) for cluster in clusters(self.trained))
+            samplers = central_samplers(self._stacked_source, requests[0].beams)
             yield [self._job(sampler, requests, draws) for sampler in samplers]
 
     def _samplers(self, bs: int, all_alike: list[Alike], draws: Draws) -> list[Sampler]:

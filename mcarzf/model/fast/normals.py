@@ -13,15 +13,28 @@ from mcarzf.model.limits import KEPT_BYTES, LANES
 _ENTRY_BYTES = 8 + 16  # a block keeps a complex entry in single and in double precision
 
 
-class Normals:
-    """A block of `draws` matrices of CN(0, 1) entries, the same in either precision.
+class DrawBlock:
+    """So many `draws`, in groups of 16.
 
     The last group is filled up with further draws, which do not count: `present` [group, 1, lane] is 0 for them.
     """
 
-    def __init__(self, rng: np.random.Generator, draws: int, rows: int, columns: int) -> None:
+    def __init__(self, draws: int) -> None:
         self.draws, groups = draws, -(-draws // LANES)
         self.present = 1.0 * (np.arange(groups * LANES) < draws).reshape(groups, 1, LANES)
+
+    def per_draw(self, values: Array) -> Array:
+        """Values [group, ..., lane] of this block as [draw, ...]."""
+        by_lane = values.transpose(0, -1, *range(1, values.ndim - 1))
+        return by_lane.reshape(-1, *values.shape[1:-1])[: self.draws]
+
+
+class Normals(DrawBlock):
+    """A block of `draws` matrices of CN(0, 1) entries, the same in either precision."""
+
+    def __init__(self, rng: np.random.Generator, draws: int, rows: int, columns: int) -> None:
+        super().__init__(draws)
+        groups = len(self.present)
         self._single = stacks.empty(groups, rows, columns, stacks.SINGLE)
         step = max(1, IN_CACHE // (rows * columns * LANES))
         for part in (self._single[first : first + step] for first in range(0, groups, step)):
@@ -36,11 +49,6 @@ class Normals:
         if real not in self._radii:
             self._radii[real] = np.sqrt(stacks.row_products(self.stack(real), self.stack(real)))
         return self._radii[real]
-
-    def per_draw(self, values: Array) -> Array:
-        """Values [group, ..., lane] of this block as [draw, ...]."""
-        by_lane = values.transpose(0, -1, *range(1, values.ndim - 1))
-        return by_lane.reshape(-1, *values.shape[1:-1])[: self.draws]
 
     @cached_property
     def _double(self) -> Array:

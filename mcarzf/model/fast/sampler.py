@@ -12,7 +12,7 @@ from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import Observer, UplinkTerms
 from mcarzf.model.fast.kernels import stacks
-from mcarzf.model.fast.normals import Normals
+from mcarzf.model.fast.normals import DrawBlock
 from mcarzf.model.fast.precision import Rounding
 from mcarzf.model.limits import LANES
 from mcarzf.model.moments import BeamMoments
@@ -44,7 +44,8 @@ class Served(Protocol):
 class Source(Protocol):
     """What a sampler has its estimates from. `normals` are those of the present block."""
 
-    normals: Normals
+    @property
+    def normals(self) -> DrawBlock: ...
 
     def blocks(self, draws: Draws) -> Iterable[Any]: ...
 

@@ -1,6 +1,6 @@
 """Correlation models of uniform linear and planar arrays. All have a unit diagonal; `spacing` is in wavelengths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from mcarzf.model.channels.links import FEWER_ANTENNAS, Correlations, PerLink, S
 from mcarzf.model.limits import MAX_ANTENNAS
 from mcarzf.model.scenario.planar import PlanarArray, highest_harmonic
 from mcarzf.model.settings import Choice, Integer, Number, Settings, When, only_with, setting
+
+_SMALL_SERIES = 2000  # harmonics times antennas, up to which the series of `spatial_scattering` is kept
 
 
 class Direction(NamedTuple):
@@ -278,18 +280,50 @@ def spatial_scattering(
 
         Σ_mn J_m(d/2)·J_n(d/2)·E exp(ip(φ + δ))·E exp(iq(θ + ε)),  with p = m + n and q = m − n
     """
-    order, bessel = _bessel_table(antennas, spacing / 2)
-    most, waves, kept = int(_bessel_table(antennas, spacing)[0].max()), [], []
-    for angle, deviation in zip(direction, spread, strict=True):
+    series = _small_series if len(_bessel_table(antennas, spacing)[0]) * antennas <= _SMALL_SERIES else _SpatialSeries
+    return _toeplitz(series(antennas, spacing, distribution, *map(float, spread)).first_columns(direction))
+
+
+class _SpatialSeries:
+    """The terms of `spatial_scattering` that do not depend on the direction."""
+
+    def __init__(self, antennas: int, spacing: float, distribution: str, *spreads: float) -> None:
+        order, self._bessel = _bessel_table(antennas, spacing / 2)
+        most = int(_bessel_table(antennas, spacing)[0].max())
         sums = np.arange(-most, most + 1)
-        characteristic = _characteristic(distribution, sums * deviation)
-        kept.append(sums[abs(characteristic) > 1e-17])
-        waves.append(np.exp(1j * kept[-1] * angle[..., None]) * characteristic[kept[-1] + most])
-    p, q = kept[0][:, None], kept[1]
-    m, n, whole = (p + q) // 2, (p - q) // 2, (p + q) % 2 == 0
-    whole &= np.maximum(abs(m), abs(n)) <= order.max()  # beyond the table, J is negligible
-    lags = [((waves[0] @ (whole * j[m * whole] * j[n * whole])) * waves[1]).sum(axis=-1) for j in bessel.T]
-    return _toeplitz(np.stack(lags, axis=-1))
+        self._harmonics = [sums[abs(_characteristic(distribution, sums * spread)) > 1e-17] for spread in spreads]
+        p, q = self._harmonics[0][:, None], self._harmonics[1]
+        m, n, whole = (p + q) // 2, (p - q) // 2, (p + q) % 2 == 0
+        whole &= np.maximum(abs(m), abs(n)) <= order.max()  # beyond the table, J is negligible
+        self._m, self._n = m * whole, n * whole
+        self._weight = (
+            whole * _characteristic(distribution, p * spreads[0]) * _characteristic(distribution, q * spreads[1])
+        )
+        self.kept: list[Array] = []
+
+    def coefficients(self) -> Iterable[Array]:
+        """[p, q], for each lag a − b in turn."""
+        return self.kept or (self._weight * j[self._m] * j[self._n] for j in self._bessel.T)
+
+    def first_columns(self, direction: Direction) -> Array:
+        azimuth, elevation = map(_waves, self._harmonics, direction)
+        cosines, sines = azimuth.real.copy(), azimuth.imag.copy()
+        conjugate = elevation.conj()
+        return np.stack([np.vecdot(conjugate, cosines @ c + 1j * (sines @ c)) for c in self.coefficients()], axis=-1)
+
+
+@lru_cache(maxsize=2)
+def _small_series(antennas: int, spacing: float, distribution: str, *spreads: float) -> _SpatialSeries:
+    """For a small array the coefficients cost more than their use, so they are kept for all base stations."""
+    series = _SpatialSeries(antennas, spacing, distribution, *spreads)
+    series.kept = list(series.coefficients())
+    return series
+
+
+def _waves(harmonics: Array, angle: Array) -> Array:
+    """exp(i·k·angle) [..., k], from those with k ≥ 0."""
+    waves = np.exp(1j * np.arange(abs(harmonics).max() + 1) * angle[..., None])
+    return np.concatenate([waves, waves[..., :0:-1].conj()], axis=-1)[..., harmonics]
 
 
 def _characteristic(distribution: str, x: Array) -> Array:

@@ -25,7 +25,7 @@ MAX_USERS = 102_400
 
 @dataclass(frozen=True, kw_only=True)
 class Size(Settings, section="system"):
-    cells: int = setting(7, Integer(1, 400), "Cells L, each with one base station.", "Cells L")
+    cells: int = setting(7, Integer(1, 4096), "Cells L, each with one base station.", "Cells L")
     users: int = setting(
         None,
         Integer(1, 1024),

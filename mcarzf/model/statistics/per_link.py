@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint, inverse_factor, outer_products, ratio, scaled, square_roots
+from mcarzf.model.arrays import IN_CACHE, Array, adjoint, inverse_factor, outer_products, ratio, scaled, square_roots
 from mcarzf.model.channels.bases import cheapest_basis
 from mcarzf.model.channels.links import PerLink
 from mcarzf.model.estimators import lmmse_errors
@@ -51,6 +51,8 @@ class PerLinkStatistics(BaseStatistics):
     def _lmmse(self, correlation: Array, mean: Array | None) -> Estimate:
         """With Q = LLᴴ, the factor is √η·L⁻¹R."""
         power, snr = self.trained.training.power, self.trained.training.snr
+        if self.pilots.count * self.pilots.slots * self.dimension**2 <= IN_CACHE:
+            return self._lmmse_of_all_pilots(correlation, mean)
         factors, errors = (np.empty(correlation.shape, correlation.dtype) for _ in range(2))
         for users in self.pilots.users:
             covariance = self.gain[users, None, None] * correlation[users]
@@ -59,6 +61,17 @@ class PerLinkStatistics(BaseStatistics):
             factors[users] = scaled(np.sqrt(power[users]), whitened)
             errors[users] = lmmse_errors((1 / snr) * whiten, whitened, power[users])
         return Estimate(factors, mean, errors)
+
+    def _lmmse_of_all_pilots(self, correlation: Array, mean: Array | None) -> Estimate:
+        """The same for small matrices, whose cost is that of the calls. The arrays are [slot, pilot, N, N]."""
+        training, pilots, users = self.trained.training, self.pilots, (self.pilots.slot, self.pilots.of)
+        power = pilots.table(training.power).T
+        covariance = pilots.table(self.gain[:, None, None] * correlation).swapaxes(0, 1)
+        received = scaled(power, covariance).sum(axis=0) + self.identity / training.snr
+        whiten = np.tril(np.linalg.inv(np.linalg.cholesky(received)))
+        whitened = whiten @ covariance
+        errors = lmmse_errors((1 / training.snr) * whiten, whitened, power)
+        return Estimate(scaled(training.amplitude, whitened[users]), mean, errors[users])
 
     def _diagonal(self, correlation: Array, diagonals: Array) -> Estimate:
         """The estimate E·y. Its factor is LᴴE, and it errs by Δ and by its distance from the LMMSE estimate."""
@@ -81,7 +94,11 @@ class PerLinkStatistics(BaseStatistics):
 
     def error_sum(self, weight: Array) -> Array:
         """Σ weight·Δ, of the estimates that the beams are built from."""
-        return np.tensordot(weight, self.chosen.error, 1)
+        return _weighted_sum(weight, self.chosen.error)
+
+    def lmmse_error_sum(self, weight: Array) -> Array:
+        """The same for the estimates that the beams are scored with."""
+        return _weighted_sum(weight, self.error)
 
     def covariance_sum(self, weight: Array) -> Array:
         """Σ weight·E hhᴴ."""
@@ -124,3 +141,8 @@ class PerLinkStatistics(BaseStatistics):
 
     def sandwich(self, outer: Array, inner: Array) -> Array:
         return outer @ inner @ outer
+
+
+def _weighted_sum(weight: Array, matrices: Array) -> Array:
+    """For small matrices, `np.tensordot` takes several times as long."""
+    return (weight @ matrices.reshape(len(matrices), -1)).reshape(matrices.shape[1:])

@@ -160,6 +160,11 @@ def plus_inner(typing: Any, total: Any, x: Any, y: Any) -> Any:
 
 
 @intrinsic
+def plus(typing: Any, x: Any, y: Any) -> Any:
+    return x(x, y), _arithmetic(lambda builder, x, y: (builder.fadd(x[0], y[0]), builder.fadd(x[1], y[1])))
+
+
+@intrinsic
 def minus(typing: Any, x: Any, y: Any) -> Any:
     return x(x, y), _arithmetic(lambda builder, x, y: (builder.fsub(x[0], y[0]), builder.fsub(x[1], y[1])))
 

@@ -25,6 +25,7 @@ from mcarzf.model.fast.kernels.lanes import (
     get_real,
     inverse_root,
     minus,
+    plus,
     plus_inner,
     put,
     register,
@@ -176,6 +177,51 @@ def times_columns(a: Stack, b: Stack, columns: Indices, out: Stack) -> None:
                 entry = get(a, draws, i, k)
                 for j in range(b.shape[1]):
                     put(out, draws, i, j, plus_inner(get(out, draws, i, j), entry, get(b, draws, j, columns[k])))
+
+
+@kernel
+def rows_times_adjoint(a: Stack, b: Stack, rows: Indices, out: Stack) -> None:
+    """B[rows]·Aᴴ."""
+    for number in range(registers(a)):
+        draws = register(a, number)
+        zero = constant(draws, 0)
+        for first in range(0, len(rows), 4):
+            places = _four_rows(out, first)
+            four = rows[places[0]], rows[places[1]], rows[places[2]], rows[places[3]]
+            for i in range(a.shape[1]):
+                totals = _plus_inners((zero, zero, zero, zero), b, a, draws, four, i, 0, a.shape[2])
+                for n in range(4):
+                    put(out, draws, places[n], i, totals[n])
+
+
+@kernel
+def cluster_grams(a: Stack, members: Indices, ends: Indices, terms: Stack, out: Stack) -> None:
+    """The lower triangle of Σ A_l·A_lᴴ over the `members` l of each cluster, one below the other.
+
+    A_l is a block of columns. Four entries of every A_l·A_lᴴ at a time are held in `terms` [block, 4].
+    """
+    order, width = a.shape[1], a.shape[2] // terms.shape[1]
+    for number in range(registers(a)):
+        draws = register(a, number)
+        zero = constant(draws, 0)
+        for first in range(0, order, 4):
+            rows = _four_rows(a, first)
+            for j in range(rows[3] + 1):
+                for block in range(terms.shape[1]):
+                    start = block * width
+                    totals = _plus_inners((zero, zero, zero, zero), a, a, draws, rows, j, start, start + width)
+                    for n in range(4):
+                        put(terms, draws, block, n, totals[n])
+                start = 0
+                for cluster in range(len(ends)):
+                    p, q, r, s = zero, zero, zero, zero
+                    for member in range(start, ends[cluster]):
+                        block = members[member]
+                        p, q = plus(p, get(terms, draws, block, 0)), plus(q, get(terms, draws, block, 1))
+                        r, s = plus(r, get(terms, draws, block, 2)), plus(s, get(terms, draws, block, 3))
+                    totals, start = (p, q, r, s), ends[cluster]
+                    for n in range(4):
+                        put(out, draws, cluster * order + rows[n], j, totals[n])
 
 
 @kernel

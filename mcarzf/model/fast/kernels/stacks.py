@@ -108,12 +108,16 @@ def weigh(stack: Array, weight: Array, out: Array) -> None:
 
 
 def times_fixed(stack: Array, matrices: Array) -> Array:
-    """Each row times a matrix [row, column, new column] that is the same in every draw. Here BLAS is fastest."""
+    """Each row times a matrix [row, column, new column] that is the same in every draw. Here BLAS is fastest.
+
+    With a further axis in front, each group has its own matrices.
+    """
 
     def times_real(real_matrices: Array) -> Array:
         result = empty(len(stack), stack.shape[1], matrices.shape[-1], stack.dtype)
         given, out = (values.reshape(*values.shape[:3], -1).swapaxes(0, 1) for values in (stack, result))
-        np.matmul(real_matrices.astype(stack.dtype, copy=False).swapaxes(-1, -2)[..., None, :, :], given, out=out)
+        left = real_matrices.astype(stack.dtype, copy=False).swapaxes(-1, -2)
+        np.matmul(left.swapaxes(0, 1) if left.ndim == 4 else left[..., None, :, :], given, out=out)
         return result
 
     result = times_real(matrices.real)
@@ -158,6 +162,34 @@ def times_columns(a: Array, b: Array, columns: Array) -> Array:
     result = zeros(len(a), a.shape[1], b.shape[1], a.dtype)
     loops.times_columns(a, b, columns, result)
     return result
+
+
+def times_part(a: Array, b: Array, columns: Array) -> Array:
+    """A·B[:, columns]."""
+    assert (len(a), a.shape[2]) == b.shape[:2]
+    conjugate = empty(len(a), a.shape[1], a.shape[2], a.dtype)
+    result = empty(len(a), a.shape[1], len(columns), a.dtype)
+    loops.adjoint(a, conjugate.swapaxes(1, 2))
+    loops.rows_times_adjoint(conjugate, b.swapaxes(1, 2), columns, result.swapaxes(1, 2))
+    return result
+
+
+def add_times_adjoint(sums: Array, a: Array, b: Array) -> None:
+    """Add ABᴴ to `sums`."""
+    assert a.shape[::2] == b.shape[::2] and sums.shape[:3] == (*a.shape[:2], b.shape[1])
+    loops.times_adjoint(a, b, True, True, True, sums)
+
+
+def cluster_grams(x: Array, width: int, clusters: list[Array]) -> list[Array]:
+    """The lower triangle of Σ X_l·X_lᴴ over the l of each cluster, where X_l is the l-th block of `width` columns.
+
+    Each X_l·X_lᴴ is formed once, however many clusters it is in.
+    """
+    (groups, order, columns), members = x.shape[:3], np.concatenate(clusters)
+    assert columns % width == 0 and members.max() < columns // width
+    result, terms = empty(groups, len(clusters) * order, order, x.dtype), empty(groups, columns // width, 4, x.dtype)
+    loops.cluster_grams(x, members, np.cumsum([len(each) for each in clusters]), terms, result)
+    return np.split(result, len(clusters), axis=1)
 
 
 def scatter(x: Array, plus: Array) -> Array:
@@ -207,3 +239,9 @@ def add_energy(sums: Array, stack: Array, weight: Array) -> None:
     assert sums.shape[:2] == stack.shape[1:3] and weight.shape == (*stack.shape[:2], LANES)
     each_group = np.ndarray((len(stack), *sums.shape), float, sums, 0, (0, *sums.strides))
     loops.add_energy(stack, np.ascontiguousarray(weight, stack.dtype), each_group)
+
+
+def add_energy_by_group(sums: Array, stack: Array) -> None:
+    """Add |A|² to `sums` [group, row, column, lane]."""
+    assert sums.shape[:3] == stack.shape[:3]
+    loops.add_energy(stack, np.ones((*stack.shape[:2], LANES), stack.dtype), sums)

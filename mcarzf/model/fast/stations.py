@@ -1,0 +1,100 @@
+"""Cooperating base stations side by side. They are many and small, so one call should do the work of many."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from mcarzf.model.arrays import Array
+from mcarzf.model.draws import Draws, normals_of_bits
+from mcarzf.model.fast.kernels import stacks
+from mcarzf.model.fast.kernels.stacks import DOUBLE
+from mcarzf.model.fast.normals import DrawBlock
+from mcarzf.model.limits import KEPT_BYTES, LANES
+from mcarzf.model.statistics.network import NetworkStatistics
+from mcarzf.model.statistics.per_link import Estimate, PerLinkStatistics
+
+
+class StationEstimates(NamedTuple):
+    """The rows ĥᴴ [user, antenna] in one `block` of 16 draws, as stacks with a group for each base station.
+
+    They are kept for later passes, and so must not be overwritten.
+    """
+
+    block: DrawBlock
+    lmmse: Array
+    chosen: Array
+
+
+class Stations:
+    """The active base stations, ordered by their number of users. `place` [bs] is each one's in `statistics`.
+
+    `diagonal` marks those entries of a lower triangle of order N.
+    """
+
+    def __init__(self, statistics: NetworkStatistics) -> None:
+        trained = self.trained = statistics.trained
+        load = trained.network.serving.sum(axis=1)
+        order = sorted(trained.active, key=lambda bs: load[bs])
+        self.statistics = [cast(PerLinkStatistics, statistics[bs]) for bs in order]
+        self.place = np.zeros(len(load), int)
+        self.place[order] = np.arange(len(order))
+        self._lmmse = self._chosen = _stacked([stats.lmmse for stats in self.statistics])
+        if not trained.estimator.optimal:
+            self._chosen = _stacked([stats.chosen for stats in self.statistics])
+        self._error_triangles = _triangles(np.array([stats.error for stats in self.statistics]))
+        self.diagonal = np.equal(*np.tril_indices(trained.size.antennas))
+        self._kept: dict[range, tuple[Draws, list[StationEstimates]]] = {}
+
+    def estimates(self, places: range, draws: Draws) -> Iterable[StationEstimates]:
+        """Those of the latest draws are kept if they are small, since a joint design passes over them many times."""
+        size = self.trained.size
+        kinds = 1 if self._chosen is self._lmmse else 2
+        if 16 * kinds * draws.size * len(self.statistics) * size.users * size.antennas > KEPT_BYTES // 2:
+            return self._fresh_estimates(places, draws)
+        if places not in self._kept or self._kept[places][0] != draws:
+            self._kept[places] = draws, list(self._fresh_estimates(places, draws))
+        return self._kept[places][1]
+
+    def error_power(self, places: Array, triangles: Array) -> Array:
+        """tr(Δ·U) [station, ..., user], from the lower triangles of the U: [station, ..., entry, part]."""
+        flat = triangles.reshape(len(places), -1, self._error_triangles.shape[1])
+        return (flat @ self._error_triangles[places]).reshape(*triangles.shape[:-2], -1)
+
+    def _fresh_estimates(self, places: range, draws: Draws) -> Iterator[StationEstimates]:
+        """Each base station has normal draws of its own, which are those of a `PerLinkSource`."""
+        pilots, antennas = self.trained.training.pilots, self.trained.size.antennas
+        generators = [draws.stream.rng(draws.seed, self.statistics[place].bs).bit_generator for place in places]
+        shape, here = (len(places), pilots.count, antennas, LANES), slice(places.start, places.stop)
+        for block in draws.split(LANES):
+            bits = np.array([generator.random_raw(pilots.count * antennas * LANES) for generator in generators])
+            normals = np.stack(normals_of_bits(bits, shape), axis=3, dtype=DOUBLE)[:, pilots.of]
+            lmmse = chosen = self._lmmse.rows(normals, here)
+            if self._chosen is not self._lmmse:
+                chosen = self._chosen.rows(normals, here)
+            yield StationEstimates(DrawBlock(block.size), lmmse, chosen)
+
+
+class _StackedEstimate(NamedTuple):
+    """The `factor` and `mean` of an `Estimate`, with a first axis of base stations."""
+
+    factor: Array
+    mean: Array | None
+
+    def rows(self, normals: Array, stations: slice) -> Array:
+        rows = stacks.times_fixed(normals, self.factor[stations])
+        if self.mean is not None:
+            rows += stacks.constant(self.mean[stations].conj(), DOUBLE).reshape(rows.shape)
+        return rows
+
+
+def _stacked(estimates: list[Estimate]) -> _StackedEstimate:
+    mean = None if estimates[0].mean is None else np.array([each.mean for each in estimates])
+    return _StackedEstimate(np.array([each.factor for each in estimates]), mean)
+
+
+def _triangles(errors: Array) -> Array:
+    """The lower triangles [station, (entry, part), user] of Δ, doubled off the diagonal to stand for both."""
+    row, column = np.tril_indices(errors.shape[-1])
+    entries = (errors[..., row, column] * np.where(row == column, 1, 2)).astype(complex, order="C")
+    return np.ascontiguousarray(entries.view(float).swapaxes(1, 2))

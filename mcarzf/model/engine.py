@@ -69,7 +69,7 @@ class Engine(Protocol):
         """One pass, in memory that does not grow with the draws. What a request gets never depends on the others."""
 
     def team_grams(self, beams: Beams, draws: Draws) -> Iterator[tuple[int, Array]]:
-        """The sums [coherent group, slot, slot, batch] that give each base station's Π in team MMSE."""
+        """The sums [pair, batch] that give each base station's Π in team MMSE, for the pairs within coherent groups."""
 
     def estimation_error(self) -> Array:
         """Each user's NMSE."""

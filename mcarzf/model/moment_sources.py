@@ -97,7 +97,7 @@ class MomentSource:
         raise NotImplementedError
 
     def _team_grams(self, beams: Beams) -> Iterable[tuple[int, Array]]:
-        """Each base station's Π [group, slot, slot]."""
+        """Each base station's Π [pair], `within_groups`."""
         raise NotImplementedError
 
 
@@ -209,15 +209,17 @@ class Sampled(MomentSource):
     def _replicated_team_grams(self, beams: Beams) -> Iterator[GroupGrams]:
         """Where those of all groups do not fit in memory, there is a pass for every few groups."""
         batches, groups = Batches(self._draws.size), self._coherent
+        ends = np.cumsum([0, *(len(users) ** 2 for users in groups.users)])  # among the pairs
         step = max(1, TEAM_BYTES // (16 * batches.replicates * len(self._trained.active) * groups.slots**2))
-        for some in (slice(first, first + step) for first in range(0, groups.count, step)):
-            grams = ((bs, batches.means(sums[some])) for bs, sums in self._team_sums(beams))
-            yield from by_group(grams, groups.users[some], self._trained.network.serving)
+        for first in range(0, groups.count, step):
+            pairs = slice(ends[first], ends[min(first + step, groups.count)])
+            grams = ((bs, batches.means(sums[pairs])) for bs, sums in self._team_sums(beams))
+            yield from by_group(grams, groups.users[first : first + step], self._trained.network.serving)
 
     def _team_sums(self, beams: Beams) -> Iterable[tuple[int, Array]]:
         """The engine's `team_grams`. If they are small, those of the latest beams are kept for `weight_noise`."""
         beams, groups = replace(beams, weights=None, mixing=None), self._coherent
-        if 16 * LANES * len(self._trained.active) * groups.count * groups.slots**2 > KEPT_BYTES:
+        if 16 * LANES * len(self._trained.active) * len(groups.pairs[0]) > KEPT_BYTES:
             return self._engine.team_grams(beams, self._draws)
         if self._latest_team_sums is None or not self._latest_team_sums[0].same_as(beams):
             self._latest_team_sums = beams, list(self._engine.team_grams(beams, self._draws))
@@ -243,7 +245,7 @@ class _DesignMoments(_Moments):
         self.link_terms: list[LinkTerms] = []
 
     def add(self, moments: BeamMoments) -> None:
-        super().add(moments.only([WHOLE]))
+        super().add(moments.only([WHOLE]) if len(moments.gain) > 1 else moments)
         if self._lsfd is not None:
             self.link_terms.append(self._lsfd.terms(moments))
             self.nbytes += self.link_terms[-1].mean.nbytes

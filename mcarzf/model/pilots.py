@@ -27,6 +27,12 @@ class Pilots:
         """Those of each pilot. One after the other, they are `order`."""
         return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
 
+    @cached_property
+    def pairs(self) -> tuple[Array, Array]:
+        """The rows and columns of the entries [user, user] within a pilot: pilot by pilot, and then row by row."""
+        rows, columns = np.nonzero(self.of[self.order, None] == self.of[self.order])
+        return self.order[rows], self.order[columns]
+
     def table(self, values: Array) -> Array:
         """[user, ...] as [pilot, slot, ...]."""
         table = np.zeros((self.count, self.slots, *values.shape[1:]), values.dtype)

@@ -28,15 +28,12 @@ def team_gram(estimates: Array, terms: Terms) -> Array:
 
 
 def within_groups(gram: Array, groups: Pilots) -> Array:
-    """Π is zero between users of different groups: from [user, user, ...] to [group, slot, slot, ...]."""
-    user_at, member = groups.table(np.arange(len(gram))), groups.table(np.ones(len(gram), bool))
-    blocks = gram[user_at[:, :, None], user_at[:, None, :]]
-    blocks[~(member[:, :, None] & member[:, None, :])] = 0
-    return blocks
+    """Π is zero between users of different groups: from [user, user, ...] to the other entries [pair, ...]."""
+    return gram[groups.pairs]
 
 
 class GroupGrams(NamedTuple):
-    """Π [station, ..., user, user] among the `users` of one coherent group, at the `stations` that serve any of them."""
+    """Π [station, ..., user, user] among the `users` of one coherent group, at the `stations` that serve them."""
 
     users: Array
     stations: Array
@@ -44,12 +41,14 @@ class GroupGrams(NamedTuple):
 
 
 def by_group(grams: Iterable[tuple[int, Array]], groups: Sequence[Array], serving: Array) -> Iterator[GroupGrams]:
-    """From each base station's Π [..., group, slot, slot]. `groups` has the users of each group."""
-    stations, tables = zip(*grams, strict=True)
-    for number, users in enumerate(groups):
-        if len(places := np.flatnonzero(serving[np.ix_(stations, users)].any(axis=1))):
-            blocks = np.array([tables[place][..., number, : len(users), : len(users)] for place in places])
-            yield GroupGrams(users, np.array(stations)[places], blocks)
+    """From each base station's Π [..., pair] within these `groups` of users."""
+    stations, entries = map(np.array, zip(*grams, strict=True))
+    ends = np.cumsum([len(users) ** 2 for users in groups])
+    for users, block in zip(groups, np.split(entries, ends[:-1], axis=-1), strict=True):
+        if (serve := serving[np.ix_(stations, users)].any(axis=1)).any():
+            yield GroupGrams(
+                users, stations[serve], block[serve].reshape(-1, *block.shape[1:-1], len(users), len(users))
+            )
 
 
 def team_mixing(grams: Iterable[GroupGrams], serving: Array, power: Array) -> dict[int, Array]:

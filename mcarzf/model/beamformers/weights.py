@@ -14,6 +14,8 @@ from mcarzf.model.arrays import Array, abs2, adjoint, ratio
 from mcarzf.model.moments import BeamMoments
 from mcarzf.model.pilots import Pilots
 
+_WAITING_ENTRIES = 2**13
+
 
 class Weights(NamedTuple):
     """`values` [..., bs, user] multiply the vectors as they are, or with `normalised` at a mean norm of 1."""
@@ -29,23 +31,43 @@ class Combination:
         self._weights, (stations, users) = weights, weights.values.shape[-2:]
         self._coherent = np.zeros((replicates, users, users), complex)
         self._variance, self._energy = np.zeros(self._coherent.shape), np.zeros((replicates, stations, users))
+        self._waiting: list[BeamMoments] = []
 
     def add(self, part: BeamMoments) -> None:
-        assert part.mean is not None
-        (bs,), mean, variance = part.stations, part.mean, part.variance()
-        size = part.norm > 0 if self._weights.normalised else np.sqrt(part.norm)
-        a = self._weights.values[..., bs, part.served] * size
-        self._coherent[:, part.served] += a.conj()[..., None] * mean
-        self._variance[:, part.served] += abs2(a)[..., None] * variance
-        self._energy[:, bs, part.served] = abs2(a)
+        """Small ones wait, to be added together."""
+        self._waiting.append(part)
+        if len(self._waiting) * part.coupling.size >= _WAITING_ENTRIES:
+            self._add_waiting()
+
+    def _add_waiting(self) -> None:
+        links = _side_by_side(self._waiting)
+        assert links.mean is not None
+        size = links.norm > 0 if self._weights.normalised else np.sqrt(links.norm)
+        a = self._weights.values[..., links.stations, links.served] * size
+        self._energy[:, links.stations, links.served] = abs2(a)
+        users, of_link = np.unique(links.served, return_inverse=True)
+        is_users = of_link == np.arange(len(users))[:, None]  # [user, link]
+        self._coherent[:, users] += (is_users * a.conj()[:, None]) @ links.mean
+        self._variance[:, users] += (is_users * abs2(a)[:, None]) @ links.variance()
+        self._waiting.clear()
 
     def moments(self) -> BeamMoments:
+        if self._waiting:
+            self._add_waiting()
         norm, coherent, users = self._energy.sum(axis=1), abs2(self._coherent), np.arange(self._energy.shape[2])
         gain = coherent[:, users, users]
         coherent[:, users, users] = 0
         coupling, share = ratio(coherent + self._variance, norm[..., None]), ratio(self._energy, norm[:, None])
         moments = BeamMoments(users, ratio(gain, norm), coupling, norm, np.arange(share.shape[1]), share)
         return moments._replace(coherent=ratio(coherent[0], norm[0][:, None]))
+
+
+def _side_by_side(parts: Sequence[BeamMoments]) -> BeamMoments:
+    """The vectors of several base stations as one set, in which `stations` has each one's."""
+    stations = np.repeat([part.stations[0] for part in parts], [len(part.served) for part in parts])
+    served, gain, coupling, norm, _, share, mean, _ = zip(*parts, strict=True)
+    gain, coupling, norm, mean = (np.concatenate(each, axis=1) for each in (gain, coupling, norm, mean))
+    return BeamMoments(np.concatenate(served), gain, coupling, norm, stations, np.concatenate(share, axis=2), mean)
 
 
 class LinkTerms(NamedTuple):

@@ -5,7 +5,7 @@ A cluster is sampled like one large base station. Its covariances are block diag
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -38,6 +38,13 @@ class StackedSource:
         self.users, self.antennas = stations.trained.size.users, stations.trained.size.antennas
         group_bytes = 16 * LANES * self.users * len(stations.statistics) * self.antennas
         self.groups = max(1, CENTRAL_BLOCK_BYTES // group_bytes)  # in a block
+        # The clusters whose smaller Gram matrix is that of the users.
+        self.large = [n for n, each in enumerate(self.clusters) if self.users <= len(each.stations) * self.antennas]
+
+    @cached_property
+    def gram_room(self) -> Array:
+        """For the Gram matrices of the `large` clusters. Fresh memory of this size would be slow."""
+        return stacks.empty(self.groups, len(self.large) * self.users, self.users, DOUBLE)
 
     def blocks(self, draws: Draws) -> Iterator[list[StationEstimates]]:
         groups = iter(self.stations.estimates(range(len(self.stations.statistics)), draws))
@@ -66,12 +73,11 @@ class StackedSource:
 
 def central_samplers(source: StackedSource, beams: Beams) -> list["CentralSampler"]:
     """One for each cluster. They take each block in this order."""
-    by_users = [n for n, each in enumerate(source.clusters) if source.users <= len(each.stations) * source.antennas]
-    gram_bytes = 16 * LANES * source.groups * len(by_users) * source.users**2
+    gram_bytes = 16 * LANES * source.groups * len(source.large) * source.users**2
     shared: dict[int, Directions] = {}
-    if beams.precoder.optimal and len(by_users) > 1 and gram_bytes <= GRAM_BYTES:
-        mmse = _MmseDirections(source, [source.clusters[n] for n in by_users], beams)
-        shared = {n: partial(mmse.of_cluster, place) for place, n in enumerate(by_users)}
+    if beams.precoder.optimal and len(source.large) > 1 and gram_bytes <= GRAM_BYTES:
+        mmse = _MmseDirections(source, [source.clusters[n] for n in source.large], beams)
+        shared = {n: partial(mmse.of_cluster, place) for place, n in enumerate(source.large)}
     return [
         CentralSampler(source, cluster, beams, shared.get(n) or _ClusterDirections(source, cluster, beams))
         for n, cluster in enumerate(source.clusters)
@@ -125,7 +131,8 @@ class _MmseDirections:
     def __init__(self, source: StackedSource, clusters: list[Cluster], beams: Beams) -> None:
         self._source, self._clusters = source, clusters
         weight, z = cluster_terms(beams, source.stations.statistics, np.arange(source.users))
-        self._whitening = stacks.constant(_inverse_roots(z), DOUBLE)
+        roots = _inverse_roots(z)
+        self._whitening, self._z_inverse = stacks.constant(roots, DOUBLE), stacks.constant(roots @ roots, DOUBLE)
         self._part = stacks.Part(np.arange(source.users), np.sqrt(weight), np.arange(self._whitening.shape[1]))
 
     def of_cluster(self, number: int) -> Array:
@@ -134,16 +141,16 @@ class _MmseDirections:
         if number == 0:
             x = stacks.times_blocks(source.chosen, self._whitening, self._part)
             members = [source.stations.place[each.stations] for each in self._clusters]
-            self._grams = stacks.cluster_grams(x, source.antennas, members)
-            self._whitened = stacks.times_blocks(x, self._whitening)
+            self._grams = stacks.cluster_grams(x, source.antennas, members, source.gram_room)
         gram = self._grams[number]
         stacks.diagonal(gram)[:] += 1
         wanted = stacks.zeros(len(gram), len(cluster.served), source.users, DOUBLE)
         wanted[:, np.arange(len(cluster.served)), cluster.served, 0] = 1
-        beams = stacks.times_part(stacks.divide(wanted, gram), self._whitened, source.columns(cluster.stations))
-        if number == len(self._clusters) - 1:
-            del self._grams, self._whitened
-        return beams
+        coefficients = stacks.scaled_rows(
+            stacks.divide(wanted, gram), np.arange(len(cluster.served)), self._part.factor
+        )
+        columns = source.columns(cluster.stations)
+        return stacks.times_blocks(stacks.times_part(coefficients, source.chosen, columns), self._z_inverse[:, columns])
 
 
 class CentralSampler(Sampler):

@@ -47,7 +47,7 @@ class _FastEngine:
         batches = Batches(draws.size, any(request.replicated for request in requests) or not self.trained.cooperative)
         weights = {request: request.beams.weights for request in requests}
         combinations = {request: Combination(each, batches.replicates) for request, each in weights.items() if each}
-        for alike, moments in self._moments(_with_the_same_beams(requests), draws, batches):
+        for alike, moments in self._moments(_with_the_same_beams(requests, self.trained.cooperative), draws, batches):
             for request in alike:
                 combinations.get(request, request).add(moments)
         for request, combination in combinations.items():
@@ -200,10 +200,12 @@ def _sample(jobs: list[_Job], draws: Draws) -> None:
                     job.sampler.sample(job.observers)
 
 
-def _with_the_same_beams(requests: Sequence[Request]) -> list[Alike]:
+def _with_the_same_beams(requests: Sequence[Request], always_double: bool) -> list[Alike]:
+    """A request's SNR decides only the precision."""
     all_alike: list[Alike] = []
     for request in requests:
-        same = (each for each in all_alike if each[0].snr == request.snr and each[0].beams.same_as(request.beams))
+        of_this_snr = (each for each in all_alike if always_double or each[0].snr == request.snr)
+        same = (each for each in of_this_snr if each[0].beams.same_as(request.beams))
         if alike := next(same, None):
             alike.append(request)
         else:

@@ -37,19 +37,23 @@ def local_moments(
 
 
 def local_team_grams(stations: Stations, beams: Beams, draws: Draws) -> Iterator[tuple[int, Array]]:
-    """Each base station's Σ Xᴴ(XXᴴ + Z)⁻¹X for the columns X = √weight·ĥ: [group, slot, slot, batch]."""
+    """Each base station's Σ Xᴴ(XXᴴ + Z)⁻¹X for the columns X = √weight·ĥ: [pair, batch], within the groups."""
     groups = stations.trained.coherent
-    user_at, is_user = groups.table(np.arange(len(groups.of))).ravel(), groups.table(np.ones(len(groups.of))).ravel()
+    sizes = [len(users) for users in groups.users]
+    rows = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]  # of each group
     for places in _equally_loaded(stations):
-        weight, z = _terms(stations, places, beams)
-        amplitude, z_stack = np.sqrt(weight[:, user_at] * is_user), _constants(z)
-        sums = stacks.zeros(len(places) * groups.count, groups.slots, groups.slots, DOUBLE)
+        weight, z = stations.terms(places, beams)
+        amplitude, z_stack = np.sqrt(weight[:, groups.order, None]), _constants(z)
+        sums = stacks.zeros(len(places), len(groups.pairs[0]), 1, DOUBLE)
+        blocks = np.split(sums, np.cumsum(np.square(sizes[:-1], dtype=int)), axis=1)
+        blocks = [block.reshape(len(places), n, n, 2, LANES) for block, n in zip(blocks, sizes, strict=True)]
         for estimates in stations.estimates(places, draws):
-            x = estimates.chosen.take(user_at, axis=1)
-            stacks.weigh(x, amplitude[:, :, None] * estimates.block.present, x)
+            x = estimates.chosen.take(groups.order, axis=1)
+            stacks.weigh(x, amplitude * estimates.block.present, x)
             solved = stacks.divide(x.copy(), stacks.scatter(x, z_stack))
-            stacks.add_times_adjoint(sums, *(each.reshape(len(sums), -1, *x.shape[2:]) for each in (solved, x)))
-        grams = stacks.entries(sums, slice(None), slice(None)).reshape(len(places), -1, *sums.shape[1:3], LANES)
+            for block, users in zip(blocks, rows, strict=True):
+                stacks.add_times_adjoint(block, solved[:, users], x[:, users])
+        grams = stacks.entries(sums, slice(None), 0)
         yield from zip((stations.statistics[place].bs for place in places), grams, strict=True)
 
 
@@ -61,12 +65,6 @@ def _equally_loaded(stations: Stations) -> Iterator[range]:
         step = max(1, SIDE_BY_SIDE_BYTES // (16 * LANES * size.users * max(load, size.antennas)))
         for first in places[::step]:
             yield range(first, min(first + step, places[-1] + 1))
-
-
-def _terms(stations: Stations, places: range, beams: Beams) -> tuple[Array, Array]:
-    """The weights [station, user] and Z [station, N, N]."""
-    terms = [beams.terms(stations.statistics[place]) for place in places]
-    return np.array([each.weight for each in terms]), np.array([each.z for each in terms])
 
 
 def _constants(matrices: Array) -> Array:
@@ -81,7 +79,7 @@ class _Vectors:
     """
 
     def __init__(self, stations: Stations, places: range, beams: Beams, served: Array) -> None:
-        weight, z = _terms(stations, places, beams)
+        weight, z = stations.terms(places, beams)
         self._own = np.arange(len(places))[:, None], served
         self._mixing = None
         if beams.mixing is not None:
@@ -125,10 +123,10 @@ class _Sampler:
         self._vectors = _Vectors(stations, places, beams, served)
         self._has_beam = np.array([stats.has_gain for stats in self._statistics])
         self._wanted = (*np.indices(served.shape), served)  # the indices (station, beam, user) of the signals
-        self._coherent = np.nonzero(trained.coherent_pairs(served.ravel()).reshape(*served.shape, -1))
+        self._groups = trained.coherent
         n = trained.size.antennas
         self._signal, self._energy = Spread(), np.zeros((*served.shape, trained.size.users, LANES))
-        self._coherent_sums = np.zeros((len(self._coherent[0]), 2, LANES))
+        self._coherent_sums = np.zeros((*served.shape, self._groups.slots, 2, LANES))
         self._outer_sums = np.zeros((served.size, n * (n + 1) // 2, 2, LANES))
         self._pending: list[tuple[Array, Array]] = []
 
@@ -136,12 +134,12 @@ class _Sampler:
         vectors = self._vectors(estimates.chosen)
         if estimates.block.draws < LANES or not self._has_beam.all():
             stacks.weigh(vectors, self._has_beam[:, :, None] * estimates.block.present, vectors)
-        products = stacks.times_adjoint(vectors, estimates.lmmse)
-        stacks.add_energy_by_group(self._energy, products)
-        self._coherent_sums += products[self._coherent]
+        products = stacks.add_product_energy(self._energy, vectors, estimates.lmmse, self._served, self._groups)
+        self._coherent_sums += products
+        signals = products[*self._wanted[:2], self._groups.slot[self._served]]
         if len(self._pending) == _PENDING_BLOCKS:
             self._add_pending()
-        self._pending.append((vectors, products[self._wanted][..., : estimates.block.draws]))
+        self._pending.append((vectors, signals[..., : estimates.block.draws]))
 
     def _add_pending(self) -> None:
         vectors, signals = zip(*self._pending, strict=True)
@@ -160,8 +158,10 @@ class _Sampler:
         coupling[:, *self._wanted] = variance
         coupling += np.maximum(self._stations.error_power(self._places, outer.swapaxes(0, 1)), 0).swapaxes(0, 1)
         coupling *= scale[..., None]
-        mean, root = np.zeros(coupling.shape, complex), np.sqrt(scale)
-        mean[:, *self._coherent] = batches.means(self._coherent_sums) @ [1, 1j] * root[:, *self._coherent[:2]]
+        mean, root, groups = np.zeros(coupling.shape, complex), np.sqrt(scale), self._groups
+        station, beam, user = np.nonzero(groups.of[self._served, None] == groups.of)
+        parts = batches.means(self._coherent_sums[station, beam, groups.slot[user]])
+        mean[:, station, beam, user] = parts.view(complex)[..., 0] * root[:, station, beam]
         mean[:, *self._wanted] = signal * root
         gain, share = abs2(signal) * scale, np.ones((batches.replicates, 1, self._served.shape[1]))
         for n, stats in enumerate(self._statistics):

@@ -1,11 +1,13 @@
 """Cooperating base stations side by side. They are many and small, so one call should do the work of many."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.draws import Draws, normals_of_bits
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
@@ -44,6 +46,7 @@ class Stations:
             self._chosen = _stacked([stats.chosen for stats in self.statistics])
         self._error_triangles = _triangles(np.array([stats.error for stats in self.statistics]))
         self.diagonal = np.equal(*np.tril_indices(trained.size.antennas))
+        self._terms: dict[range, tuple[Beams, Array, Array]] = {}
         self._kept: dict[range, tuple[Draws, list[StationEstimates]]] = {}
 
     def estimates(self, places: range, draws: Draws) -> Iterable[StationEstimates]:
@@ -55,6 +58,14 @@ class Stations:
         if places not in self._kept or self._kept[places][0] != draws:
             self._kept[places] = draws, list(self._fresh_estimates(places, draws))
         return self._kept[places][1]
+
+    def terms(self, places: range, beams: Beams) -> tuple[Array, Array]:
+        """The weights [station, user] and Z [station, N, N]. Team MMSE asks twice for the same, so they are kept."""
+        beams = replace(beams, mixing=None)
+        if places not in self._terms or not self._terms[places][0].same_as(beams):
+            weight, z = zip(*(beams.terms(self.statistics[place]) for place in places), strict=True)
+            self._terms[places] = beams, np.array(weight), np.array(z)
+        return self._terms[places][1:]
 
     def error_power(self, places: Array, triangles: Array) -> Array:
         """tr(Δ·U) [station, ..., user], from the lower triangles of the U: [station, ..., entry, part]."""

@@ -321,8 +321,10 @@ def _small_series(antennas: int, spacing: float, distribution: str, *spreads: fl
 
 
 def _waves(harmonics: Array, angle: Array) -> Array:
-    """exp(i·k·angle) [..., k], from those with k ≥ 0."""
-    waves = np.exp(1j * np.arange(abs(harmonics).max() + 1) * angle[..., None])
+    """exp(i·k·angle) [..., k], as powers of exp(i·angle)."""
+    waves = np.ones((*np.shape(angle), abs(harmonics).max() + 1), complex)
+    waves[..., 1:] = np.exp(1j * angle)[..., None]
+    waves = waves.cumprod(axis=-1)
     return np.concatenate([waves, waves[..., :0:-1].conj()], axis=-1)[..., harmonics]
 
 

@@ -45,6 +45,45 @@ def _four_rows(matrix: Any, first: int) -> tuple[int, int, int, int]:
 
 
 @njit(forceinline=True)
+def _registers_of(stack: Any, group: int) -> range:
+    """A kernel that is bound by memory takes these in its inner loops, so that it reads each entry only once."""
+    count = registers(stack) // len(stack)
+    return range(group * count, (group + 1) * count)
+
+
+@njit(forceinline=True)
+def _four_registers(stack: Any, first: int) -> Any:
+    """At the end of the stack, its last register is repeated."""
+    last = registers(stack) - 1
+    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    return register(stack, first), register(stack, second), register(stack, third), register(stack, fourth)
+
+
+@njit(forceinline=True)
+def _entry(a: Any, draws: Any, i: int, j: int) -> Any:
+    """A[i, j] in four registers."""
+    return get(a, draws[0], i, j), get(a, draws[1], i, j), get(a, draws[2], i, j), get(a, draws[3], i, j)
+
+
+@njit(forceinline=True)
+def _put_entry(a: Any, draws: Any, i: int, j: int, values: Any) -> None:
+    for n in range(4):
+        put(a, draws[n], i, j, values[n])
+
+
+@njit(forceinline=True)
+def _plus_entries(totals: Any, x: Any) -> Any:
+    return plus(totals[0], x[0]), plus(totals[1], x[1]), plus(totals[2], x[2]), plus(totals[3], x[3])
+
+
+@njit(forceinline=True)
+def _plus_entry_inners(totals: Any, x: Any, y: Any) -> Any:
+    """totals + x·conj(y), in four registers."""
+    p, q, r, s = totals
+    return plus_inner(p, x[0], y[0]), plus_inner(q, x[1], y[1]), plus_inner(r, x[2], y[2]), plus_inner(s, x[3], y[3])
+
+
+@njit(forceinline=True)
 def _column(a: Any, draws: Any, rows: Any, j: int) -> Any:
     return get(a, draws, rows[0], j), get(a, draws, rows[1], j), get(a, draws, rows[2], j), get(a, draws, rows[3], j)
 
@@ -156,72 +195,94 @@ def scale(a: Stack, rows: Indices, factor: Matrix, out: Stack) -> None:
 def times_blocks(a: Stack, rows: Indices, factor: Vector, columns: Indices, blocks: Stack, out: Stack) -> None:
     """diag(factor)·A[rows, columns]·Bᴴ, for the block diagonal B whose square blocks stand one below the other."""
     order = blocks.shape[2]
-    for number in range(registers(a)):
-        draws = register(a, number)
+    for group in range(len(a)):
         for first in range(0, len(columns), order):
             for i in range(len(rows)):
-                for j in range(first, first + order):
-                    total = constant(draws, 0)
-                    for k in range(order):
-                        total = plus_inner(total, get(a, draws, rows[i], columns[first + k]), get(blocks, draws, j, k))
-                    put(out, draws, i, j, times_real(total, constant(draws, factor[i])))
+                for number in _registers_of(a, group):
+                    draws = register(a, number)
+                    for j in range(first, first + order):
+                        total = constant(draws, 0)
+                        for k in range(order):
+                            entry = get(a, draws, rows[i], columns[first + k])
+                            total = plus_inner(total, entry, get(blocks, draws, j, k))
+                        put(out, draws, i, j, times_real(total, constant(draws, factor[i])))
 
 
 @kernel
 def times_columns(a: Stack, b: Stack, columns: Indices, out: Stack) -> None:
     """Add A·B[:, columns]ᴴ, column by column."""
-    for number in range(registers(a)):
-        draws = register(a, number)
+    for group in range(len(a)):
         for k in range(len(columns)):
             for i in range(a.shape[1]):
-                entry = get(a, draws, i, k)
-                for j in range(b.shape[1]):
-                    put(out, draws, i, j, plus_inner(get(out, draws, i, j), entry, get(b, draws, j, columns[k])))
+                for number in _registers_of(a, group):
+                    draws = register(a, number)
+                    entry = get(a, draws, i, k)
+                    for j in range(b.shape[1]):
+                        put(out, draws, i, j, plus_inner(get(out, draws, i, j), entry, get(b, draws, j, columns[k])))
 
 
 @kernel
 def rows_times_adjoint(a: Stack, b: Stack, rows: Indices, out: Stack) -> None:
     """B[rows]·Aᴴ."""
-    for number in range(registers(a)):
-        draws = register(a, number)
-        zero = constant(draws, 0)
-        for first in range(0, len(rows), 4):
-            places = _four_rows(out, first)
-            four = rows[places[0]], rows[places[1]], rows[places[2]], rows[places[3]]
-            for i in range(a.shape[1]):
-                totals = _plus_inners((zero, zero, zero, zero), b, a, draws, four, i, 0, a.shape[2])
-                for n in range(4):
-                    put(out, draws, places[n], i, totals[n])
+    for number in range(0, registers(a), 4):
+        draws = _four_registers(a, number)
+        zero = constant(draws[0], 0)
+        for i in range(len(rows)):
+            for j in range(a.shape[1]):
+                totals = zero, zero, zero, zero
+                for k in range(a.shape[2]):
+                    totals = _plus_entry_inners(totals, _entry(b, draws, rows[i], k), _entry(a, draws, j, k))
+                _put_entry(out, draws, i, j, totals)
 
 
 @kernel
 def cluster_grams(a: Stack, members: Indices, ends: Indices, terms: Stack, out: Stack) -> None:
     """The lower triangle of Σ A_l·A_lᴴ over the `members` l of each cluster, one below the other.
 
-    A_l is a block of columns. Four entries of every A_l·A_lᴴ at a time are held in `terms` [block, 4].
+    A_l is a block of columns. One entry of every A_l·A_lᴴ at a time is held in the column `terms`.
     """
     order, width = a.shape[1], a.shape[2] // terms.shape[1]
-    for number in range(registers(a)):
-        draws = register(a, number)
-        zero = constant(draws, 0)
-        for first in range(0, order, 4):
-            rows = _four_rows(a, first)
-            for j in range(rows[3] + 1):
-                for block in range(terms.shape[1]):
-                    start = block * width
-                    totals = _plus_inners((zero, zero, zero, zero), a, a, draws, rows, j, start, start + width)
-                    for n in range(4):
-                        put(terms, draws, block, n, totals[n])
-                start = 0
-                for cluster in range(len(ends)):
-                    p, q, r, s = zero, zero, zero, zero
-                    for member in range(start, ends[cluster]):
-                        block = members[member]
-                        p, q = plus(p, get(terms, draws, block, 0)), plus(q, get(terms, draws, block, 1))
-                        r, s = plus(r, get(terms, draws, block, 2)), plus(s, get(terms, draws, block, 3))
-                    totals, start = (p, q, r, s), ends[cluster]
-                    for n in range(4):
-                        put(out, draws, cluster * order + rows[n], j, totals[n])
+    for number in range(0, registers(a), 4):
+        draws = _four_registers(a, number)
+        zero = constant(draws[0], 0)
+        for first in range(0, order, 2):  # two rows stay in the cache
+            for j in range(order):
+                for i in range(max(first, j), min(first + 2, order)):
+                    for block in range(terms.shape[1]):
+                        totals = zero, zero, zero, zero
+                        for k in range(block * width, (block + 1) * width):
+                            totals = _plus_entry_inners(totals, _entry(a, draws, i, k), _entry(a, draws, j, k))
+                        _put_entry(terms, draws, block, 0, totals)
+                    for cluster in range(len(ends)):
+                        totals = zero, zero, zero, zero
+                        for member in range(ends[cluster - 1] if cluster else 0, ends[cluster]):
+                            totals = _plus_entries(totals, _entry(terms, draws, members[member], 0))
+                        _put_entry(out, draws, cluster * order + i, j, totals)
+
+
+@kernel
+def add_product_energy(
+    a: Stack, b: Stack, a_labels: Indices, b_labels: Indices, slots: Indices, sums: Sums, out: Stack
+) -> None:
+    """Add |ABᴴ|² to `sums`. Only where two rows have equal labels is their product kept, in the slot of B's row."""
+    for group in range(len(a)):
+        for first in range(0, a.shape[1], 2):
+            second = min(first + 1, a.shape[1] - 1)
+            first_label, second_label = a_labels[group * a.shape[1] + first], a_labels[group * a.shape[1] + second]
+            for j in range(b.shape[1]):
+                for number in _registers_of(a, group):
+                    draws = register(a, number)
+                    p = q = zero = constant(draws, 0)
+                    for k in range(a.shape[2]):
+                        y = get(b, draws, j, k)
+                        p, q = plus_inner(p, get(a, draws, first, k), y), plus_inner(q, get(a, draws, second, k), y)
+                    add_real(sums, draws, first, j, plus_inner(zero, p, p))
+                    if second > first:
+                        add_real(sums, draws, second, j, plus_inner(zero, q, q))
+                    if first_label == b_labels[j]:
+                        put(out, draws, first, slots[j], p)
+                    if second_label == b_labels[j]:
+                        put(out, draws, second, slots[j], q)
 
 
 @kernel

@@ -12,6 +12,7 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.fast.kernels import loops
 from mcarzf.model.limits import LANES
+from mcarzf.model.pilots import Pilots
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
@@ -180,14 +181,15 @@ def add_times_adjoint(sums: Array, a: Array, b: Array) -> None:
     loops.times_adjoint(a, b, True, True, True, sums)
 
 
-def cluster_grams(x: Array, width: int, clusters: list[Array]) -> list[Array]:
+def cluster_grams(x: Array, width: int, clusters: list[Array], room: Array) -> list[Array]:
     """The lower triangle of Σ X_l·X_lᴴ over the l of each cluster, where X_l is the l-th block of `width` columns.
 
-    Each X_l·X_lᴴ is formed once, however many clusters it is in.
+    Each X_l·X_lᴴ is formed once, however many clusters it is in. The results are views of the stack `room`.
     """
     (groups, order, columns), members = x.shape[:3], np.concatenate(clusters)
     assert columns % width == 0 and members.max() < columns // width
-    result, terms = empty(groups, len(clusters) * order, order, x.dtype), empty(groups, columns // width, 4, x.dtype)
+    result, terms = room[:groups, : len(clusters) * order], empty(groups, columns // width, 1, x.dtype)
+    assert result.shape[:3] == (groups, len(clusters) * order, order)
     loops.cluster_grams(x, members, np.cumsum([len(each) for each in clusters]), terms, result)
     return np.split(result, len(clusters), axis=1)
 
@@ -241,7 +243,16 @@ def add_energy(sums: Array, stack: Array, weight: Array) -> None:
     loops.add_energy(stack, np.ascontiguousarray(weight, stack.dtype), each_group)
 
 
-def add_energy_by_group(sums: Array, stack: Array) -> None:
-    """Add |A|² to `sums` [group, row, column, lane]."""
-    assert sums.shape[:3] == stack.shape[:3]
-    loops.add_energy(stack, np.ones((*stack.shape[:2], LANES), stack.dtype), sums)
+def add_product_energy(sums: Array, a: Array, b: Array, users: Array, groups: Pilots) -> Array:
+    """Add |ABᴴ|² to `sums` [group, row, user, lane], where B has a row for each user.
+
+    The rows of A belong to `users` [group, row]. The result has their products with the users of the same one of
+    `groups`, each in the column of its slot.
+    """
+    assert a.shape[::2] == b.shape[::2] and sums.shape[:3] == (*users.shape, len(groups.of)) == (
+        *a.shape[:2],
+        b.shape[1],
+    )
+    result = zeros(len(a), a.shape[1], groups.slots, a.dtype)
+    loops.add_product_energy(a, b, groups.of[users].ravel(), groups.of, groups.slot, sums, result)
+    return result

@@ -1,4 +1,4 @@
-"""Exports for other tools: tidy CSV, MATLAB, NetCDF, pgfplots and LaTeX tables."""
+"""Exports for other tools: tidy CSV, MATLAB, NetCDF, pgfplots, and LaTeX tables and captions."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +9,7 @@ import numpy as np
 from mcarzf import files
 from mcarzf.errors import UserError
 from mcarzf.output import matlab_text
+from mcarzf.output.figures.captions import caption_of_picture
 from mcarzf.output.figures.tex import tex_name
 from mcarzf.output.printed.content import content
 from mcarzf.output.printed.latex import latex_table
@@ -23,12 +24,6 @@ _MAX_MAT_BYTES = 2**31 - 2**20
 
 def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iterator[Path]:
     """Yields each file once it is written."""
-    study = next(iter(stores.values())).plan.study
-    if set(formats) == {"latex"} and not study.tables:
-        raise UserError(
-            "the study has no `tables`: add one, such as `tables: {main: {metrics: [min_rate, sum_rate]}}`, "
-            "and run the study again, which computes no task"
-        )
     for store in stores.values():
         for name, suffix, writer in (("csv", "csv", _csv), ("mat", "mat", _mat), ("netcdf", "nc", _netcdf)):
             if name in formats:
@@ -41,10 +36,8 @@ def export(stores: dict[str, SweepStore], formats: list[str], out: Path) -> Iter
             yield out / "means" / f"{name}.csv"
     if "pgfplots" in formats:
         yield from _pgfplots(stores, out / "pgfplots")
-    for name, table in study.all_tables().items() if "latex" in formats else ():
-        path = out / "latex" / f"{tex_name(name)}.tex"
-        files.write(path, latex_table(content(stores[str(table.sweep)], table), files.safe_name(name)))
-        yield path
+    if "latex" in formats:
+        yield from _latex(stores, out / "latex")
 
 
 def _csv(store: SweepStore, path: Path) -> None:
@@ -108,3 +101,15 @@ def _pgfplots(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
         for file, text in pgfplots_files(sheet(stores, picture), name).items():
             files.write(folder / file, text)
             yield folder / file
+
+
+def _latex(stores: dict[str, SweepStore], folder: Path) -> Iterator[Path]:
+    study, texts = next(iter(stores.values())).plan.study, {}
+    for name, table in study.all_tables().items():
+        texts[f"{tex_name(name)}.tex"] = latex_table(content(stores[str(table.sweep)], table), files.safe_name(name))
+    for name, picture in study.pictures().items():
+        caption = caption_of_picture(stores, picture).latex
+        texts[f"captions/{tex_name(name)}.tex"] = f"\\caption{{{caption}}}\n\\label{{fig:{tex_name(name)}}}\n"
+    for file, text in texts.items():
+        files.write(folder / file, text)
+        yield folder / file

@@ -1,5 +1,6 @@
 """Settings and their values as a reader of a paper knows them. A user's options keep their own names."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,8 @@ from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.study.sweeps import SETTINGS
 
 _ABBREVIATIONS = {"ula", "mmse", "ew_mmse", "ls", "mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf", "m_zf"}
+_COUNTS = {"cells", "users", "total_users", "antennas", "array_rows", "paths", "pilot_count", "greedy_steps", "draws"}
+_COUNTS |= {"max_iterations"}
 _SPELLINGS = {
     "iid": "i.i.d.",
     "uma": "3GPP UMa",
@@ -39,6 +42,12 @@ def name_of(setting: str, cell_free: bool = False) -> str:
     if setting == "cells" and cell_free:
         return "Access points L"
     return (setting in SETTINGS and SETTINGS[setting].label) or setting
+
+
+def value_name(setting: str, cell_free: bool = False) -> str:
+    """What one of its values is called in a sentence: `pilot reuse factor`, but `number of antennas`."""
+    name = in_sentence(name_of(setting, cell_free))
+    return "number of " + re.sub(r" [A-Z]$", "", name) if setting in _COUNTS else name
 
 
 def axis_label(setting: str, cell_free: bool = False) -> str:

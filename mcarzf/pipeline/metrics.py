@@ -8,7 +8,6 @@ digest. So it finds the current values or none, and never stale ones. Built-in f
 import hashlib
 import json
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,6 +35,7 @@ class SweepMetrics:
     def __init__(self, parts: Path, plan: Plan, index: Index, sweep: str, computes: bool = False) -> None:
         self._parts, self._index, self._sweep, self._computes = parts, index, sweep, computes
         self._plan = plan.with_drops(index.done.shape[1])
+        self._sources: dict[str, SweepData] = {}
 
     def values(self, name: str) -> MetricValues | None:
         """None if they would take a user's code."""
@@ -44,7 +44,7 @@ class SweepMetrics:
         if found is None and (self._computes or name not in self._plan.metric_code):
             from mcarzf.output.functions.calling import metric_values  # xarray is slow to import
 
-            found = metric_values(self._data, name)
+            found = metric_values(self._data(self._sweep), name, self._data)
             if self._computes:
                 found.save(path)
         return found
@@ -62,11 +62,12 @@ class SweepMetrics:
             found.variables[TIMING] = _DESIGN_TIME, MetricValues(seconds[plan.grids[self._sweep]])
         return found
 
-    @cached_property
-    def _data(self) -> "SweepData":
+    def _data(self, sweep: str) -> "SweepData":
         from mcarzf.output.functions.data import SweepData
 
-        return SweepData(self._plan, self._index, self._sweep)
+        if sweep not in self._sources:
+            self._sources[sweep] = SweepData(self._plan, self._index, sweep)
+        return self._sources[sweep]
 
 
 def save_metrics(parts: Path, plan: Plan, index: Index) -> None:

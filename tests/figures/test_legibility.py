@@ -15,8 +15,10 @@ from matplotlib.colors import to_rgb
 import mcarzf
 from mcarzf.output.figures import drawing
 from mcarzf.output.figures.colours import COLOURS, colour_of
+from mcarzf.output.figures.distributions import distribution
 from mcarzf.output.figures.dodging import bar_positions
 from mcarzf.output.figures.pgfplots import pgfplots_files
+from mcarzf.output.figures.shapes import Look
 
 RISING = "sweep: n, at: {pilot_reuse: 1}, metric: sum_rate, schemes: [MR, sim]"
 
@@ -125,3 +127,38 @@ def test_base_stations_without_cells_are_access_points(tmp_path, association, la
     changes = ["schemes={MR: {precoder: mr, power: uniform}}", "sweeps={size: {cells: [1, 3]}}", "drops=1"]
     out = results(tmp_path, TINY, *changes, f"channel.association={association}", until="collect")
     assert mcarzf.open_results(out).figure("size").axes[0].get_xlabel() == label
+
+
+def test_the_texts_of_a_trade_off_are_clear_of_all_ink_and_points_that_coincide_share_one():
+    chart = charted("sweep: n, at: {pilot_reuse: 1}, kind: tradeoff, schemes: [MR, sim], errors: none")
+    rising, stuck = np.array([1.0, 2, 3, 4]), np.array([1.1, 2.1, 2.1, 2.1])
+    moved = [
+        replace(c, x=v, y=v - 0.2 * n)
+        for n, (c, v) in enumerate(zip(chart.panels[0].curves, (rising, stuck), strict=True))
+    ]
+    chart = replace(chart, panels=[chart.panels[0]._replace(curves=moved)])
+    figure = drawing.draw(chart)
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)
+    texts, pictures = list(figure.axes[0].texts), []
+    assert [text.get_text() for text in texts] == ["8", "16", "32", "64", "8", "16, 32, 64"]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations((text.get_window_extent() for text in texts), 2))
+    for visible in (True, False):
+        for text in texts:
+            text.set_visible(visible)
+        figure.savefig(buffer := io.BytesIO(), format="rgba")
+        pictures.append(np.frombuffer(buffer.getvalue(), np.uint8).reshape(-1, 4).min(axis=1))
+    written, bare = pictures
+    assert bare[written != bare].min() >= 215  # nothing darker than the grid
+    assert pgfplots_files(chart, "it")["it.tex"].count("xshift=") == 6
+
+
+@given(st.lists(st.integers(0, 70), min_size=1, max_size=90), st.booleans(), st.booleans(), st.integers(0, 9))
+def test_a_cdf_of_few_values_has_steps_and_markers_only_at_those_values(values, in_db, log, number):
+    values = np.array([*values, 1.0])
+    curve = distribution("", Look("#000000", "solid", "circle"), values, in_db, log, number)
+    assert ((np.diff(curve.x) == 0) | (np.diff(curve.y) == 0)).all()
+    x, shares = (each[curve.first_mark :: curve.mark_step] for each in (curve.x, curve.y))
+    marked = 10 ** (x / 10) if in_db else x
+    assert len(x) and np.isin(marked.round(6), values).all()
+    np.testing.assert_allclose(shares, (values <= marked[:, None] + 1e-6).mean(axis=1))

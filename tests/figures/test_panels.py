@@ -52,8 +52,16 @@ def test_a_figure_of_several_panels_gets_a_letter_for_each_in_the_picture_and_in
         "(a)–(b) Downlink minimum rate against antennas N, with an SNR of 10 dB. "
         "(c) Downlink minimum rate against SNR, with 8 antennas per base station. "
         "Both with 3 cells and 2 users per cell. Means over 4 drops, with 95% confidence intervals. "
-        "(a)–(b): theory is a large-system approximation."
+        "In (a)–(b): theory is a large-system approximation."
     )
+
+
+def test_panels_of_different_kinds_share_one_sentence_on_the_drops():
+    held = "sweep: grid, schemes: sim, at: {antennas: 8"
+    parts = {"a": "sweep: grid, schemes: sim, best_of: antennas", "b": f"{held}, snr_db: 0}}, kind: cdf"}
+    text = caption_of_picture(*pictured("panels: [a, b, c]", **parts, c=f"{held}}}, metric: rate_p10")).text
+    assert text.endswith("users per cell. From 4 drops, with 95% confidence intervals in (a) and (c).")
+    assert "at the best number of antennas, for sim" in text
 
 
 def test_the_pgfplots_picture_has_each_panel_and_the_shared_legend_once():

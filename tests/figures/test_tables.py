@@ -39,7 +39,9 @@ def assert_shows(cell, expected):
     [
         ((1.4237, 1.3441, 1.5033), ("1.42", "0.08", "0.08")),
         ((12345.0, 11700.0, 13120.0), ("12300", "600", "800")),
-        ((-0.0004, -0.2504, 0.2496), ("0.00", "0.25", "0.25")),
+        ((-0.0004, -0.2504, 0.2496), ("−0.0004", "0.25", "0.25")),
+        ((1e-17, -0.25, 0.25), ("0.00", "0.25", "0.25")),
+        ((4.17, 0.0, 71.0), ("4", "4", "70")),
         ((-3.21e-9, -3.61e-9, -2.81e-9), ("−3.2", "0.4", "0.4", -9)),
         ((0.99991, 0.95, 1.0), ("1.000", "0.050", "0.000")),
         ((52.3, 44.0, math.inf), ("52", "8", "∞")),
@@ -57,6 +59,12 @@ def test_rounding_moves_nothing_by_more_than_a_sixth_of_the_half_width(value, do
     number = rounded(Estimate(value, value - down, value + up))
     assert numbers(number)[:3] == pytest.approx((value, down, up), rel=0, abs=(down + up) / 2 / 5.99)
     assert len(number.up.replace(".", "").strip("0")) <= 2
+    assert numbers(number)[0] == pytest.approx(value, rel=0.34, abs=2e-9 * up + 2e-9 * down)
+
+
+def test_a_value_without_its_interval_keeps_two_digits():
+    shares = [rounded(Estimate(share, share - 0.24, share + 0.5), with_interval=False) for share in (0.25, 0.75)]
+    assert shares == [Rounded("0.25"), Rounded("0.75")]
 
 
 def test_each_row_has_the_mean_and_the_interval_of_its_point_and_scheme():
@@ -129,7 +137,7 @@ def test_a_users_metric_is_a_column_and_a_value_from_only_some_drops_is_marked(t
     plan = plan_of(tmp_path, TINY, *changes)
     stores = open_stores(Folder(results(tmp_path, TINY, *changes, until="collect")), plan)
     table = content(stores["snr"], plan.study.all_tables()["t"])
-    assert r"{A \& B}" in latex_table(table, "t") and r"{(\%)}" in latex_table(table, "t")
+    assert r"{A \& B}" in latex_table(table, "t") and r"(\%)" in latex_table(table, "t")
     assert [row.cells[0].incomplete for row in table.rows] == [True, True, False, False]
     assert_shows(table.rows[3].cells[0], [2 * store(tmp_path / "out").sum_rate[1, 1].mean().item()])
 
@@ -149,7 +157,9 @@ def test_incomplete_values_are_marked_in_the_file_and_in_the_report(tmp_path):
 def test_a_table_is_an_output_that_is_exported_remade_without_computing_and_pruned(tmp_path):
     out = results(tmp_path, TINY, "tables={a b: {}}", "drops=1", until="table")
     assert call("export", out, "--format", "latex").status == 0
-    (made,), (exported,) = out.glob("tables/*"), out.glob("export/latex/*")
+    (made,), (exported,) = out.glob("tables/*"), out.glob("export/latex/*.tex")
+    caption, label = (out / "export/latex/captions/snr.tex").read_text().splitlines()
+    assert (caption.startswith(r"\caption{Downlink minimum rate against SNR"), label) == (True, r"\label{fig:snr}")
     assert (exported.name, exported.read_text()) == ("a+20b.tex", made.read_text())
     assert "From 1 drop." in made.read_text()
     plan = plan_of(tmp_path, TINY, "tables={a b: {metrics: rate_p5}}", "drops=1")
@@ -157,8 +167,28 @@ def test_a_table_is_an_output_that_is_exported_remade_without_computing_and_prun
     stale = checksums.outline(Folder(out), plan, np.ones((len(plan.cases), 1), bool), True)[0].stale
     assert sorted(stale) == ["report.html", f"tables/{made.name}"]
     publish(plan_of(tmp_path, TINY, "drops=1"), out, "collect")
-    assert "has no `tables`: add one" in call("export", out, "--format", "latex").err
     assert (call("prune", out, "--yes").status, made.exists()) == (0, False)
+
+
+def test_a_table_tells_of_unequal_schemes_and_does_not_warn_of_a_metric_that_only_some_have(tmp_path):
+    mr, target = "precoder: mr, power: uniform", "{power: min_power, target_rate: 0.1}"
+    schemes = f"schemes={{A: {{{mr}, antennas: 4}}, B: {{{mr}, bandwidth_mhz: 40}}, C: {target}}}"
+    changes = [schemes, "system.bandwidth_mhz=10", "tables.t={metrics: [feasible, sum_rate], unit: mbit_s}", "drops=1"]
+    out = Folder(results(tmp_path, TINY, *changes, until="collect"))
+    plan = out.read_plan()
+    table = content(open_stores(out, plan)["snr"], plan.study.all_tables()["t"])
+    assert ([row.cells[0].number is None for row in table.rows[:3]], table.warnings) == ([True, True, False], [])
+    assert "A has 4 antennas per base station. B has a bandwidth of 40 MHz." in table.caption.text
+    assert re.search(r"A: [^.]*4 antennas.* B: [^.]*bandwidth 40 MHz", table.caption.record)
+
+
+def test_the_numbers_and_dashes_of_a_column_have_equal_boxes_and_a_long_heading_widens_all_its_columns():
+    table = tabulated("sweep: grid, at: {snr_db: 0}, metrics: sum_rate, across: antennas, reference: MR")
+    head, body = latex_table(table, "t").split(r"\midrule")
+    rows = [re.findall(r"makebox(\[.*?\]\[[rl]\])", line) for line in body.splitlines() if "&" in line]
+    assert "{--}" in body and len(rows[0]) == 8 and rows == [rows[0]] * 3
+    *_, first, second = map(float, re.findall(r"makebox\[(.*?)em\]\[c\]", head))
+    assert first == pytest.approx(second, abs=1.5) and first > 6
 
 
 def test_what_a_paper_could_not_print_gives_a_warning():
@@ -191,7 +221,7 @@ def test_latex_sets_tables_at_their_estimated_width_and_labels_stay_text(tmp_pat
     tabulars = (re.search(r"\\fontsize.*\\end\{tabular\}", text, re.S)[0] for text in texts[:2])
     measured = "".join(rf"\sbox0{{{tabular}}}\typeout{{width \the\wd0}}" for tabular in tabulars)
     points = re.findall(r"^width ([\d.]+)pt", typeset(tmp_path, rf"\input{{tables}}{measured}"), re.M)
-    assert [float(each) / 72.27 for each in points] == pytest.approx([width(table) for table in tables[:2]], rel=0.1)
+    assert [float(each) / 72.27 for each in points] == pytest.approx([width(table) for table in tables[:2]], rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,12 @@ import pytest
 import xarray
 from harness import plan_of, results, store, write
 
+from mcarzf.diagnostics.energy import uncharged_hardware
 from mcarzf.errors import UserError
 from mcarzf.output.functions import textbook
+from mcarzf.output.printed.content import content
+from mcarzf.store.folder import Folder
+from mcarzf.store.reading import open_stores
 
 STUDY = """\
 drops: 2
@@ -133,3 +137,44 @@ def test_what_has_no_energy_efficiency_is_refused(tmp_path, changes, complaint):
     with pytest.raises(UserError) as refusal:
         plan_of(tmp_path, STUDY, *changes)
     assert complaint in str(refusal.value)
+
+
+def test_a_table_gives_the_split_and_its_record_the_power_model_and_the_options(tmp_path):
+    changes = [
+        "power_model.uplink_share=0.25",
+        "tables.t.metrics=[energy_efficiency, power_consumption, book, sum_rate]",
+    ]
+    changes += ["metrics.book={function: textbook_energy_efficiency, label: Book, options: {value_set: 2}}"]
+    out = Folder(results(tmp_path, STUDY, *changes, until="collect"))
+    plan = out.read_plan()
+    text, _, record = content(open_stores(out, plan)["snr"], plan.study.all_tables()["t"]).caption
+    assert "and power consumption are for both links together, with 25% of the data symbols in the uplink." in text
+    assert "Book is for both links together, with 33.3% of" in text
+    assert text.endswith("A link's rates are those that it has with all data symbols.")
+    for part in ("0.25 at the users, 3 W fixed, 5 W per active", "2 nJ per bit, a share of 0.25", "value_set = 2"):
+        assert part in record
+
+
+def test_hardware_that_varies_gets_a_note_unless_a_metric_function_charges_for_it(tmp_path):
+    def notes(*changes):
+        return [message.text for message in uncharged_hardware(plan_of(tmp_path, STUDY, *changes))]
+
+    write(tmp_path, "def f(data):\n    return data.power_consumption + 2.0**data.adc_bits\n", "mine.py")
+    assert "charges nothing for adc_bits" in notes("sweeps.snr.adc_bits=[1, 2]")[0]
+    assert "for bs_tx_quality" in notes("schemes.Poor={precoder: mr, bs_tx_quality: 0.9}")[0]
+    assert notes("system.adc_bits=2") == notes("sweeps.snr.adc_bits=[1, 2]", "metrics.m.function=mine.py:f") == []
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "sweeps.snr.fixed_w=[1, 2]",
+        "sweeps.snr={power_model.fixed_w: [1, 2]}",
+        "power_model.fixed_w=[1, 2]",
+        "power_model.converters=1",
+        "schemes.RZF.per_bs_w=1",
+    ],
+)
+def test_what_the_power_model_cannot_do_is_refused_with_the_recipe(tmp_path, change):
+    with pytest.raises(UserError, match="add its watts to `power_consumption` in a metric function"):
+        plan_of(tmp_path, STUDY, change)

@@ -177,7 +177,10 @@ def padded(tmp_path_factory):
         ("data.sum_rate * 1j", "return real numbers"),
         ("data.sum_rate.assign_coords(scheme=['a', 'b'])", "use each of ['RZF', 'Max-Min'] at most once"),
         ("(data.rate < 9).mean('user')", "counts users that are not there"),
-        ("data.rat", "no attribute 'rat' (mine.py, line 2). Mend the function. The tasks are saved"),
+        ("data.rat", "no attribute 'rat' (mine.py, line 2). `data` has no rat; did you mean 'rate'? Its variables"),
+        ("data['serving']", "add `store_networks: true`"),
+        ("data.power_consumption", "only under a `power_model`"),
+        ("1 / 0", "(mine.py, line 2). Mend the function. The tasks are saved"),
     ],
 )
 def test_a_bad_result_is_refused(padded, result, complaint):
@@ -186,6 +189,19 @@ def test_a_bad_result_is_refused(padded, result, complaint):
     with pytest.raises(UserError, match=r"metric m \(mine.py:f\), in sweep snr") as refusal:
         compute(plan, padded / "out")
     assert complaint in str(refusal.value)
+
+
+def test_all_broken_metrics_are_named_at_once(padded):
+    write(
+        padded,
+        "def f(data):\n    return data.rat\ndef g(data):\n    return data.rate\ndef h(data):\n    return 1\n",
+        "mine.py",
+    )
+    metrics = [f"metrics.{name}.function=mine.py:{name}" for name in "fgh"]
+    with pytest.raises(
+        UserError, match=r"(?s)^2 metrics failed\. The tasks are saved.*metric f .*metric h .*returned int"
+    ):
+        compute(plan_of(padded, TINY, "drops=2", "sweeps.snr={users: [1, 2]}", *metrics), padded / "out")
 
 
 @pytest.mark.runs

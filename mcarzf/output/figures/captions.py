@@ -19,10 +19,13 @@ from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.panels import Picture, panel_count
 from mcarzf.study.figures.schema import Figure
 from mcarzf.study.figures.view import View
-from mcarzf.wording import in_words, sentences
+from mcarzf.wording import count, in_words, sentences
 
 WITH_INTERVALS = ", with 95% confidence intervals"
 _SCENE = ("cells", "users", "total_users", "antennas", "antennas_per_user", "snr_db")
+_RESOURCES = (*_SCENE, "bandwidth_mhz", "downlink_power_dbm", "bs_power_dbm", "uplink_power_dbm")
+_WITH_ARTICLE = dict.fromkeys(("snr_db", "uplink_power_dbm", "adc_bits"), "an")
+_WITH_ARTICLE |= dict.fromkeys(("bandwidth_mhz", "downlink_power_dbm", "bs_power_dbm"), "a")
 
 
 class Caption(NamedTuple):
@@ -39,13 +42,14 @@ class _Part(NamedTuple):
     subject: str
     scene: list[str]
     drops: str
+    intervals: bool
     notes: list[str]
 
 
 def caption(store: SweepStore, figure: Figure) -> Caption:
     view = view_of(store, figure)
     part = _part(store, view)
-    text = sentences([with_scene(part.subject, part.scene), part.drops, *part.notes])
+    text = sentences([with_scene(part.subject, part.scene), part.drops + WITH_INTERVALS * part.intervals, *part.notes])
     return Caption(text, latex(text, _maths([figure], store.schemes)), record(store, view))
 
 
@@ -61,11 +65,10 @@ def caption_of_picture(stores: Mapping[str, SweepStore], picture: Picture) -> Ca
         for letter, part in zip(letters, parts, strict=True)
     ]
     found += [f"{'Both' if len(parts) == 2 else 'All'} with {in_words(shared)}"] if shared else []
-    drops = dict.fromkeys(part.drops for part in parts)
-    found += [sentence for sentence in drops if sentence + WITH_INTERVALS not in drops]
+    found.append(_drops_of_all(parts, letters, shown[0][0].plan.drops))
     for note in dict.fromkeys(note for part in parts for note in part.notes):
         where = [letter for letter, part in zip(letters, parts, strict=True) if note in part.notes]
-        found.append(note if len(where) == len(parts) else f"{', '.join(where)}: {note}")
+        found.append(note if len(where) == len(parts) else f"In {in_words(where)}: {note}")
     text = sentences(found)
     records = " ".join(f"{letter} {record(*each)}" for letter, each in zip(letters, shown, strict=True))
     return Caption(text, latex(text, _maths(picture.parts, shown[0][0].schemes)), records)
@@ -91,6 +94,18 @@ def scene_of(store: SweepStore, view: View) -> list[str]:
     return found
 
 
+def own_scenes(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
+    """The sizes, powers and bandwidths that single schemes give themselves, which make a comparison unequal."""
+    fixed = {label: fixed_for(store, view, label) for label in view.with_reference}
+    differing = [name for name in _RESOURCES if len({each[name] for each in fixed.values() if name in each}) > 1]
+    for label, values in fixed.items():
+        given = store.plan.study.given_by(label)
+        own = [name for name in differing if name in given and _is_number(values, name) and not view.varies(name)]
+        if own:
+            phrases = (_short_phrase(name, values[name], texts.cell_free) for name in own)
+            yield f"{texts.scheme_name(label)} has {in_words(phrases)}"
+
+
 def latex(text: str, with_maths: list[str]) -> str:
     """Only those parts of it are maths: a file or an option may have a dollar in its name too."""
     pattern = "|".join(map(re.escape, sorted(with_maths, key=len, reverse=True)))
@@ -103,8 +118,17 @@ def _part(store: SweepStore, view: View) -> _Part:
     followers = [name for axis in filter(None, (view.x, view.y)) for name in view.in_step(axis) if name != axis]
     notes = [f"Along the axis, {series(name, view.values(name), texts)}" for name in followers]
     notes += caveats(store, view, texts)
-    drops = drops_sentence(store, view) + WITH_INTERVALS * has_intervals(store, view)
-    return _Part(subject(view, texts, always_link=True), scene_of(store, view), drops, notes)
+    drops, intervals = drops_sentence(store, view), has_intervals(store, view)
+    return _Part(subject(view, texts, always_link=True), scene_of(store, view), drops, intervals, notes)
+
+
+def _drops_of_all(parts: list[_Part], letters: list[str], drops: int) -> str:
+    """One sentence, which names the panels with intervals unless all have them."""
+    basis = parts[0].drops if len({part.drops for part in parts}) == 1 else f"From {count(drops, 'drop')}"
+    where = [letter for letter, part in zip(letters, parts, strict=True) if part.intervals]
+    if not where:
+        return basis
+    return basis + WITH_INTERVALS + f" in {in_words(where)}" * (len(where) < len(parts))
 
 
 def _is_number(values: Values, name: str) -> bool:
@@ -112,8 +136,8 @@ def _is_number(values: Values, name: str) -> bool:
 
 
 def _short_phrase(name: str, value: object, cell_free: bool) -> str:
-    if name == "snr_db":
-        return f"an SNR of {naming.with_unit(name, value)}"
+    if name in _WITH_ARTICLE:
+        return f"{_WITH_ARTICLE[name]} {naming.in_sentence(naming.name_of(name))} of {naming.with_unit(name, value)}"
     if name == "cells":
         return f"{value} {'access point' if cell_free else 'cell'}{'s' * (value != 1)}"
     text = phrase(name, value)

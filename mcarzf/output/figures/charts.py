@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.output.figures.distributions import distribution
 from mcarzf.output.figures.series import Series, all_series
 from mcarzf.output.figures.shapes import Axis, Cells, Chart, Curve, Panel
 from mcarzf.output.figures.texts import Texts
@@ -17,7 +18,6 @@ from mcarzf.study.figures.view import Indices, View
 from mcarzf.study.sweeps import Where
 from mcarzf.wording import listing
 
-_CDF_POINTS = 201
 _ERRORS = ("sinr_error", "estimation_error")  # which span decades
 _MEMBERS = {"user": "users", "bs": "base stations", "drop": "drops"}
 
@@ -78,10 +78,8 @@ class _Builder:
         any_value = {axis: view.choices[axis][0] for axis in view.curves}
         points, label = view.candidates(any_value | indices | facet), self._texts.entry(scheme, indices)
         if view.kind == "cdf":
-            x, shares = self._distribution(scheme, points[0])
-            # Markers begin at different shares, so that those of close curves do not cover each other.
-            none = np.full((2, _CDF_POINTS), np.nan)
-            return Curve(label, look, x, shares, none, none[0], first_mark=(4 + 5 * number) % 16)
+            values, in_db = self._shown.pooled(points[0], scheme), self._shown.metric(self._figure.shown).in_decibels
+            return distribution(label, look, values, in_db, self._figure.yscale == "log", number)
         if view.kind != "tradeoff":
             x = self._positions(view.x) if view.x else np.zeros(1)  # without a setting, there is one group of bars
             return Curve(label, look, x, *self._estimates(self._figure.metric, scheme, points))
@@ -104,20 +102,6 @@ class _Builder:
     def _warn(self, text: str) -> None:
         if text not in self._warnings:
             self._warnings.append(text)
-
-    def _distribution(self, label: str, candidates: list[Where]) -> tuple[Array, Array]:
-        """Quantiles over the users or the drops, and their shares. A logarithmic axis reaches down to one of them."""
-        values, shares = self._shown.pooled(candidates, label), np.linspace(0, 1, _CDF_POINTS)
-        if not values.size:
-            return np.full(_CDF_POINTS, np.nan), shares
-        if self._figure.yscale == "log":
-            shares = np.geomspace(1 / values.size, 1, _CDF_POINTS)
-            quantiles = np.quantile(values, shares, method="interpolated_inverted_cdf")
-        else:
-            quantiles = np.quantile(values, shares)
-        if not self._shown.metric(self._figure.shown).in_decibels:
-            return quantiles, shares
-        return 10 * np.log10(np.where(quantiles > 0, quantiles, np.nan)), shares  # it starts at the share of zeros
 
     def _positions(self, setting: str) -> Array:
         values = self._view.values(setting)

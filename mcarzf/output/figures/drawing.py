@@ -20,8 +20,9 @@ from mcarzf.model.arrays import Array
 from mcarzf.output.figures import scales
 from mcarzf.output.figures.dodging import bar_positions
 from mcarzf.output.figures.layout import Layout, layout, wrapped
+from mcarzf.output.figures.notes import with_notes
 from mcarzf.output.figures.room import with_room
-from mcarzf.output.figures.shapes import Chart, Curve
+from mcarzf.output.figures.shapes import NOTE_SIZE, Chart, Curve
 from mcarzf.output.figures.sheets import Sheet, alone
 from mcarzf.study.figures.schema import INSIDE
 from mcarzf.study.figures.styles import LINES, MARKERS
@@ -108,14 +109,20 @@ def draw(shown: Chart | Sheet) -> Figure:
 
 
 def arranged(shown: Chart | Sheet) -> Sheet:
-    """With every legend in a place where it hides nothing. Call it in `style`."""
+    """With every legend and note in a place where it hides nothing. Call it in `style`."""
     sheet = alone(shown)
-    if not any(legend.place in INSIDE for legend in sheet.legends):
-        return sheet
-    trial = _draw(sheet)
     with warnings.catch_warnings(action="ignore"):  # the final drawing gives them
-        trial.draw_without_rendering()
-        return with_room(sheet, trial)
+        if any(legend.place in INSIDE for legend in sheet.legends):
+            sheet = with_room(sheet, _trial(sheet))
+        if any(curve.notes for _, panel in sheet.panels for curve in panel.curves):
+            sheet = with_notes(sheet, _trial(sheet))
+    return sheet
+
+
+def _trial(sheet: Sheet) -> Figure:
+    figure = _draw(sheet)
+    figure.draw_without_rendering()
+    return figure
 
 
 def laid_out(sheet: Sheet) -> tuple[Figure, bytes, bool]:
@@ -194,8 +201,17 @@ def _line(axes: Axes, x: Array, y: Array, curve: Curve, maths: bool) -> Any:
         markevery=marks,
         label=curve.label,
     )
-    for note, place in zip(curve.notes[marks], zip(x[marks], y[marks], strict=True), strict=False):
-        axes.annotate(note, place, (3, 3), textcoords="offset points", size=7, color=look.color, parse_math=maths)
+    font: dict[str, Any] = {"size": NOTE_SIZE, "color": look.color, "parse_math": maths, "in_layout": False}
+    for note in curve.placed:
+        axes.annotate(
+            note.text,
+            (note.x, note.y),
+            note.offset,
+            textcoords="offset points",
+            ha="center",
+            va="center_baseline",
+            **font,
+        )
     return line
 
 

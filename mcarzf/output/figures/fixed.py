@@ -45,6 +45,10 @@ def sampled_points(view: View) -> list[Where]:
 def fixed_for(store: SweepStore, view: View, label: str) -> Values:
     """The settings that matter to a scheme. One that is unset, or changes in no simple way, is None."""
     found = [_in_effect(store, point, label) for point in sampled_points(view)]
+    if view.figure.unit == "mbit_s":  # then the bandwidth matters even if the rates do not depend on it
+        for values, point in zip(found, sampled_points(view), strict=True):
+            scheme = effective(store.plan, store.name, point, store.schemes.index(label)).scheme
+            values["bandwidth_mhz"] = scheme.bandwidth_mhz
     swept = {name for name in view.sweep if view.varies(name)} - outranked_by(store.plan.study.given_by(label))
     names = dict.fromkeys(name for values in found for name in values if name != "bound" or view.figure.shows_rates)
     return {name: _throughout(name, [values for values in found if name in values], swept) for name in names}

@@ -7,13 +7,13 @@ from mcarzf.model.scheme import Scheme
 from mcarzf.output.comparisons import Comparison
 from mcarzf.output.figures.fixed import sampled_points
 from mcarzf.output.figures.gaps import left_out_sentences
+from mcarzf.output.figures.metric_settings import joined_links
 from mcarzf.output.figures.texts import Texts
 from mcarzf.output.shown import Shown
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
 from mcarzf.wording import in_words, listing
 
-BOTH_LINKS = "for both links together"
 _OF_SINRS = ("sinr", "sinr_error")
 
 
@@ -103,9 +103,7 @@ def has_intervals(store: SweepStore, view: View) -> bool:
 
 
 def _of_the_drops(store: SweepStore, view: View, texts: Texts) -> Iterator[str]:
-    for metric in map(texts.shown.metric, view.metrics):
-        if store.plan.has_uplink and "link" in store.joins(metric.description.base):
-            yield f"{metric.quantity.name} is {BOTH_LINKS}"
+    yield from joined_links(store, view, view.metrics)
     yield from _unpaired(store, view, texts)
     yield from left_out_sentences(store, view, texts)
     yield from _missed_targets(store, view, texts)

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from mcarzf.model.arrays import Array
 from mcarzf.output.figures import drawing, scales
 from mcarzf.output.figures.dodging import bar_positions
-from mcarzf.output.figures.shapes import Chart, Curve, Look, Panel
+from mcarzf.output.figures.shapes import NOTE_SIZE, Chart, Curve, Look, Panel
 from mcarzf.output.figures.tex import tex
 
 # Each marker's name in TikZ, with its rotation and its radius in points.
@@ -49,7 +49,7 @@ class Plots:
         self._columns = self._of_cells() if panel.cells else self._of_curves()
 
     def table(self) -> str:
-        rows = np.column_stack(list(self._columns.values()))
+        rows = itertools.zip_longest(*self._columns.values(), fillvalue=np.nan)  # distributions differ in length
         return "\n".join([" ".join(self._columns), *(" ".join(map(number, row)) for row in rows)]) + "\n"
 
     def options(self) -> Iterator[str]:
@@ -162,12 +162,10 @@ class Plots:
         yield rf"\addplot[{style}] table[{source}, {errors}] {{{self._file}}};"
 
     def _notes(self, curve: Curve) -> Iterator[str]:
-        style = (
-            rf"anchor=south west, inner sep=2pt, font=\fontsize{{7}}{{8}}\selectfont, text={colour(curve.look.color)}"
-        )
-        for note, x, y in list(zip(curve.notes, curve.x, curve.y, strict=False))[:: curve.mark_step]:
-            if self._axes.viewLim.contains(x, y):
-                yield rf"\node[{style}] at (axis cs:{number(x)},{number(y)}) {{{tex(note, self._chart.math)}}};"
+        style = rf"inner sep=0pt, font=\fontsize{{{NOTE_SIZE}}}{{8}}\selectfont, text={colour(curve.look.color)}"
+        for text, x, y, (right, up) in curve.placed:
+            place = f"xshift={right:.1f}pt, yshift={up:.1f}pt] at (axis cs:{number(x)},{number(y)})"
+            yield rf"\node[{style}, {place} {{{tex(text, self._chart.math)}}};"
 
 
 def legend_image(chart: Chart, curve: Curve) -> str:

@@ -17,6 +17,7 @@ from mcarzf.output.figures.fixed import (
     sampled_points,
 )
 from mcarzf.output.figures.method import method
+from mcarzf.output.figures.metric_settings import metric_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.view import View
@@ -60,10 +61,11 @@ _MOST_VALUES = 12  # that are listed of a setting
 
 def record(store: SweepStore, view: View) -> str:
     texts = Texts(store, view)
-    return sentences([subject(view, texts), *_in_step(view, texts), *settings_sentences(store, view, texts)])
+    settings = settings_sentences(store, view, texts, view.metrics)
+    return sentences([subject(view, texts), *_in_step(view, texts), *settings])
 
 
-def settings_sentences(store: SweepStore, view: View, texts: Texts) -> list[str]:
+def settings_sentences(store: SweepStore, view: View, texts: Texts, metrics: list[str]) -> list[str]:
     labels = view.with_reference
     fixed = {label: fixed_for(store, view, label) for label in labels}
     common = common_to(list(fixed.values()), {name for label in labels for name in store.plan.study.given_by(label)})
@@ -78,6 +80,7 @@ def settings_sentences(store: SweepStore, view: View, texts: Texts) -> list[str]
         if _names_its_precoder(texts.scheme_name(label), own.get("precoder")):
             del own["precoder"]
         found.append(_listed(own, texts.scheme_name(label)))
+    found += metric_sentences(store, view, metrics)
     return [*found, *method(store, view, texts, common.get("draws"))]
 
 
@@ -95,7 +98,8 @@ def subject(view: View, texts: Texts, always_link: bool = False) -> str:
     elif view.kind == "tradeoff":
         across, up = figure.metrics
         text = texts.quantity(up, always_link).name + naming.per_cell(up)
-        text += f" against {texts.in_sentence(across)}, each point marked with its {x}"
+        text += f" against {texts.in_sentence(across)}"
+        text += f", each point marked with its {naming.value_name(str(view.x), texts.cell_free)}"
     else:
         if figure.shows_gain:
             name = f"Gain in {naming.in_sentence(name)} over {texts.reference_name()}" + "," * bool(x)

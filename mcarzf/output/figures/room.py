@@ -1,6 +1,5 @@
 """Room for a legend inside a panel, so that it hides nothing. Places are shares of the panel's width and height."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -30,7 +29,7 @@ def with_room(sheet: Sheet, figure: Figure) -> Sheet:
         if legend.place not in INSIDE:
             continue
         axes, which = figure.axes[legend.panels[0]], sheet.spans.index(legend.panels)
-        marks, corners = np.concatenate(list(_marks(axes))), _CORNERS if legend.place == "best" else [legend.place]
+        marks, corners = ink(axes), _CORNERS if legend.place == "best" else [legend.place]
         needed = {corner: _stretch(axes, marks, corner) for corner in corners}
         possible = [corner for corner in corners if needed[corner] <= _most_stretch(charts[which], axes, corner)]
         place = min(possible, key=needed.__getitem__, default="below")
@@ -46,16 +45,15 @@ def with_room(sheet: Sheet, figure: Figure) -> Sheet:
     return replace(sheet, charts=charts, legends=legends, warnings=warnings)
 
 
-def _marks(axes: Axes) -> Iterator[Array]:
-    """Points [n, 2] along all that is drawn in the panel: lines, markers, intervals, bars and notes."""
-    outlines = [(patch.get_path(), patch.get_transform(), _STEPS) for patch in axes.patches]
-    outlines += [(path, part.get_transform(), _STEPS) for part in axes.collections for path in part.get_paths()]
+def ink(axes: Axes, steps: int = _STEPS) -> Array:
+    """Points [n, 2] along all that is drawn in the panel: lines, markers, intervals and bars."""
+    outlines = [(patch.get_path(), patch.get_transform(), steps) for patch in axes.patches]
+    outlines += [(path, part.get_transform(), steps) for part in axes.collections for path in part.get_paths()]
     for line in axes.lines:
-        outlines.append((line.get_path(), line.get_transform(), 1 if line.get_linestyle() == "None" else _STEPS))
-    in_pixels = [transform.transform_path(path).interpolated(steps).vertices for path, transform, steps in outlines]
-    for points in (*in_pixels, *(note.get_window_extent().corners() for note in axes.texts)):
-        places = axes.transAxes.inverted().transform(points)
-        yield places[(abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1)]
+        outlines.append((line.get_path(), line.get_transform(), 1 if line.get_linestyle() == "None" else steps))
+    in_pixels = [transform.transform_path(path).interpolated(count).vertices for path, transform, count in outlines]
+    places = axes.transAxes.inverted().transform(np.concatenate(in_pixels))
+    return places[(abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1)]
 
 
 def _stretch(axes: Axes, marks: Array, corner: str) -> float:

@@ -10,6 +10,7 @@ from mcarzf.study.figures.schema import Figure
 
 # A curve of many points gets markers and bars at about so many of them: with a line, and without one.
 _MARKS, _MARKS_ALONE = 12, 40
+NOTE_SIZE = 7  # points
 
 
 class Look(NamedTuple):
@@ -38,12 +39,22 @@ class Axis:
         return (ends >= (-np.inf if low is None else low)) & (starts <= (np.inf if high is None else high))
 
 
+class Note(NamedTuple):
+    """A text beside the point (`x`, `y`). Its centre is away from there by `offset`, in points."""
+
+    text: str
+    x: float
+    y: float
+    offset: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class Curve:
     """`bars` are the lengths of the intervals downwards and upwards from `y`, or NaN where there is none.
 
     `half_width` is half of each one's width without its allowance for bias. Where `x` is estimated too, `x_bars` are
-    the lengths of its bars to the left and right.
+    the lengths of its bars to the left and right. `notes` name its points, and are `placed` once the layout is known.
+    A staircase has two `corners` for each value, and only one of them may get a marker.
     """
 
     label: str
@@ -55,10 +66,13 @@ class Curve:
     notes: list[str] = field(default_factory=list)
     first_mark: int = 0
     x_bars: Array | None = None
+    corners: int = 1
+    placed: list[Note] = field(default_factory=list)
 
     @property
     def mark_step(self) -> int:
-        return max(1, len(self.x) // (_MARKS_ALONE if self.look.line == "none" else _MARKS))
+        marks = _MARKS_ALONE if self.look.line == "none" else _MARKS
+        return self.corners * max(1, len(self.x) // self.corners // marks)
 
 
 class Cells(NamedTuple):

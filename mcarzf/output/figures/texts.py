@@ -73,7 +73,7 @@ class Texts:
         """A caption has `always_link`: it names the downlink even where the study has no other."""
         if self._view.shows_winner:
             unit = SETTINGS[metric].unit if metric in SETTINGS else None
-            return Quantity(f"Best {naming.in_sentence(self.setting_name(metric))}", unit or "")
+            return Quantity(f"Best {naming.value_name(metric, self.cell_free)}", unit or "")
         found = self.shown.metric(metric)
         name, unit = found.quantity
         if self._view.kind == "cdf" and self.shown.member != "drop":
@@ -98,7 +98,7 @@ class Texts:
             return ""
         if self._view.shows_winner:
             return f", by {self.in_sentence(figure.criterion)}"
-        settings = in_words(naming.in_sentence(self.setting_name(setting)) for setting in figure.best_of)
+        settings = in_words(naming.value_name(setting, self.cell_free) for setting in figure.best_of)
         unclear = figure.best_by is not None or len(figure.metrics) > 1
         return f", at the best {settings}" + f" by {self.in_sentence(figure.criterion)}" * unclear
 

@@ -1,6 +1,7 @@
 """Calling a metric function, and checking what it returns."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,7 @@ from mcarzf.store.derived import MetricValues
 from mcarzf.study.code import cause
 from mcarzf.study.metrics.catalogue import functions_of
 from mcarzf.study.metrics.schema import METRIC, OF_POWER_MODEL
-from mcarzf.wording import listing
+from mcarzf.wording import listing, suggestion
 
 FUNCTIONS: dict[str, Callable[..., xarray.DataArray]] = {
     "energy_efficiency": energy.energy_efficiency,
@@ -25,30 +26,71 @@ FUNCTIONS: dict[str, Callable[..., xarray.DataArray]] = {
 }
 
 _NOTHING_LOST = "The tasks are saved, and the next run computes none of them again"
+_MISSING = re.compile(r"(?:'Dataset' object has no attribute|No variable named) '(\w+)'")  # in xarray's words
+_OF_NETWORKS = ("gain", "serving", "pilot", "position", "bs_position")
 
 
 class _BadResult(Exception):
     """Its text goes on from the function's name."""
 
 
-def metric_values(source: SweepData, name: str) -> MetricValues:
-    """Raises UserError if a user's function fails."""
+class _Failure(Exception):
+    """Of one metric, with its cause and remedy."""
+
+
+def metric_values(source: SweepData, name: str, sources: Callable[[str], SweepData]) -> MetricValues:
+    """Raises UserError if a user's function fails. It names all that fail, in the `sources` of any sweep."""
+    try:
+        return _values(source, name)
+    except _Failure as failure:
+        failures = {name: str(failure)}
+    for sweep in source.plan.grids:
+        for other in functions_of(source.plan.study, sweep):
+            try:
+                if other in source.plan.metric_code and other not in failures:
+                    _values(sources(sweep), other)
+            except _Failure as failure:
+                failures[other] = str(failure)
+    if len(failures) == 1:
+        raise UserError(f"{failures[name]} {_NOTHING_LOST}")
+    raise UserError("\n  ".join([f"{len(failures)} metrics failed. {_NOTHING_LOST}.", *failures.values()]))
+
+
+def _values(source: SweepData, name: str) -> MetricValues:
     code, data = source.plan.metric_code.get(name), source.dataset()
     if code is None:
         return _evaluated(source, name, data)
     for built_in, entry in functions_of(source.plan.study, source.sweep).items():
         if entry.function in OF_POWER_MODEL:
-            data[built_in] = (*source.axes, "drop"), metric_values(source, built_in).values
+            data[built_in] = (*source.axes, "drop"), _values(source, built_in).values
     title = f"metric {name} ({code.name}), in sweep {source.sweep},"
     try:
         found = _evaluated(source, name, data.copy(deep=True))
         _check_absent_users(source, name, data, found)
     except _BadResult as error:
-        raise UserError(f"{title} {error}. {_NOTHING_LOST}") from None
+        raise _Failure(f"{title} {error}.") from None
     except (Exception, SystemExit) as error:
         others = ", or name the sweeps that it is for under its `sweeps`" * (len(source.plan.grids) > 1)
-        raise UserError(f"{title} raised {cause(error, [code])}. Mend the function{others}. {_NOTHING_LOST}") from None
+        missing = _MISSING.search(str(error))
+        remedy = _for_missing(missing[1], source, data) if missing else ""
+        raise _Failure(f"{title} raised {cause(error, [code])}. {remedy or f'Mend the function{others}.'}") from None
     return found._replace(warnings=tuple(code.undeclared_files()))
+
+
+def _for_missing(name: str, source: SweepData, data: xarray.Dataset) -> str:
+    """The remedy where a function asks `data` for something that it lacks."""
+    study, known = source.plan.study, list(map(str, data.variables))
+    if name in known:  # the function has taken it out itself
+        return ""
+    if name in _OF_NETWORKS and not study.store_networks:
+        return f"`data` has {name} only if the networks are stored: add `store_networks: true` to the study."
+    if name in OF_POWER_MODEL:
+        return f"`data` has {name} only under a `power_model` for this sweep: give one."
+    if name in functions_of(study):
+        return f"`data` does not hold your other metrics: call the function of {name} yourself."
+    close = suggestion(name, known) or ": use one that it has."
+    variables = listing(sorted(map(str, data.data_vars)))
+    return f"`data` has no {name}{close} Its variables are {variables}, and every setting is a coordinate."
 
 
 def _evaluated(source: SweepData, name: str, data: xarray.Dataset) -> MetricValues:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcarzf.output import naming
-from mcarzf.output.figures.captions import WITH_INTERVALS, Caption, latex, scene_of, with_scene
-from mcarzf.output.figures.method import BOTH_LINKS, caveats
+from mcarzf.output.figures.captions import WITH_INTERVALS, Caption, latex, own_scenes, scene_of, with_scene
+from mcarzf.output.figures.method import caveats
+from mcarzf.output.figures.metric_settings import BOTH_LINKS, joined_links
 from mcarzf.output.figures.record import settings_sentences
 from mcarzf.output.figures.texts import Texts
 from mcarzf.output.printed.digits import Rounded, rounded
-from mcarzf.output.shown import Shown
+from mcarzf.output.shown import Shown, view_of
 from mcarzf.store.reading import SweepStore
 from mcarzf.study.figures.schema import OF_TWO_SCHEMES, Quantity
 from mcarzf.study.figures.view import Indices, View
@@ -69,10 +70,14 @@ class _Place(NamedTuple):
 
 
 class _Quantity(NamedTuple):
-    """A metric or its comparison with the reference, as the figure that would show it."""
+    """A metric or its comparison with the reference, as the figure that would show it.
+
+    The schemes `without` it have no such value anywhere, as one with no target rate has no `feasible`.
+    """
 
     view: View
     texts: Texts
+    without: set[str]
 
     @property
     def name(self) -> str:
@@ -87,6 +92,12 @@ class _Quantity(NamedTuple):
         return self.texts.shown
 
 
+def _how_telling(quantity: _Quantity) -> tuple[bool, ...]:
+    """The texts say most where rates of one link are shown: that link, who is genie-aided, and with what bandwidth."""
+    figure = quantity.view.figure
+    return "link" not in quantity.texts.joined, figure.shows_rates, figure.unit == "mbit_s"
+
+
 def content(store: SweepStore, table: Table) -> Content:
     return _Builder(store, table).content()
 
@@ -95,10 +106,7 @@ class _Builder:
     def __init__(self, store: SweepStore, table: Table) -> None:
         self._store, self._table = store, table
         self._values = [self._quantity(name) for name in dict.fromkeys(table.metrics)]
-        # The names of the schemes say most where rates of one link are shown: that link, and who is genie-aided.
-        self._view, self._texts = max(
-            self._values, key=lambda each: ("link" not in each.texts.joined, each.view.figure.shows_rates)
-        )
+        self._view, self._texts, _ = max(self._values, key=_how_telling)
         self._across = self._view.sweep.axis_of(table.across) if table.across not in (None, BY_SCHEME) else None
         # Along an axis that all the metrics combine, every row would be the same.
         joined = set.intersection(*(each.texts.joined for each in self._values)) - {self._across}
@@ -129,7 +137,9 @@ class _Builder:
     def _quantity(self, metric: str, compared: bool = False) -> _Quantity:
         study = self._store.plan.study
         view = study.view(self._table.as_figure(study, metric, compared))
-        return _Quantity(view, Texts(self._store, view))
+        texts, of_all = Texts(self._store, view), view.figure.model_copy(update={"schemes": None, "reference": None})
+        having = view.schemes if "scheme" in texts.joined else view_of(self._store, of_all).schemes
+        return _Quantity(view, texts, set(view.schemes) - set(having))
 
     def _quantities(self) -> Iterator[_Quantity]:
         """Each metric, and then its comparison with the reference."""
@@ -183,7 +193,7 @@ class _Builder:
 
     def _cell(self, row: _Place, quantity: _Quantity, column: _Place) -> Cell:
         label, name = str(row.scheme or column.scheme), quantity.name
-        if label == quantity.reference:
+        if label == quantity.reference or label in quantity.without:
             return Cell()
         (candidates,) = self._view.candidates(self._first | row.indices | column.indices)
         incomplete = any(self._lacks_drops(quantity, candidates, each) for each in (label, quantity.reference) if each)
@@ -191,8 +201,7 @@ class _Builder:
             point, choice = quantity.shown.best(candidates, label)
             text = self._texts.tick(name, self._store.sweep.at(point)[name]) if point and choice else ""
             return Cell(None, incomplete, text)
-        number = rounded(quantity.shown.estimate(name, candidates, label))
-        return Cell(number._replace(down="", up="") if number and not self._table.intervals else number, incomplete)
+        return Cell(rounded(quantity.shown.estimate(name, candidates, label), self._table.intervals), incomplete)
 
     def _lacks_drops(self, quantity: _Quantity, candidates: list[Where], label: str) -> bool:
         """Whether tasks are missing, or the metric has a value in only some of the drops."""
@@ -227,11 +236,11 @@ class _Builder:
         ]
         # A comparison has all the caveats of its metric, and words them for the same schemes.
         compared = [each for each in quantities if each.reference] or quantities
-        notes = dict.fromkeys(note for each in compared for note in caveats(store, *each))
-        if all("link" in each.texts.joined for each in self._values):  # then it is said once
-            notes = dict.fromkeys(f"All values are {BOTH_LINKS}" if BOTH_LINKS in note else note for note in notes)
-        found += notes
+        notes = dict.fromkeys(note for each in compared for note in caveats(store, each.view, each.texts))
+        found += [*own_scenes(store, self._view, texts), *joined_links(store, self._view, table.measured)]
+        found += [note for note in notes if BOTH_LINKS not in note]  # that is said of all metrics at once
         found += [f"A value with {INCOMPLETE} rests on fewer drops"] * incomplete
-        text, record = sentences(found), sentences([self._subject(), *settings_sentences(store, self._view, texts)])
+        settings = settings_sentences(store, self._view, texts, table.measured)
+        text, record = sentences(found), sentences([self._subject(), *settings])
         with_maths = [*map(texts.scheme_name, self._view.schemes), *filter(None, [table.title])]
         return Caption(text, latex(text, [each.removesuffix(".") for each in with_maths if table.math]), record)

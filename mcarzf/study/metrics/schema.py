@@ -23,6 +23,7 @@ OF_POWER_MODEL = {
     "energy_efficiency": Quantity("Energy efficiency", "Mbit/J"),
     "power_consumption": Quantity("Power consumption", "W"),
 }
+OWN_POWER_TERM = 'add its watts to `power_consumption` in a metric function: see "Other powers" in docs/metrics.md'
 
 MetricFunction: Any = type_of(Choice(SHIPPED, functions=True))
 Better: Any = choice("higher", "lower")

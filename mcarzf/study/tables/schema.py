@@ -30,7 +30,9 @@ class Table(Section):
     reference: Label | None = key(None, "A scheme to compare with: each metric is followed by its gain in per cent.")
     at: Selection | None = key(None, "Hold swept settings at one value. The others make rows.")
     across: Label | None = key(None, "A swept setting, or `scheme`, whose values make columns in place of rows.")
-    intervals: bool = key(True, "Print the 95% intervals. They decide the digits either way.")
+    intervals: bool = key(
+        True, "Print the 95% intervals. They decide the digits either way, but a value alone keeps two."
+    )
     labels: Annotated[dict[str, Label], WithoutNulls] = key(
         {}, "Text in place of a scheme's name, or of a swept `SETTING=VALUE`."
     )

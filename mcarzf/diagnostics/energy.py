@@ -1,0 +1,31 @@
+"""A note on what the energy metrics of a study leave out."""
+
+from collections.abc import Iterator
+
+from mcarzf.messages import Message, note
+from mcarzf.study.metrics.catalogue import functions_of
+from mcarzf.study.metrics.schema import OWN_POWER_TERM
+from mcarzf.study.plan import Plan
+from mcarzf.wording import in_words
+
+_HARDWARE = ("adc_bits", "user_tx_quality", "bs_rx_quality", "bs_tx_quality", "user_rx_quality")
+
+
+def uncharged_hardware(plan: Plan) -> Iterator[Message]:
+    """Where points or schemes differ in their hardware, unless a metric function of the user's names that setting."""
+    free: dict[str, None] = {}
+    for sweep, grid in plan.grids.items():
+        functions = functions_of(plan.study, sweep)
+        codes = [plan.metric_code[name] for name in functions if name in plan.metric_code]
+        if len(codes) == len(functions):  # none is built in
+            continue
+        text = " ".join(source.text for code in codes for source in code.sources.values())
+        schemes = [case.scheme for case in plan.cases_in(grid) if case.scheme]
+        for name in _HARDWARE:
+            if name not in text and len({getattr(each, name) for each in schemes if each.has_effect(name)}) > 1:
+                free[name] = None
+    if free:
+        yield note(
+            f"the power model charges nothing for {in_words(free)}, so better hardware looks free in the energy "
+            f"efficiency. To charge for it, {OWN_POWER_TERM}"
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from mcarzf.diagnostics import rates
+from mcarzf.diagnostics.energy import uncharged_hardware
 from mcarzf.diagnostics.samples import sample_messages
 from mcarzf.diagnostics.schemes import (
     MEAN_LIMIT,
@@ -50,6 +51,7 @@ def study_messages(plan: Plan, document: Document) -> Iterator[Message]:
     yield from _theory_beside_unit_norm(plan)
     yield from _genie_aided(plan)
     yield from _maths_as_text(plan)
+    yield from uncharged_hardware(plan)
 
 
 def _idle_settings(plan: Plan) -> Iterator[Problem]:

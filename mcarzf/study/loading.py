@@ -21,6 +21,7 @@ from mcarzf.study.finding import default_name, find_study, shadowed_files
 from mcarzf.study.inputs import File
 from mcarzf.study.layers import Layers
 from mcarzf.study.left_out import left_out_notes
+from mcarzf.study.metrics.advice import advised
 from mcarzf.study.metrics.checks import check_metrics, check_planned_metrics, mark_distributions
 from mcarzf.study.plan import Plan
 from mcarzf.study.planner import Planner
@@ -53,7 +54,7 @@ def load_plan(source: StudySource, overrides: Overrides = ()) -> Plan:
     forget_removed(document.data, document.removed)
 
     options = option_names(document.data)
-    study = validated(document, Study, partial(keys_at, options), {"options": options})
+    study = validated(document, Study, partial(keys_at, options), {"options": options}, advised)
     mark_distributions(study)
     study.name = study.name or default_name(path)[:MAX_LABEL_LENGTH]
     layers = Layers(study, path.parent, captured.texts, ancestry.homes)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
@@ -229,12 +229,18 @@ def _of_one_kind(values: list[Any]) -> list[Any]:
     return values
 
 
-def validated(document: Document, model: type[Model], keys_at: Any, context: Mapping[str, Any] | None = None) -> Model:
+def validated(
+    document: Document,
+    model: type[Model],
+    keys_at: Any,
+    context: Mapping[str, Any] | None = None,
+    reworded: Callable[[Problem], Problem] = lambda problem: problem,
+) -> Model:
     """The document as a model, or a refusal that lists everything wrong with it."""
     try:
         return model.model_validate(document.data, context=context)
     except ValidationError as error:
-        document.refuse(problems_in(error, keys_at, ".py:" in str(document.data)))
+        document.refuse(map(reworded, problems_in(error, keys_at, ".py:" in str(document.data))))
         raise
 
 

@@ -141,7 +141,7 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
-            assert anchor in [re.sub("[,`:]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[,`:']", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_map_of_equations_names_real_functions():
@@ -166,10 +166,13 @@ def test_init_writes_a_study_that_its_json_schema_accepts(name, tmp_path, monkey
         yaml.safe_load((tmp_path / "study.yaml").read_text()),
         json.loads((tmp_path / "study.schema.json").read_text()),
     )
-    jsonschema.validate(study, schema)
+    validator = jsonschema.validators.validator_for(schema)
+    if name == "quick":  # every study gets the same schema, and checking that is slow
+        validator.check_schema(schema)
+    validator(schema).validate(study)
     for mistake in ({"sytem": {}}, {"draws": 0}, {"sweeps": {"a": {"correlation": ["lua"]}}}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(study | mistake, schema)
+            validator(schema).validate(study | mistake)
     assert load_plan("study.yaml").cases == load_plan(name).cases
     assert "exists already" in call("init").err
 

@@ -120,7 +120,7 @@ def test_the_share_exponent_moves_the_powers_and_keeps_the_limits():
 def test_your_own_rule_may_still_return_feasible():
     result = evaluate(CELLS, "mr", lambda snr: {"power": np.full(6, snr), "feasible": False}, method="asymptotic")
     assert result.feasible == 0
-    assert "note" not in result.attrs
+    assert "infeasible" not in result.note
 
 
 @pytest.mark.runs

@@ -140,7 +140,7 @@ def test_a_command_that_hangs_is_ended(queue, tmp_path, monkeypatch):
 def test_a_queue_that_never_answers_is_an_error(queue, roles):
     for role in roles:
         queue.fault(role, {"error": TIMED_OUT, "lasting": True})
-    assert error_of(queue) == f"the queue took no job in 6 tries: {TIMED_OUT}"
+    assert error_of(queue).startswith(f"the queue took no job in 6 tries: {TIMED_OUT}. Run the same command again")
 
 
 @every_system

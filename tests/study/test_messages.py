@@ -56,7 +56,7 @@ def test_plan_shows_each_scheme_in_full_and_the_range_of_snrs(tmp_path):
         "scheme A: precoder: rzf, power: maxmin, normalization: instantaneous, method: monte_carlo, draws: 20," in text
     )
     assert "scheme B: precoder: mca_rzf, power: fair," in text
-    assert "alpha: 1.0, beams: joint, bound: hardening, pilot_reuse: 3\n" in text
+    assert "alpha: 1.0, power_limit: sum, beams: joint, bound: hardening, pilot_reuse: 3\n" in text
     assert "network: 3 base stations, 6 users, 8 antennas, 2 to 6 pilots\n" in text
     gains = [mcarzf.drop(drop, cells=3, users=2).gain.diagonal() for drop in range(3)]
     least, most = (10 * math.log10(pick(pick(gain.flat) for gain in gains)) for pick in (min, max))

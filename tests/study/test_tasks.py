@@ -72,9 +72,13 @@ CHANGES = {
     "power_limit": ("[sum, per_bs]", "schemes.RZF.power=max_product"),
     "follows": ("[gain, estimate]", "schemes.RZF.power=fractional"),
     "share_exponent": ("[0, 1]", "channel.association=all", "schemes={RZF: {cooperation: central}}"),
+    "zf_gain_share": ("[0.5, 0.99]", "schemes.RZF.precoder=partial_zf"),
+    "adc_bits": "[1, 2]",
+    "los_phase": ("[fixed, known, unknown]", "channel.rician_factor_db=3", ONLY_RZF),
     "draws": "[10, 20]",
     "seed": "[1, 2]",
 }
+CHANGES |= dict.fromkeys(("user_tx_quality", "bs_rx_quality", "bs_tx_quality", "user_rx_quality"), "[0.9, 1]")
 SLOPES = "channel={pathloss: multi_slope, break_distance: 2, inner_break_distance: 1}"
 TWO_LAWS = "channel={pathloss: los_nlos, sight_distance: 3}"
 UMA = "channel={pathloss: uma, site_distance: 300}", "system.downlink_power_dbm=30"

@@ -110,7 +110,10 @@ class BaseStation:
 
 
 def _receive(channels: ChannelSource, training: Training, draws: Draws) -> Reception:
-    channel, noise = channels.draw(draws), channels.noise(draws, training.pilots.count)
+    channel = channels.draw(draws)
+    if np.isinf(training.snr):  # perfect CSI: each user has a pilot of its own, without noise
+        return Reception(channel, channel, None)
+    noise = channels.noise(draws, training.pilots.count)
     return Reception(channel, training.received_pilots(channel, noise, draws, channels.bs), channels.known_part(draws))
 
 

@@ -27,6 +27,9 @@ def check_separable(scheme: Scheme, network: Network) -> None:
             what = f"{users} users at the base stations of {user_name(network, cluster.served[0])}"
             antennas *= len(cluster.stations)
             _check_dimensions(scheme, what, users, antennas, f"they have only {antennas} antennas", "use mca_rzf")
+            if len(cluster.stations) == 1:  # several base stations see the users of a pilot with different gains
+                bs = int(cluster.stations[0])
+                _check_not_parallel(scheme, network, bs, np.flatnonzero(nulled[bs]), "use mca_rzf")
         return
     for bs, mask in nulled.items():
         if nulling.by_pilots and scheme.estimation.pilots:  # the noise makes the received pilots independent
@@ -60,9 +63,8 @@ def _check_rank(scheme: Scheme, network: Network, bs: int, users: Array, remedy:
             return
         spectrum = correlations.spectrum
     else:
-        scattering = total = np.broadcast_to(correlations.at(bs), (len(network.pilot), antennas, antennas))[users].sum(
-            0
-        )
+        matrices = np.broadcast_to(correlations.at(bs), (len(network.pilot), antennas, antennas))
+        scattering = total = matrices[users].sum(axis=0)
         if los:
             means = los(bs)[users]
             total = scattering + means.T @ means.conj()

@@ -183,7 +183,9 @@ system: {cells: 3, users: 2, antennas: 64}
 channel: {correlation: iid}
 schemes: {Least: {precoder: mr, method: asymptotic, power: min_power, target_rate: 1}}
 sweeps: {main: {snr_db: [-40, 0], training_snr_db: [10, 20]}}
-figures: {main: {best_of: snr_db, metric: snr_db, best_by: power}, power: {sweep: main, metric: power, at: {snr_db: -40}}}
+figures:
+  main: {best_of: snr_db, metric: snr_db, best_by: power}
+  power: {sweep: main, metric: power, at: {snr_db: -40}}
 """
     opened = mcarzf.open_results(results(tmp_path, study))
     found = opened["main"].sel(scheme="Least", training_snr_db=10).mean(["drop", "cell", "user"])

@@ -198,9 +198,7 @@ def test_all_broken_metrics_are_named_at_once(padded):
         "mine.py",
     )
     metrics = [f"metrics.{name}.function=mine.py:{name}" for name in "fgh"]
-    with pytest.raises(
-        UserError, match=r"(?s)^2 metrics failed\. The tasks are saved.*metric f .*metric h .*returned int"
-    ):
+    with pytest.raises(UserError, match=r"^2 metrics failed: \(1\) metric f .*\(2\) metric h .*returned int"):
         compute(plan_of(padded, TINY, "drops=2", "sweeps.snr={users: [1, 2]}", *metrics), padded / "out")
 
 

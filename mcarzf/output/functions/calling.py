@@ -53,7 +53,8 @@ def metric_values(source: SweepData, name: str, sources: Callable[[str], SweepDa
                 failures[other] = str(failure)
     if len(failures) == 1:
         raise UserError(f"{failures[name]} {_NOTHING_LOST}")
-    raise UserError("\n  ".join([f"{len(failures)} metrics failed. {_NOTHING_LOST}.", *failures.values()]))
+    numbered = " ".join(f"({number}) {text}" for number, text in enumerate(failures.values(), 1))
+    raise UserError(f"{len(failures)} metrics failed: {numbered} {_NOTHING_LOST}")
 
 
 def _values(source: SweepData, name: str) -> MetricValues:

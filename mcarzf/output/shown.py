@@ -166,9 +166,10 @@ class Shown:
         if _every_task_has(base) and isinstance(store.scheme(point, scheme).method, str):
             text = f"some tasks of {label} are from a release that did not store {base}: run the study in a new folder"
         elif base not in store:
-            text = f"sweep {store.name} has no values of {base}"
+            text = f"sweep {store.name} has no values of {base}: choose another metric"
         else:
             text = f"{label} has no value of {base} in some or all of its drops, which are left out"
+            text += ": choose another metric, or name only the other `schemes`"
         self.warnings[text] = None
 
     def _all_in_dbm(self) -> bool:

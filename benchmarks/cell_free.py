@@ -1,22 +1,37 @@
-"""The part of `make bench` on cell-free networks: against that book's code, and over the number of base stations."""
+"""The part of `make bench` on cell-free networks: against a release and that book's code, and at ten times the size."""
 
 import os
 import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
 
 from benchmarks.measuring import cpu_times
+from benchmarks.releases import Contender
 from mcarzf import Network, drop, evaluate
 from mcarzf.model.evaluate import evaluate_together
 from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.model.scheme import Scheme
 from mcarzf.study.loading import load_plan
 
-DRAWS = 300
+DRAWS, FEW_DRAWS, MANY_DRAWS = 300, 32, 512
+
+_DOWNLINK = {"bs_power_dbm": 23.01, "uplink_power_dbm": 20, "coherence_block": 200}
+_UPLINK = {"link": "uplink", "power": "uniform", "uplink_power_dbm": 20, "coherence_block": 200}
+_CENTRAL, _FRACTIONAL = {"cooperation": "central"}, _DOWNLINK | {"power": "fractional"}
+_FIXED_POWERS = {
+    "Central MMSE": ("mca_rzf", _FRACTIONAL | _CENTRAL),
+    "Local L-MMSE": ("mca_rzf", _FRACTIONAL),
+    "Local MR": ("mr", _FRACTIONAL),
+    "Uplink MMSE": ("mca_rzf", _UPLINK | _CENTRAL | {"bound": "ergodic"}),
+    "Uplink L-MMSE": ("mca_rzf", _UPLINK),
+    "Uplink MR": ("mr", _UPLINK | {"weights": "partial"}),
+}
+_SCALABLE = {"local LP-MMSE": _FRACTIONAL, "central P-MMSE": _FRACTIONAL | _CENTRAL}
 
 _CALLS = """
 function y = db2pow(x), y = 10 .^ (x / 10); end
@@ -43,9 +58,50 @@ def _book_schemes() -> list[dict[str, object]]:
     return [*schemes, up | {"bound": "ergodic"}, *central[:3], *({"precoder": name} for name in local)]
 
 
-def running_example(**changes: float) -> Network:
+def _drop_keys() -> dict[str, Any]:
     scenario = load_plan("cell_free").cases[0].scenario
-    return drop(**{k: v for k, v in scenario.essentials().items() if k != "site_distance"} | changes)
+    return {k: v for k, v in scenario.essentials().items() if k != "site_distance"}
+
+
+def running_example(**changes: float) -> Network:
+    return drop(**_drop_keys() | changes)
+
+
+def fixed_powers(both: list[Contender]) -> None:
+    """The schemes of `cell_free` that have joint transmission and fixed powers, on its first drop and equal draws."""
+    scene, total = _drop_keys(), np.zeros(2)
+    for each in both:
+        each.evaluate(scene, "mr", draws=16, **_FRACTIONAL)  # loads the kernels
+    for title, (precoder, options) in _FIXED_POWERS.items():
+        rounds = [[each.evaluate(scene, precoder, draws=DRAWS, **options) for each in both] for _ in range(2)]
+        (old, old_square, _), (new, new_square, _) = np.min(rounds, axis=0)
+        total += old, new
+        print(
+            f"  {title}: release {old:.2f} s, now {new:.2f} s: {old / new:.1f}× "
+            f"(standard error {old_square**0.5:.4f}, now {new_square**0.5:.4f})",
+            flush=True,
+        )
+    print(f"  all six: release {total[0]:.1f} s, now {total[1]:.1f} s: {total[0] / total[1]:.1f}×", flush=True)
+
+
+def optima(both: list[Contender], seeds: int = 3) -> None:
+    """The release on 300 draws against this checkout on 32. The errors are against this checkout on 512."""
+    (release, checkout), scene = both, _drop_keys()
+    for each in both:
+        each.evaluate(scene, "mr", draws=16, **_FRACTIONAL)
+    for cooperation in ("local", "central"):
+        options = _DOWNLINK | {"power": "maxmin_per_bs", "cooperation": cooperation}
+        *_, truth = checkout.evaluate(scene, "mca_rzf", draws=MANY_DRAWS, seed=seeds, **options)
+        old, _, old_rate = release.evaluate(scene, "mca_rzf", draws=DRAWS, **options)
+        found = np.array(
+            [checkout.evaluate(scene, "mca_rzf", draws=FEW_DRAWS, seed=n, **options) for n in range(seeds)]
+        )
+        new, errors = found[:, 0].mean(), ", ".join(f"{rate / truth - 1:+.1%}" for rate in found[:, 2])
+        print(
+            f"  {cooperation} optimum: release {old:.1f} s, now {new:.2f} s: {old / new:.1f}× "
+            f"(error of the minimum rate {old_rate / truth - 1:+.1%}, now {errors})",
+            flush=True,
+        )
 
 
 def against_the_book(code: Path) -> None:
@@ -76,15 +132,18 @@ def against_the_book(code: Path) -> None:
 
 
 def growth() -> None:
-    """At the running example's density of base stations and users, with 16 base stations a user."""
-    options = {"uplink_power_dbm": 20, "bs_power_dbm": 23, "draws": DRAWS}
-    for cooperation in ("local", "central"):
-        seconds = []
-        for cells in (100, 200, 400):
-            area = {"cells": cells, "total_users": cells * 2 // 5, "area_side": 100 * cells**0.5}
-            network = running_example(association="strongest", cluster_size=16, **area)
+    """The scalable schemes on the running example, and on ten times its area, base stations and users."""
+    networks = [running_example(), running_example(cells=1000, total_users=400, area_side=1000 * 10**0.5)]
+    evaluate(networks[0], "mr", draws=16, **_FRACTIONAL)
+    for title, options in _SCALABLE.items():
+        per_link = []
+        for network in networks:
             start = time.process_time()
-            evaluate(network, power="maxmin_per_bs", beams="fixed", cooperation=cooperation, **options)
-            seconds.append(time.process_time() - start)
-        times = ", ".join(f"{each:.1f}" for each in seconds)
-        print(f"  {cooperation}, max-min for fixed beams, 100, 200 and 400 base stations: {times} s", flush=True)
+            evaluate(network, "p_mmse", draws=FEW_DRAWS, **options)
+            per_link.append(1e3 * (time.process_time() - start) / network.serving.sum())
+        small, large = per_link
+        print(
+            f"  {title}, {FEW_DRAWS} draws: {small:.2f} ms a served link with 100 base stations, "
+            f"{large:.2f} ms with 1,000: {large / small:.1f}×",
+            flush=True,
+        )

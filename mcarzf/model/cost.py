@@ -8,6 +8,7 @@ from mcarzf.model.engine_choice import engine_for
 from mcarzf.model.limits import (
     BLOCK_BYTES,
     CENTRAL_BLOCK_BYTES,
+    GRAM_BYTES,
     GROUP_BYTES,
     KEPT_BYTES,
     KEPT_STATISTICS_BYTES,
@@ -15,6 +16,8 @@ from mcarzf.model.limits import (
     MOST_TOGETHER,
     PENDING_BYTES,
     TABLE_BYTES,
+    TEAM_BYTES,
+    fits_side_by_side,
     reference_block_draws,
 )
 from mcarzf.model.network import Dimensions
@@ -68,7 +71,7 @@ def _reference_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int]
     kept = min(KEPT_STATISTICS_BYTES, stations * matrices) if scheme.reuses_statistics else 0
     block = 16 * reference_block_draws(together, users, n) * (8 * together * users * n + 4 * served * users + 3 * n**2)
     sums = MOST_TOGETHER * 8 * (LANES + _REPLICATES) * (served * users + together * served)
-    local_moments = _local_bytes(size, size.users) if scheme.cooperative and not scheme.central else 0
+    local_moments = _local_bytes(scheme, size, size.users) if scheme.cooperative and not scheme.central else 0
     return (together + 2) * matrices + kept + block + sums + local_moments + _moment_bytes(scheme, size) + KEPT_BYTES
 
 
@@ -101,20 +104,23 @@ def _fast_bytes(scheme: Scheme, size: Dimensions, crowding: tuple[int, int] | No
 def _cooperation_bytes(scheme: Scheme, size: Dimensions) -> int:
     """The moments of every served link; and all estimates side by side, or the scoring's sums and the team's Π."""
     stations, users, n = size.base_stations, size.users, size.antennas
+    side_by_side = stations * size.statistics_bytes // 2 + KEPT_BYTES
     if scheme.central:
-        sums = 8 * LANES * size.links * n * (n + 1) + 8 * LANES * users * (users + _REPLICATES * stations)
-        return (
-            sums
-            + stations * size.statistics_bytes // 2
-            + 6 * max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * stations * n)
-        )
-    group = users if size.los else math.ceil(users / min(size.pilots, users))
-    return _local_bytes(size, group) + MOST_TOGETHER * _REPLICATES * users * (24 * users + 8 * stations)
+        sums = 8 * LANES * (size.links * n * (n + 1) + users**2) + 8 * _REPLICATES * (users**2 + size.links)
+        block = max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * stations * n)
+        return sums + side_by_side + GRAM_BYTES + (5 if scheme.estimation.optimal else 8) * block
+    group = users if size.los or scheme.entry.function else math.ceil(users / min(size.pilots, users))
+    scoring = MOST_TOGETHER * _REPLICATES * users * (24 * users + 8 * stations)
+    return _local_bytes(scheme, size, group) + scoring + side_by_side * fits_side_by_side(stations, users, n)
 
 
-def _local_bytes(size: Dimensions, group: int) -> int:
-    """With all replicates: the moments of every served link, and the team's Π within groups of so many users."""
-    return _REPLICATES * size.users * (72 * size.links + 32 * size.base_stations * group)
+def _local_bytes(scheme: Scheme, size: Dimensions, group: int) -> int:
+    """The moments of every served link, and the replicates that weights are fitted to, within groups of this size."""
+    moments = 72 * size.links * size.users
+    if scheme.weight_rule != "team":
+        return moments + 48 * _REPLICATES * size.links * group
+    of_a_group = 16 * _REPLICATES * size.base_stations * group**2
+    return moments + 3 * min(of_a_group * size.users // group, max(of_a_group, TEAM_BYTES))
 
 
 def _moment_bytes(scheme: Scheme, size: Dimensions) -> int:
@@ -172,7 +178,7 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     elif scheme.joint and sampled and scheme.stopping_rule == (None, None):
         passes += _ROUNDS_AFTER_THE_EQUIVALENT
     passes *= 1 + (scheme.weight_rule == "team")
-    calls = _CALLS_SECONDS * (3.5 if scheme.cooperative else 1)
+    calls = _CALLS_SECONDS
     common = setup / _NUMPY_FLOPS + sampled * scheme.draw_count * estimates / _KERNEL_FLOPS
     sampling = scheme.draw_count * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
     return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * calls

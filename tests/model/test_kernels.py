@@ -46,6 +46,12 @@ def test_kernels_match_numpy_at_odd_sizes(rows, columns, others, real):
     expected = factor[:, :1] * x[:, order][..., chosen] @ herm(block_diag(*blocks))
     check(part, expected)
     check(stacks.times_columns(part, b, chosen), expected @ herm(y[..., chosen]))
+    check(stacks.times_part(c, a, chosen), w @ x[..., chosen])
+    check(stacks.times_fixed(a, np.array([fixed, 2 * fixed]))[1:], 2 * np.einsum("drn,rnm->drm", x[16:], fixed))
+    clusters = [np.arange(columns), np.unique(chosen)]
+    grams = stacks.cluster_grams(a, 1, clusters, stacks.zeros(2, 2 * rows, rows, real))
+    for found, cluster in zip(grams, clusters, strict=True):
+        check(found, np.tril(x[..., cluster] @ herm(x[..., cluster])))
     check(stacks.to_vectors(a, 21, np.full(rows, 2), True), 2 * (x.conj() + 1j * x.conj()[..., ::-1])[:21])
     check(stacks.scaled_rows(a, order, factor), x[:, order] * factor)
     check(stacks.times_fixed(a, fixed), np.einsum("drn,rnm->drm", x, fixed))

@@ -73,7 +73,8 @@ def team_changes(
     users = len(power)
     coherent, rest = np.zeros((replicates, users, users)), np.zeros((replicates, *serving.shape))
     for group in grams:
-        place, slot, c = _coefficients(group, serving)
+        one_by_one = [_coefficients(group._replace(grams=group.grams[:, n]), serving) for n in range(replicates)]
+        (place, slot, _), c = one_by_one[0], np.stack([c for *_, c in one_by_one], axis=1)
         means = c @ group.grams[place, WHOLE].swapaxes(1, 2)
         totals = np.tensordot(slot == np.arange(len(group.users))[:, None], means, 1).swapaxes(0, 1)
         coherent[:, group.users[:, None], group.users] = ratio(abs2(totals), power[group.users])
@@ -89,10 +90,9 @@ def team_changes(
 
 
 def _coefficients(group: GroupGrams, serving: Array) -> tuple[Array, Array, Array]:
-    """For each served link: its places among the group's stations and users, and (I − Π_l)⁻¹·r_k [link, ..., user]."""
+    """For each served link: its places among the group's stations and users, and (I − Π_l)⁻¹·r_k [link, user]."""
     identity, serves = np.eye(len(group.users)), serving[np.ix_(group.stations, group.users)]
     inverses = np.linalg.inv(identity - group.grams)
     place, slot = np.nonzero(serves)
-    unit = np.expand_dims(identity, (*range(1, inverses.ndim - 2), -1))  # e_k [user k, ..., user, 1]
-    r = np.linalg.solve(identity + np.tensordot(serves.T, inverses - identity, 1), unit)
+    r = np.linalg.solve(identity + np.tensordot(serves.T, inverses - identity, 1), identity[:, :, None])
     return place, slot, (inverses[place] @ r[slot])[..., 0]

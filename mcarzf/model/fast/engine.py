@@ -18,12 +18,12 @@ from mcarzf.model.fast.central import StackedSource, central_samplers
 from mcarzf.model.fast.directions import team_gram
 from mcarzf.model.fast.estimates import PerLinkSource, SharedSource
 from mcarzf.model.fast.kernels.stacks import DOUBLE, SINGLE
-from mcarzf.model.fast.local import local_moments, local_team_grams
+from mcarzf.model.fast.local import gains_from_side_by_side, local_moments, local_team_grams
 from mcarzf.model.fast.per_link import LocalSampler, PerLinkSampler
 from mcarzf.model.fast.sampler import Sampler
 from mcarzf.model.fast.shared import BuiltInSharedSampler, UserSharedSampler
 from mcarzf.model.fast.stations import Stations
-from mcarzf.model.limits import GROUP_BYTES, fits_side_by_side
+from mcarzf.model.limits import GROUP_BYTES
 from mcarzf.model.moments import BeamMoments
 from mcarzf.model.statistics.network import NetworkStatistics
 from mcarzf.model.statistics.per_link import PerLinkStatistics
@@ -114,7 +114,7 @@ class PerLinkEngine(_FastEngine):
     """For any Gaussian links, cellular or cell-free."""
 
     def team_grams(self, beams: Beams, draws: Draws) -> Iterator[tuple[int, Array]]:
-        if self._side_by_side(beams):
+        if self._side_by_side(beams, draws):
             yield from local_team_grams(self._stations, beams, draws)
             return
         for bs in self.trained.active:
@@ -132,15 +132,13 @@ class PerLinkEngine(_FastEngine):
     def _stacked_source(self) -> StackedSource:
         return StackedSource(self._stations)
 
-    def _side_by_side(self, beams: Beams) -> bool:
+    def _side_by_side(self, beams: Beams, draws: Draws) -> bool:
         """Whether these are local vectors that are formed for many base stations at once."""
-        size, local = self.trained.size, self.trained.cooperative and not beams.settings.central
-        return (
-            local and beams.precoder.has_equivalent and fits_side_by_side(size.base_stations, size.users, size.antennas)
-        )
+        local = self.trained.cooperative and not beams.settings.central
+        return local and beams.precoder.has_equivalent and gains_from_side_by_side(self.trained, draws)
 
     def _moments(self, all_alike: list[Alike], draws: Draws, batches: Batches) -> Iterator[tuple[Alike, BeamMoments]]:
-        if together := [alike for alike in all_alike if self._side_by_side(alike[0].beams)]:
+        if together := [alike for alike in all_alike if self._side_by_side(alike[0].beams, draws)]:
             for number, moments in local_moments(self._stations, [each[0].beams for each in together], draws, batches):
                 yield together[number], moments
         yield from self._one_by_one([alike for alike in all_alike if alike not in together], draws, batches)

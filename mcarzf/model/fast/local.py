@@ -16,10 +16,18 @@ from mcarzf.model.draws import Draws
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
 from mcarzf.model.fast.stations import StationEstimates, Stations
-from mcarzf.model.limits import LANES, SIDE_BY_SIDE_BYTES
+from mcarzf.model.limits import LANES, SIDE_BY_SIDE_BYTES, fits_side_by_side
 from mcarzf.model.moments import BeamMoments
+from mcarzf.model.trained import TrainedNetwork
 
 _PENDING_BLOCKS = 8  # whose vectors wait to be summed together
+
+
+def gains_from_side_by_side(trained: TrainedNetwork, draws: Draws) -> bool:
+    """Its calls follow the draws, and those of `LocalSampler` the base stations, at about eight times as many each."""
+    size, loads = trained.size, np.unique(trained.network.serving.sum(axis=1))
+    few_calls = len(loads) * draws.size <= 8 * LANES * len(trained.active)
+    return few_calls and fits_side_by_side(size.base_stations, size.users, size.antennas)
 
 
 def local_moments(
@@ -45,7 +53,7 @@ def local_team_grams(stations: Stations, beams: Beams, draws: Draws) -> Iterator
         weight, z = stations.terms(places, beams)
         amplitude, z_stack = np.sqrt(weight[:, groups.order, None]), _constants(z)
         sums = stacks.zeros(len(places), len(groups.pairs[0]), 1, DOUBLE)
-        blocks = np.split(sums, np.cumsum(np.square(sizes[:-1], dtype=int)), axis=1)
+        blocks = np.split(sums, np.cumsum(np.square(sizes))[:-1], axis=1)
         blocks = [block.reshape(len(places), n, n, 2, LANES) for block, n in zip(blocks, sizes, strict=True)]
         for estimates in stations.estimates(places, draws):
             x = estimates.chosen.take(groups.order, axis=1)

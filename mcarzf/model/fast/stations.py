@@ -1,5 +1,6 @@
 """Cooperating base stations side by side. They are many and small, so one call should do the work of many."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -12,7 +13,7 @@ from mcarzf.model.draws import Draws, normals_of_bits
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
 from mcarzf.model.fast.normals import DrawBlock
-from mcarzf.model.limits import KEPT_BYTES, LANES
+from mcarzf.model.limits import KEPT_BYTES, LANES, SIDE_BY_SIDE_BYTES
 from mcarzf.model.statistics.network import NetworkStatistics
 from mcarzf.model.statistics.per_link import Estimate, PerLinkStatistics
 
@@ -74,16 +75,25 @@ class Stations:
 
     def _fresh_estimates(self, places: range, draws: Draws) -> Iterator[StationEstimates]:
         """Each base station has normal draws of its own, which are those of a `PerLinkSource`."""
-        pilots, antennas = self.trained.training.pilots, self.trained.size.antennas
+        size, here = self.trained.size, slice(places.start, places.stop)
         generators = [draws.stream.rng(draws.seed, self.statistics[place].bs).bit_generator for place in places]
-        shape, here = (len(places), pilots.count, antennas, LANES), slice(places.start, places.stop)
-        for block in draws.split(LANES):
-            bits = np.array([generator.random_raw(pilots.count * antennas * LANES) for generator in generators])
-            normals = np.stack(normals_of_bits(bits, shape), axis=3, dtype=DOUBLE)[:, pilots.of]
+        groups = max(1, SIDE_BY_SIDE_BYTES // (16 * LANES * len(places) * size.users * size.antennas))
+        for part in draws.split(groups * LANES):
+            blocks = [DrawBlock(block.size) for block in part.split(LANES)]
+            normals = self._normals(generators, len(blocks))
             lmmse = chosen = self._lmmse.rows(normals, here)
             if self._chosen is not self._lmmse:
                 chosen = self._chosen.rows(normals, here)
-            yield StationEstimates(DrawBlock(block.size), lmmse, chosen)
+            del normals
+            yield from map(StationEstimates, blocks, lmmse, chosen)
+
+    def _normals(self, generators: list[np.random.BitGenerator], groups: int) -> Array:
+        """The whitened received pilot of each user: [group, station, user, antenna, part, lane]."""
+        pilots = self.trained.training.pilots
+        shape = pilots.count, self.trained.size.antennas, LANES
+        bits = np.stack([each.random_raw((groups, math.prod(shape))) for each in generators], axis=1)
+        normals = np.stack(normals_of_bits(bits, (groups * len(generators), *shape)), axis=3, dtype=DOUBLE)
+        return normals.take(pilots.of, axis=1).reshape(groups, len(generators), -1, *normals.shape[2:])
 
 
 class _StackedEstimate(NamedTuple):
@@ -92,11 +102,13 @@ class _StackedEstimate(NamedTuple):
     factor: Array
     mean: Array | None
 
-    def rows(self, normals: Array, stations: slice) -> Array:
-        rows = stacks.times_fixed(normals, self.factor[stations])
+    def rows(self, normals: Array, stations: slice) -> list[Array]:
+        """A stack for each group of `normals`."""
+        factor = np.tile(self.factor[stations], (len(normals), 1, 1, 1))
+        rows = stacks.times_fixed(normals.reshape(-1, *normals.shape[2:]), factor).reshape(normals.shape)
         if self.mean is not None:
-            rows += stacks.constant(self.mean[stations].conj(), DOUBLE).reshape(rows.shape)
-        return rows
+            rows += stacks.constant(self.mean[stations].conj(), DOUBLE).reshape(rows.shape[1:])
+        return list(rows)
 
 
 def _stacked(estimates: list[Estimate]) -> _StackedEstimate:

@@ -120,7 +120,7 @@ def _local_bytes(scheme: Scheme, size: Dimensions, group: int) -> int:
     if scheme.weight_rule != "team":
         return moments + 48 * _REPLICATES * size.links * group
     of_a_group = 16 * _REPLICATES * size.base_stations * group**2
-    return moments + 3 * min(of_a_group * size.users // group, max(of_a_group, TEAM_BYTES))
+    return moments + 2 * min(of_a_group * size.users // group, max(of_a_group, TEAM_BYTES))
 
 
 def _moment_bytes(scheme: Scheme, size: Dimensions) -> int:

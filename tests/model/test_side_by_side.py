@@ -58,7 +58,9 @@ def test_the_local_optimum_is_the_same_with_nothing_kept_and_nothing_batched(mon
     assert_same(found, evaluate(network, power="maxmin_per_bs", draws=20))
 
 
-@pytest.mark.parametrize("options", [{"link": "uplink", "power": "uniform"}, {"cooperation": "central"}])
+@pytest.mark.parametrize(
+    "options", [{"link": "uplink", "power": "uniform"}, {"cooperation": "central"}, {"power": "maxmin_per_bs"}]
+)
 def test_a_thousand_base_stations_fit_the_default_memory(options):
     size = Dimensions((1000, 400), 4, 10, shared=False, cooperative=True, links=10_000)
     assert memory_bytes(Scheme(draws=32, **options).on(size), size) < 3.7e9

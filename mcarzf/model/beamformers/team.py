@@ -80,6 +80,7 @@ def team_changes(
         coherent[:, group.users[:, None], group.users] = ratio(abs2(totals), power[group.users])
         left_over = ((c.conj() * means).real - abs2(means)).sum(axis=2)
         rest[:, group.stations[place], group.users[slot]] = np.maximum(left_over.T, 0)
+        del group  # it may be large, and the next is still to be measured
     energy, coupling = ratio(rest, rest[WHOLE]), coherent * (1 - np.eye(users))
     for part in parts:
         energy[:, part.stations[0], part.served] *= part.norm

@@ -135,7 +135,7 @@ class Scenario(LayoutSettings, section="channel"):
     )
     cluster_size: int = setting(
         1,
-        Integer(1, 400),
+        Integer(1, 4096),
         "The base stations of each user; 1 gives small cells.",
         "Cluster size",
         when=only_with("association", "strongest"),

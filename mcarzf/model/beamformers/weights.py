@@ -65,9 +65,11 @@ class Combination:
 def _side_by_side(parts: Sequence[BeamMoments]) -> BeamMoments:
     """The vectors of several base stations as one set, in which `stations` has each one's."""
     stations = np.repeat([part.stations[0] for part in parts], [len(part.served) for part in parts])
-    served, gain, coupling, norm, _, share, mean, _ = zip(*parts, strict=True)
-    gain, coupling, norm, mean = (np.concatenate(each, axis=1) for each in (gain, coupling, norm, mean))
-    return BeamMoments(np.concatenate(served), gain, coupling, norm, stations, np.concatenate(share, axis=2), mean)
+    gain, coupling, norm, mean = (
+        np.hstack([getattr(part, name) for part in parts]) for name in ("gain", "coupling", "norm", "mean")
+    )
+    served = np.concatenate([part.served for part in parts])
+    return BeamMoments(served, gain, coupling, norm, stations, np.ones_like(gain)[:, None], mean)
 
 
 class LinkTerms(NamedTuple):

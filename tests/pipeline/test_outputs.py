@@ -188,7 +188,7 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
         "accuracy": ["sweeps.size.users=[2, 3]"],
         "cell_free": ["system.cells=9", "system.total_users=4"],
         "convergence": small,
-        "energy": ["sweeps.both.antennas=[32, 64]", "sweeps.reuse.users=[2, 10]"],
+        "energy": ["sweeps.both.antennas=[32, 64]", "sweeps.reuse.users=[2, 10]", "figures.interference.errors=none"],
         "estimators": small,
         "gallery": [],
         "point": small,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from benchmarks import baseline, cell_free, engines, large_arrays, peer
 from benchmarks.measuring import cpu_times, hardware, in_a_fresh_process
-from benchmarks.releases import FIRST_RELEASE, Contender, compare_evaluations, release_and_checkout
+from benchmarks.releases import FIRST_RELEASE, LAST_RELEASE, Contender, compare_evaluations, release_and_checkout
 from mcarzf import Network, evaluate, shipped
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.worker import load_kernels, tune_process
@@ -170,6 +170,9 @@ def main() -> None:
         large_arrays.compare()
     if "cell-free" in parts:
         print(f"\nCell-free networks, {cell_free.DRAWS} draws: CPU time on one core")
+        with tempfile.TemporaryDirectory() as name, release_and_checkout(Path(name), LAST_RELEASE) as both:
+            cell_free.fixed_powers(both)
+            cell_free.optima(both)
         cell_free.growth()
         if arguments.cell_free_book:
             cell_free.against_the_book(arguments.cell_free_book)

@@ -44,8 +44,9 @@ def test_a_study_reaches_a_million_antennas_and_calls_its_closed_form_exact(tmp_
     plan = load_plan(str(study))
     store, figure = open_stores(Folder(out), plan)["n"], plan.study.all_figures()["n"]
     assert [curve.label for curve in chart(store, figure).panels[0].curves] == ["Partial (exact)", "Best (asymptotic)"]
-    text = caption(store, figure).text
-    assert "Partial: partial ZF beams" in text and text.count("exact closed form") == 1
+    text, _, record = caption(store, figure)
+    assert "Partial is an exact closed form" in text and "Best is a large-system approximation" in text
+    assert "Partial: partial ZF beams" in record and record.count("exact closed form") == 1
     assert "Partial (exact)" in (out / "report.html").read_text()
 
 

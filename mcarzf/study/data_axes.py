@@ -66,7 +66,10 @@ def axes_of(name: str, given: list[str | None] | None, names: tuple[str, ...], p
     if given is not None and len(names) == len(given) and _contradicts(names, axes, name):
         raise UserError(f"{named}, but the axes are {axes_text(axes)}: correct `axes`, or leave it out")
     for axis in set(outer) & set(axes):
-        raise UserError(f"{axis} is counted by the names of the files, so it cannot be an axis within them too")
+        raise UserError(
+            f"{axis} is counted by the names of the files, so it cannot be an axis within them too: "
+            "remove it from `axes`"
+        )
     if not _fits(kind, (*outer, *axes)):
         raise UserError(kind.advice if given is not None else f"{named}, but {kind.advice}")
     return axes

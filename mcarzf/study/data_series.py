@@ -79,7 +79,10 @@ class Series:
         sizes = self.first.sizes()
         for axis, numbers in self.numbers.items():
             if sizes.setdefault(axis, len(numbers)) != len(numbers):
-                raise UserError(f"there are files for {len(numbers)} base stations, but they hold {sizes[axis]} cells")
+                raise UserError(
+                    f"there are files for {len(numbers)} base stations, but they hold {sizes[axis]} cells: "
+                    "give one file for each cell, or correct `axes`"
+                )
         return sizes
 
     def files_of(self, drop: int) -> list[File]:

@@ -82,7 +82,7 @@ def _users_without_a_path(stores: Stores) -> Iterator[Message]:
         cases = (store.values(name, *case) for store in stores.values() if name in store for case in store.cases())
         users = max(cases, key=np.sum, default=np.zeros(0))
         if users.any():
-            counts = f"{count(users.sum(), 'user')} in {np.count_nonzero(users)} of {count(len(users), 'drop')}"
+            counts = f"{count(int(users.sum()), 'user')} in {np.count_nonzero(users)} of {count(len(users), 'drop')}"
             yield note(note_on_paths(name, counts, omit))
 
 

@@ -20,7 +20,7 @@ def amount(size: int) -> str:
 
 def count(number: int, noun: str) -> str:
     """The number with its noun, such as 1 drop or 2 drops."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def with_error(value: float, low: float, high: float) -> str:

@@ -115,7 +115,7 @@ def test_schemes_with_other_shares_do_not_share_their_moments():
 @pytest.mark.parametrize(
     ("network", "keys", "message"),
     [
-        (Network(GAIN, antennas=7, pilot=PILOT), {"precoder": "m_zf"}, "parallel; use full_pilot_zf"),
+        (Network(GAIN, antennas=7, pilot=PILOT), {"precoder": "m_zf"}, "parallel; use mca_rzf, or full_pilot_zf"),
         (correlated(), {"precoder": "m_zf", "estimator": "ls"}, "share a pilot, so their estimates are parallel"),
         (correlated(antennas=4), {"precoder": "m_zf"}, "cannot separate 5 users at base station 0: .* 4 antennas"),
         (correlated(antennas=2), {"precoder": "full_pilot_zf"}, "cannot separate 3 pilots .*; use partial_zf"),

@@ -68,7 +68,7 @@ def test_gains_from_a_file_or_a_function_take_a_million_antennas(source, tmp_pat
     [
         ("channel.correlation=ula", "method asymptotic with uncorrelated Rayleigh fading"),
         ("schemes.Best.method=monte_carlo", "method asymptotic with uncorrelated Rayleigh fading"),
-        ("schemes.Partial.precoder=m_zf", "parallel; use full_pilot_zf"),
+        ("schemes.Partial.precoder=m_zf", "parallel; use mca_rzf, or full_pilot_zf"),
     ],
 )
 def test_plan_refuses_what_cannot_run_at_that_size(change, message, tmp_path):

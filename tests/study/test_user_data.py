@@ -180,8 +180,8 @@ def test_a_truncated_file_is_named(tmp_path, name):
 
 
 def test_the_limits_on_sizes_hold_for_data(tmp_path):
-    np.save(tmp_path / "g.npy", np.ones((401, 401, 1)))
-    with pytest.raises(UserError, match="cells: 401 is out of range"):
+    np.save(tmp_path / "g.npy", np.ones((4097, 4097, 1)))
+    with pytest.raises(UserError, match="cells: 4097 is out of range"):
         plan_of(tmp_path, STUDY, "data={gain: {file: g.npy, axes: [bs, cell, user], unit: linear}}")
 
 

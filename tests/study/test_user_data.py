@@ -180,9 +180,9 @@ def test_a_truncated_file_is_named(tmp_path, name):
 
 
 def test_the_limits_on_sizes_hold_for_data(tmp_path):
-    np.save(tmp_path / "g.npy", np.ones((4097, 4097, 1)))
+    np.save(tmp_path / "g.npy", np.ones((4097, 1)))
     with pytest.raises(UserError, match="cells: 4097 is out of range"):
-        plan_of(tmp_path, STUDY, "data={gain: {file: g.npy, axes: [bs, cell, user], unit: linear}}")
+        plan_of(tmp_path, STUDY, "data={gain: {file: g.npy, axes: [bs, user], unit: linear}}")
 
 
 def test_an_array_too_large_to_read_whole_is_refused(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ from pathlib import Path
 from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.forecast import forecast
 from mcarzf.execution.options import PROCESS_BYTES, Compute
 from mcarzf.messages import note, tell_terminal, warning
 from mcarzf.model.arrays import Array
@@ -41,7 +42,7 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     folder = results_folder(planned, out)
     folder.refuse_newer_formats()
     planned, index = precision.glance(folder.parts, planned)
-    done, backlog = planned.count(index.done), Backlog(planned, index)
+    done = planned.count(index.done)
     print(f"study {planned.study.name}: {len(planned.study.schemes)} schemes, {planned.drops} drops")
     _print_progress(folder, planned, index.done)
     for label in planned.study.schemes:
@@ -54,10 +55,10 @@ def plan(study: str, out: str | None, overrides: list[str]) -> None:
     print(f"network: {size_text(planned.cases)}")
     print(f"serving-link SNR: {snr_range_text(planned)}")
     print(f"tasks: {planned.total} distinct, {done} done, {planned.total - done} to compute")
-    basis = "from the tasks done" if done else "a rough estimate"
-    print(f"CPU time: about {duration(backlog.seconds_left())} ({basis})")
+    ahead = forecast(planned, index)
+    print(f"CPU time: about {duration(ahead.tasks + ahead.around)} ({ahead.basis})")
     if (further := planned.most_drops - planned.drops) and not index.done.all():
-        most = backlog.seconds_left() + further * backlog.seconds_per_task().sum()
+        most = ahead.tasks + ahead.around + further * ahead.per_task.sum()
         print(f"CPU time if all {planned.most_drops} drops are needed: about {duration(most)}")
     print(f"memory: up to about {(planned.task_memory + PROCESS_BYTES) / 1e9:.1f} GB a worker")
     found = checksums.report_messages(folder) if done and folder.holds(planned) else []

@@ -23,6 +23,7 @@ from mcarzf.model.statistics.network import has_shared_statistics
 
 # What one recent core sustains on these small matrices: in the kernels, and through NumPy.
 _KERNEL_FLOPS, _NUMPY_FLOPS = 35e9, 12e9
+_TASK_SECONDS = 1.5e-3  # the Python around an evaluation of any size
 _CALLS_SECONDS = 8e-4  # the Python around one pass or solution at one base station
 _DRAW_OVERHEAD = 100  # moving an estimate's entry through memory takes as long as so many operations
 _REFERENCE_FACTOR = 2  # about how many times as long as the per-link engine the reference engine takes
@@ -124,13 +125,13 @@ def _moment_bytes(scheme: Scheme, size: Dimensions) -> int:
 
 def cpu_seconds(scheme: Scheme, size: Dimensions) -> float:
     """A rough time for one evaluation by itself."""
-    return size.base_stations * sum(_bs_seconds(scheme, size))
+    return _TASK_SECONDS + size.base_stations * sum(_bs_seconds(scheme, size))
 
 
 def common_share(scheme: Scheme, size: Dimensions) -> float:
     """The part of that time which schemes on the same estimates spend only once."""
-    common, rest = _bs_seconds(scheme, size)
-    return common / (common + rest)
+    common, _ = _bs_seconds(scheme, size)
+    return size.base_stations * common / cpu_seconds(scheme, size)
 
 
 def _bs_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from mcarzf.study.code import Code
 Family = list[Case]  # cases that are computed together
 
 _ENOUGH_SECONDS = 0.1  # of repeats of a quick task
-_LONGEST_START = 0.5  # in modelled seconds, of the first copy to be computed
+_LONGEST_START = 1.0  # in modelled seconds, of the first copy to be computed
 _MOST_BYTES = 10**9
 _FEWEST_CELLS, _FEWEST_ANTENNAS = 3, 16
 
@@ -98,14 +98,12 @@ def _fewer_draws(fewest: int) -> Callable[[Family], Family | None]:
 
 
 def _fewer_cells(family: Family) -> Family | None:
-    """About half of them, at the same density of base stations and users."""
+    """About half of them, at the same density. Users who are not dropped cell by cell all stay."""
     scenario = family[0].scenario
     for cells in range(round(0.6 * scenario.cells), _FEWEST_CELLS - 1, -1):
-        share = cells / scenario.cells
-        users = scenario.total_users and math.ceil(share * scenario.total_users)
-        side = scenario.area_side and math.sqrt(share) * scenario.area_side
+        side = scenario.area_side and math.sqrt(cells / scenario.cells) * scenario.area_side
         with contextlib.suppress(ValueError):  # a lattice or a pattern of pilots does not take every number
-            return _on(replace(scenario, cells=cells, total_users=users, area_side=side), family)
+            return _on(replace(scenario, cells=cells, area_side=side), family)
     return None
 
 

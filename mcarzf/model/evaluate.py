@@ -85,7 +85,7 @@ class _Common:
     def __init__(self, network: Network, schemes: Sequence[Scheme]) -> None:
         size = dimensions_of(network)
         self.schemes = schemes = [scheme if scheme.size == size else scheme.on(size) for scheme in schemes]
-        assert len({scheme.common_ground for scheme in schemes}) == 1
+        assert all(scheme.common_ground == schemes[0].common_ground for scheme in schemes[1:])
         for scheme in schemes:
             scheme.check_combination()
         _require_memory(network, schemes)

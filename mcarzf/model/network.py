@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -238,6 +239,21 @@ class Network:
         """The correlations and lines of sight at a gain of 1, for another `Network`. Their type is not public."""
         return self._correlations
 
+    @cached_property
+    def _dimensions(self) -> Dimensions:
+        stations_per_user = self.serving.sum(axis=0)
+        return Dimensions(
+            self.gain.shape,
+            self.antennas,
+            self.pilot_count,
+            shared=isinstance(self.correlations, Shared),
+            los=has_los(self.correlations),
+            cooperative=bool(stations_per_user.max() > 1),
+            links=int(stations_per_user.sum()),
+            samples=len(samples_of(self.correlations) or ()),
+            uncorrelated=isinstance(self.correlations, Uncorrelated),
+        )
+
     def __repr__(self) -> str:
         shape, cellular = self._gain.shape, self._gain.ndim == 3
         size = f"{shape[0]} cells of {shape[-1]} users" if cellular else f"{shape[0]} base stations, {shape[1]} users"
@@ -255,18 +271,7 @@ def sampled_network(channel: Array, **keys: Any) -> Network:
 
 
 def dimensions_of(network: Network) -> Dimensions:
-    stations_per_user = network.serving.sum(axis=0)
-    return Dimensions(
-        network.gain.shape,
-        network.antennas,
-        network.pilot_count,
-        shared=isinstance(network.correlations, Shared),
-        los=has_los(network.correlations),
-        cooperative=bool(stations_per_user.max() > 1),
-        links=int(stations_per_user.sum()),
-        samples=len(samples_of(network.correlations) or ()),
-        uncorrelated=isinstance(network.correlations, Uncorrelated),
-    )
+    return network._dimensions
 
 
 def neighbours(serving: Array) -> Array:

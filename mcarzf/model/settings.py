@@ -69,6 +69,8 @@ class Choice:
 
     def spelt(self, value: Any) -> str:
         """The choice that `value` spells, whatever its case, hyphens, underscores and spaces."""
+        if type(value) is str and value in self.names:  # as in every copy of settings that were checked
+            return value
         meanings = {name: name for name in self.names} | dict(self.aliases)
         known = {name.replace("_", ""): meaning for name, meaning in meanings.items()}
         letters = re.sub(r"[-_\s–]", "", str(value).lower())

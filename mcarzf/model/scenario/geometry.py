@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Lattice:
 
     def bs_positions(self) -> Array:
         """The position of each base station."""
-        a, b = self._lattice()
+        a, b = _sites(self.shape, self.cells)
         return self.site_distance * (a + b * (1j if self.shape == "square" else _SIXTH_TURN))
 
     def corners(self) -> Array:
@@ -55,7 +56,7 @@ class Lattice:
 
     def pilot_groups(self, reuse: int) -> Array:
         """The set of pilots that each cell uses, out of `reuse` orthogonal sets."""
-        a, b = self._lattice()
+        a, b = _sites(self.shape, self.cells)
         if self.shape == "square":
             patterns = {n * n: a % n + n * (b % n) for n in range(1, math.isqrt(self.cells) + 1)}
             patterns[2] = (a + b) % 2
@@ -85,16 +86,6 @@ class Lattice:
             nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
         return nearest
 
-    def _lattice(self) -> tuple[Array, Array]:
-        """Integer coordinates of the sites; hexagons are numbered from the centre outwards."""
-        if self.shape == "square":
-            row, column = np.divmod(np.arange(self.cells), math.isqrt(self.cells))
-            return column, row
-        a, b = np.mgrid[-2:3, -2:3].reshape(2, -1)
-        angle = np.round(np.angle(a + b * _SIXTH_TURN, deg=True)) % 360
-        order = np.lexsort((angle, a * a + a * b + b * b))[: self.cells]
-        return a[order], b[order]
-
     def _copies(self) -> Array:
         """The shifts to the surrounding copies of the whole layout."""
         if self.shape == "square":
@@ -113,6 +104,18 @@ class Lattice:
             inside = (abs(points) if self.user_region == "disc" else edge) <= 0.5
             kept = np.append(kept, points[inside & (abs(points) >= self.min_distance / self.site_distance)])
         return self.site_distance * kept[:users]
+
+
+@cache
+def _sites(shape: str, cells: int) -> tuple[Array, Array]:
+    """Integer coordinates of the sites; hexagons are numbered from the centre outwards."""
+    if shape == "square":
+        row, column = np.divmod(np.arange(cells), math.isqrt(cells))
+        return column, row
+    a, b = np.mgrid[-2:3, -2:3].reshape(2, -1)
+    angle = np.round(np.angle(a + b * _SIXTH_TURN, deg=True)) % 360
+    order = np.lexsort((angle, a * a + a * b + b * b))[:cells]
+    return a[order], b[order]
 
 
 @dataclass(frozen=True)

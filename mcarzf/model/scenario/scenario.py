@@ -209,7 +209,10 @@ class Scenario(LayoutSettings, section="channel"):
         return self.associated(self._with_pilots(network, drop), drop)
 
     def _with_pilots(self, network: Network, drop: int) -> Network:
-        count, rng = self.pilot_count or network.pilot_count, Stream.PILOTS.rng(self.seed, drop)
+        count = self.pilot_count or network.pilot_count
+        if self.pilots == "reuse" and count == network.pilot_count:
+            return network
+        rng = Stream.PILOTS.rng(self.seed, drop)
         if isinstance(self.pilots, str):
             return reassigned(network, network.serving, PILOT_RULES[self.pilots](network, count, rng, self), count)
         arguments: Offer = {"serving": network.serving.copy, "pilot_count": lambda: count, "rng": lambda: rng}
@@ -219,7 +222,8 @@ class Scenario(LayoutSettings, section="channel"):
     def associated(self, network: Network, drop: int) -> Network:
         kept = network.pilot, network.pilot_count
         if isinstance(self.association, str):
-            return reassigned(network, ASSOCIATIONS[self.association].serving(network, self), *kept)
+            serving = ASSOCIATIONS[self.association].serving(network, self)
+            return network if serving is network.serving else reassigned(network, serving, *kept)
         arguments: Offer = {"pilot": network.pilot.copy, "rng": lambda: Stream.ASSOCIATION.rng(self.seed, drop)}
         return self._ask("association", ASSOCIATION, network, arguments, lambda serving: (serving, *kept))
 

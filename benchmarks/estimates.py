@@ -27,7 +27,7 @@ MODELS = {
     "stored samples": "system: {antennas: 32}\ndata: {channels: {file: samples.npy, axes: [drop, draw, bs, user, antenna]}}\ndraws: 2000\nschemes: {A: {precoder: rzf, power: uniform}}",
     "hardware": "system: {cells: 7, users: 10, antennas: 64, bs_tx_quality: 0.99, user_tx_quality: 0.99}\nschemes: {A: {power: uniform}}",
     "random phases": _CELLS + "channel: {rician_factor_db: 5, los_phase: unknown}\nschemes: {A: {power: uniform}}",
-    "ZF family": _CELLS + "schemes: {A: {precoder: m_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}",
+    "ZF family": _CELLS + "schemes: {A: {precoder: partial_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}",
     "closed forms": _PER_LINK + "schemes: {A: {precoder: mr, method: asymptotic, estimator: ls, power: uniform}}",
     "fair power": _CELLS + "schemes: {A: {power: fair, alpha: 2}, B: {power: max_product}}",
     "target rate": _PER_LINK + "schemes: {A: {power: min_power, target_rate: 0.5}}",

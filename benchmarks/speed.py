@@ -17,7 +17,7 @@ from benchmarks import baseline, cell_free, engines, large_arrays, peer
 from benchmarks.measuring import cpu_times, hardware, in_a_fresh_process
 from benchmarks.releases import FIRST_RELEASE, Contender, compare_evaluations, release_and_checkout
 from mcarzf import Network, evaluate, shipped
-from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.forecast import forecast
 from mcarzf.execution.worker import load_kernels, tune_process
 from mcarzf.model.evaluate import evaluate_together
 from mcarzf.model.scenario import correlation
@@ -113,7 +113,7 @@ def studies(both: list[Contender], folder: Path) -> None:
         study = str(folder / f"release/config/{name}.yaml") if compared else name  # the same tasks for both
         *old, new = (each.run(study, folder / f"{name}-{n}") for n, each in enumerate(both[not compared :]))
         plan = load_plan(study)
-        estimate = Backlog(plan, Index.scan(folder / "nothing", plan)).seconds_left()
+        estimate = forecast(plan, Index.scan(folder / "nothing", plan)).tasks
         ratio = f" (release {old[0].seconds:.1f} s: {old[0].seconds / new.seconds:.2f}×)" if old else ""
         print(
             f"  {name}: {new.seconds:.1f} s{ratio}, {new.worker_bytes / 1e6:.0f} MB a worker; "

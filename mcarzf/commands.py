@@ -8,7 +8,6 @@ from pathlib import Path
 from mcarzf import files, shipped
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
-from mcarzf.execution.forecast import forecast
 from mcarzf.execution.options import PROCESS_BYTES, Compute
 from mcarzf.messages import note, tell_terminal, warning
 from mcarzf.model.arrays import Array
@@ -38,6 +37,8 @@ def run(
 
 
 def plan(study: str, out: str | None, overrides: list[str]) -> None:
+    from mcarzf.execution.forecast import forecast  # the other commands are spared its imports
+
     planned = load_plan(study, overrides)
     folder = results_folder(planned, out)
     folder.refuse_newer_formats()

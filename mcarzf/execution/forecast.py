@@ -1,4 +1,4 @@
-"""The CPU time that a run will take: from saved tasks, else from probes, else from the formulas of `model.cost`."""
+"""The CPU time that a run will take: from saved tasks, else from trials, else from the formulas of `model.cost`."""
 
 import time
 from collections.abc import Hashable
@@ -7,18 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.execution.backlog import Backlog
+from mcarzf.execution.copies import Family, modelled_seconds
+from mcarzf.execution.probes import lacks_kernels, slowdown, trial_copies
 from mcarzf.model.arrays import Array
 from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.store.index import Index
+from mcarzf.study.code import Code
 from mcarzf.study.plan import Plan
 
-PROBE_SECONDS = 2.0  # for all probes together
-_WORTH_PROBING = 2.0  # modelled seconds; a shorter study's time is mostly that of starting
-_LEAST_SHARE = 0.2  # of the probes' time, for one family
+PROBE_SECONDS = 2.0  # for all trials together
+_WORTH_PROBING = 0.5  # modelled seconds; a shorter study's time is mostly that of starting
+_LEAST_SHARE = 0.2  # of the trials' time, for one family
 _QUANTILES = np.array([8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15]) / 16  # any first few are evenly spread
 
 # CPU seconds outside the tasks: to start the workflow and a worker, and to write the stores, figures and report.
-_RUN_SECONDS, _FIGURE_SECONDS, _SECONDS_PER_TASK = 8.0, 1.0, 1e-4
+_RUN_SECONDS, _FIGURE_SECONDS, _SECONDS_PER_TASK = 12.0, 2.0, 2e-5
 
 
 class Forecast(NamedTuple):
@@ -32,54 +35,47 @@ class Forecast(NamedTuple):
 
 def forecast(plan: Plan, index: Index) -> Forecast:
     backlog, missing = Backlog(plan, index), (~index.done).sum(axis=1)
-    per_task, untimed = backlog.seconds_per_task(), (backlog.saved == 0) & plan.counted
+    per_task, untimed = backlog.seconds_per_task(), np.flatnonzero((backlog.saved == 0) & plan.counted).tolist()
     basis = "from the tasks done" if backlog.saved.any() else "a rough estimate"
     if per_task[untimed].sum() * plan.drops > _WORTH_PROBING:
-        probed, remarks = _probed(plan, np.flatnonzero(untimed).tolist())
-        if probed is not None:
-            per_task = np.where(untimed, probed, per_task)
-            basis = "from the tasks done and from trials" if backlog.saved.any() else "from trials on this machine"
-        basis = "; ".join([basis, *remarks])
-    around = _RUN_SECONDS + _FIGURE_SECONDS * len(plan.study.figures) + _SECONDS_PER_TASK * plan.total
+        numbers = families(plan, untimed)
+        cases = [[plan.cases[number] for number in family] for family in numbers]
+        if slowdowns := _slowdowns(cases, plan.drops):
+            for family, its_cases, factor in zip(numbers, cases, slowdowns, strict=True):
+                per_task[family] = [factor * case.seconds_among(len(family)) for case in its_cases]
+            basis = _basis_of_trials(cases, bool(backlog.saved.any()))
+    around = _RUN_SECONDS + _FIGURE_SECONDS * len(plan.study.all_figures()) + _SECONDS_PER_TASK * plan.total
     return Forecast(per_task, float(missing @ per_task), around if missing.any() else 0.0, basis)
 
 
-def _probed(plan: Plan, numbers: list[int]) -> tuple[Array | None, list[str]]:
-    """The seconds [case] of these cases, if any can be probed, and the reasons why some cannot.
+def _slowdowns(cases: list[Family], drops: int) -> list[float]:
+    """Each family's CPU time over its modelled time. The list is empty if no trial succeeds.
 
-    Families are chosen in proportion to their modelled time. The others get the mean slowdown of the chosen ones.
+    Families are tried in proportion to their modelled time. The others get the mean slowdown of those.
     """
-    from mcarzf.execution import probes  # a study that has been timed is spared its imports
-
-    reasons = {number: probes.why_not_probed(plan.cases[number]) for number in numbers}
-    remarks = sorted({reason for reason in reasons.values() if reason})
-    groups = families(plan, [number for number in numbers if not reasons[number]])
-    if not groups:
-        return None, remarks
-    cases = [[plan.cases[number] for number in family] for family in groups]
-    share = np.array(list(map(probes.modelled_seconds, cases)))
+    share = np.array(list(map(modelled_seconds, cases)))
     share /= share.sum()
-    probes.prepare([case for family in cases for case in family])
-    deadline = time.process_time() + PROBE_SECONDS
-    slowdowns: dict[int, float | None] = {}
-    sample = []
+    tried: dict[int, float | None] = {}
+    sample, left = [], PROBE_SECONDS
     for chosen in share.cumsum().searchsorted(_QUANTILES).tolist():
-        if chosen not in slowdowns:
-            if (left := deadline - time.process_time()) <= 0:
+        if chosen not in tried:
+            if left <= 0:
                 break
-            budget = min(left, PROBE_SECONDS * max(share[chosen], _LEAST_SHARE))
-            slowdowns[chosen] = probes.slowdown(cases[chosen], plan.drops, budget)
-        if (found := slowdowns[chosen]) is not None:
+            copies, start = trial_copies(cases[chosen]), time.process_time()
+            tried[chosen] = slowdown(copies, drops, min(left, PROBE_SECONDS * max(share[chosen], _LEAST_SHARE)))
+            left -= time.process_time() - start
+        if (found := tried[chosen]) is not None:
             sample.append(found)
-    if not sample:
-        return None, remarks
-    seconds = np.zeros(len(plan.cases))
-    for family in families(plan, numbers):
-        seconds[family] = [np.mean(sample) * plan.cases[number].seconds_among(len(family)) for number in family]
-    for chosen, found in slowdowns.items():
-        if found is not None:
-            seconds[groups[chosen]] = [found * case.seconds_among(len(cases[chosen])) for case in cases[chosen]]
-    return seconds, remarks
+    return [tried.get(number) or sum(sample) / len(sample) for number in range(len(cases))] if sample else []
+
+
+def _basis_of_trials(cases: list[Family], with_saved_tasks: bool) -> str:
+    text = "from the tasks done and short trials" if with_saved_tasks else "from short trials on this machine"
+    if any(map(lacks_kernels, cases)):
+        text += "; rough, since the first run has yet to compile the kernels"
+    if any(isinstance(found, Code) for family in cases for case in family for found in case.inputs):
+        text += "; without the time inside your own functions"
+    return text
 
 
 def families(plan: Plan, numbers: list[int]) -> list[list[int]]:

@@ -1,10 +1,11 @@
 """What runs on a worker: compute a batch of tasks and save them. Only a short outcome travels back."""
 
 import ctypes
+import importlib
 import platform
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
@@ -73,9 +74,7 @@ def run_batch(setup: Setup, cases: dict[int, Case], tasks: list[Task]) -> BatchO
         raise UserError(
             f"a worker was refused: {reason}. Give every worker this release of mcarzf and access to the same files"
         )
-    tune_process()
-    if any(case.needs_kernels for case in cases.values()):
-        load_kernels()
+    prepare(cases.values())
     outcome, records, computer = BatchOutcome(), [], Computer(setup.timing)
     waiting, deadline = deque(_families(cases, tasks)), time.monotonic() + MAX_UNSAVED_SECONDS
     while waiting:
@@ -105,6 +104,15 @@ def _families(cases: dict[int, Case], tasks: list[Task]) -> Iterator[tuple[list[
         numbers = [number for number, _ in family]
         for start in range(0, len(numbers), MOST_TOGETHER):
             yield numbers[start : start + MOST_TOGETHER], drop
+
+
+def prepare(cases: Iterable[Case]) -> None:
+    """Make the process ready for these cases, so that no import is taken for the time of a task."""
+    tune_process()
+    importlib.import_module("mcarzf.model.evaluate")
+    if any(case.needs_kernels for case in cases):
+        load_kernels()
+        importlib.import_module("mcarzf.model.fast.engine")
 
 
 def load_kernels(tell: Teller = tell_stderr) -> None:

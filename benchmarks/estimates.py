@@ -27,12 +27,15 @@ MODELS = {
     "stored samples": "system: {antennas: 32}\ndata: {channels: {file: samples.npy, axes: [drop, draw, bs, user, antenna]}}\ndraws: 2000\nschemes: {A: {precoder: rzf, power: uniform}}",
     "hardware": "system: {cells: 7, users: 10, antennas: 64, bs_tx_quality: 0.99, user_tx_quality: 0.99}\nschemes: {A: {power: uniform}}",
     "random phases": _CELLS + "channel: {rician_factor_db: 5, los_phase: unknown}\nschemes: {A: {power: uniform}}",
-    "ZF family": _CELLS + "schemes: {A: {precoder: partial_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}",
+    "ZF family": _CELLS
+    + "schemes: {A: {precoder: partial_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}",
     "closed forms": _PER_LINK + "schemes: {A: {precoder: mr, method: asymptotic, estimator: ls, power: uniform}}",
     "fair power": _CELLS + "schemes: {A: {power: fair, alpha: 2}, B: {power: max_product}}",
     "target rate": _PER_LINK + "schemes: {A: {power: min_power, target_rate: 0.5}}",
-    "3GPP": _PHYSICAL + "channel: {pathloss: uma, site_distance: 500, min_distance: 35}\nschemes: {A: {power: uniform}}",
-    "planar array": _CELLS + "channel: {correlation: local_scattering, array_rows: 8, elevation_spread_deg: 10}\nschemes: {A: {power: uniform}}",
+    "3GPP": _PHYSICAL
+    + "channel: {pathloss: uma, site_distance: 500, min_distance: 35}\nschemes: {A: {power: uniform}}",
+    "planar array": _CELLS
+    + "channel: {correlation: local_scattering, array_rows: 8, elevation_spread_deg: 10}\nschemes: {A: {power: uniform}}",
 }
 
 

@@ -15,6 +15,7 @@ Family = list[Case]  # cases with schemes that are computed together
 Kind = TypeVar("Kind", bound=Settings)
 
 _FEWEST_CELLS, _FEWEST_ANTENNAS = 3, 16
+_SHRINK = 0.7  # of the antennas and users in one step
 _STAND_IN_SNR_DB = 10  # at distance 1
 
 
@@ -88,15 +89,15 @@ def _fewer_cells(family: Family) -> Family | None:
 
 
 def _fewer_antennas(family: Family) -> Family | None:
-    """Half of them, at the same load."""
+    """At the same load."""
     scenario, rows = family[0].scenario, family[0].scenario.array_rows or 1
-    antennas = rows * math.ceil(scenario.antennas / rows / 2)
-    if not _FEWEST_ANTENNAS <= antennas < scenario.antennas:
+    antennas = rows * math.floor(_SHRINK * scenario.antennas / rows)
+    if antennas < _FEWEST_ANTENNAS:
         return None
     counts = {name: getattr(scenario, name) for name in ("users", "total_users", "pilot_count")}
-    halved = {name: count and math.ceil(count / 2) for name, count in counts.items()}
+    fewer = {name: count and math.ceil(_SHRINK * count) for name, count in counts.items()}
     with contextlib.suppress(ValueError):
-        return _on(replace(scenario, antennas=antennas, **halved), family)
+        return _on(replace(scenario, antennas=antennas, **fewer), family)
     return None
 
 

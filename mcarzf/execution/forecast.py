@@ -44,7 +44,7 @@ def forecast(plan: Plan, index: Index) -> Forecast:
             for family, its_cases, factor in zip(numbers, cases, slowdowns, strict=True):
                 per_task[family] = [factor * case.seconds_among(len(family)) for case in its_cases]
             basis = _basis_of_trials(cases, bool(backlog.saved.any()))
-    around = _RUN_SECONDS + _FIGURE_SECONDS * len(plan.study.all_figures()) + _SECONDS_PER_TASK * plan.total
+    around = _RUN_SECONDS + _FIGURE_SECONDS * len(plan.study.pictures()) + _SECONDS_PER_TASK * plan.total
     return Forecast(per_task, float(missing @ per_task), around if missing.any() else 0.0, basis)
 
 

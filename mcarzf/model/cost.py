@@ -124,7 +124,7 @@ def _moment_bytes(scheme: Scheme, size: Dimensions) -> int:
 
 
 def cpu_seconds(scheme: Scheme, size: Dimensions) -> float:
-    """A rough time for one evaluation by itself."""
+    """A rough time for one evaluation by itself. `plan` takes from it only how the time grows with the size."""
     return _TASK_SECONDS + size.base_stations * sum(_bs_seconds(scheme, size))
 
 
@@ -142,13 +142,16 @@ def _bs_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
         n, served = 1 if size.uncorrelated else size.antennas, max(size.users, size.links) / size.base_stations
         return 0.0, _CALLS_SECONDS + 32 * served * n**2 * (size.users + n) / _NUMPY_FLOPS
     if not scheme.uses_draws or engine_for(scheme, size) != "reference":
-        return _fast_seconds(scheme, _as_computed(scheme, size))
-    common, rest = _fast_seconds(scheme, _as_computed(scheme, size)._replace(shared=False))
+        common, on_draws, on_equivalent = _fast_seconds(scheme, _as_computed(scheme, size))
+        return common, on_draws + on_equivalent
+    *_, on_equivalent = _fast_seconds(scheme, _as_computed(scheme, size))
+    common, on_draws, _ = _fast_seconds(scheme, _as_computed(scheme, size)._replace(shared=False))
     passes = 2 if scheme.bound == "genie" and not scheme.uplink else 1
-    return _REFERENCE_FACTOR * common, _REFERENCE_FACTOR * (passes * (common + rest) - common)
+    return _REFERENCE_FACTOR * common, _REFERENCE_FACTOR * (passes * (common + on_draws) - common) + on_equivalent
 
 
-def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
+def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float, float]:
+    """For the statistics and estimates, for the passes over the draws, and for the equivalent's solutions."""
     users, n, pilots = size.users, size.antennas, min(size.pilots, size.users)
     served = max(users, size.links) / size.base_stations
     if size.shared:
@@ -176,7 +179,7 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float]:
     calls = _CALLS_SECONDS * (3.5 if scheme.cooperative else 1)
     common = setup / _NUMPY_FLOPS + sampled * scheme.draw_count * estimates / _KERNEL_FLOPS
     sampling = scheme.draw_count * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
-    return common, sampling + solutions * solution / _NUMPY_FLOPS + (passes + solutions / 3) * calls
+    return common, sampling + passes * calls, solutions * (solution / _NUMPY_FLOPS + calls / 3)
 
 
 def _as_computed(scheme: Scheme, size: Dimensions) -> Dimensions:

@@ -49,9 +49,9 @@ def modelled(plan):
     return plan.drops * sum(copies.modelled_seconds([plan.cases[number] for number in group]) for group in groups)
 
 
-@pytest.mark.parametrize("study", ["paper", "textbook"])
-def test_the_estimate_follows_the_machine_and_the_trials_keep_to_their_time(machine, tmp_path, study):
-    plan = load_plan(study)
+def test_the_estimate_follows_the_machine_and_the_trials_keep_to_their_time(machine, tmp_path):
+    sweep = "sweeps: {size: {antennas: [50, 100, 200]}}\n"
+    plan = plan_of(tmp_path, "channel: {correlation: local_scattering}\nschemes: {A: {}}\n" + sweep)
     assert forecast(plan, Index.scan(tmp_path, plan)).tasks == pytest.approx(5 * modelled(plan))
     assert 0 < machine.now < 1.2 * PROBE_SECONDS
 
@@ -66,10 +66,10 @@ def test_each_family_that_is_tried_has_its_own_speed(machine, tmp_path):
 def test_cases_with_saved_tasks_are_not_tried(machine, tmp_path):
     plan = plan_of(tmp_path, SMALL + "schemes: {A: {estimator: perfect}, B: {}}\n")
     index = Index.scan(tmp_path, plan)
-    index.done[0, :10], index.seconds[0] = True, 3.0
+    index.part[0, :10], index.seconds[0] = 0, 3.0
     assert forecast(plan, index).tasks == pytest.approx(990 * 0.3 + 1000 * 5 * plan.cases[1].seconds)
     assert {family[0].scheme.estimator for family in machine.tried} == {"mmse"}
-    index.done[:] = True
+    index.part[:] = 0
     assert forecast(plan, index)[1:3] == (0, 0)
 
 
@@ -87,7 +87,7 @@ def test_the_formula_remains_if_every_trial_fails(machine, tmp_path):
     assert (found.tasks, found.basis) == (pytest.approx(modelled(plan)), "a rough estimate")
 
 
-@pytest.mark.parametrize("study", ["textbook", "cell_free"])
+@pytest.mark.parametrize("study", ["point", "cell_free"])
 def test_copies_get_smaller_and_keep_their_schemes(study):
     family = first_family(load_plan(study))
     smaller = list(copies.ever_smaller(family))
@@ -109,7 +109,7 @@ def test_large_data_is_tried_on_a_network_like_it(tmp_path):
 def test_plan_runs_no_code_and_writes_nothing(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(probes, "prepare", lambda cases: None)  # it would change this process for good
-    functions = "def place(rng, cells, users, antennas): ...\ndef rule(gain): ...\n"
+    functions = "def place(rng, cells, users, antennas): ...\ndef rule(network): ...\n"
     (tmp_path / "mine.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\n{functions}")
     scheme = "schemes: {MR: {precoder: mr, power: 'mine.py:rule', method: asymptotic}}\n"
     plan_of(tmp_path, SMALL + "channel: {layout: 'mine.py:place'}\n" + scheme)

@@ -1,4 +1,7 @@
-"""`plan`'s estimate of the tasks' CPU time beside a measurement, for the shipped studies and for each kind of model."""
+"""`plan`'s estimate of the tasks' CPU time beside a measurement, for the shipped studies and each kind of model.
+
+All of it takes about four CPU-minutes. The titles of some studies may be given as arguments.
+"""
 
 import sys
 import tempfile
@@ -19,23 +22,24 @@ from mcarzf.study.plan import Plan
 _MEASURED_SECONDS = 2.0  # for each study, beyond the families that it must have
 _FEWEST_FAMILIES = 4
 
-_CELLS = "system: {cells: 7, users: 10, antennas: 64}\n"
+_SYSTEM = "drops: 2000\nsystem: {cells: 7, users: 10, antennas: 64%s}\n"
+_CELLS, _UNIFORM = _SYSTEM % "", "schemes: {A: {power: uniform}}"
 _PER_LINK = _CELLS + "channel: {correlation: local_scattering}\n"
-_PHYSICAL = "system: {cells: 7, users: 10, antennas: 64, downlink_power_dbm: 30, uplink_power_dbm: 20}\n"
+_SAMPLES = "data: {channels: {file: samples.npy, axes: [drop, draw, bs, user, antenna]}}\nsystem: {antennas: 32}\n"
+_UMA = "channel: {pathloss: uma, site_distance: 500, min_distance: 35}\n"
+_PLANAR = "channel: {correlation: local_scattering, array_rows: 8, elevation_spread_deg: 10}\n"
+_NULLING = "schemes: {A: {precoder: partial_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}"
 MODELS = {
-    "one user": "system: {cells: 1, users: 1}\nschemes: {A: {}}",
-    "stored samples": "system: {antennas: 32}\ndata: {channels: {file: samples.npy, axes: [drop, draw, bs, user, antenna]}}\ndraws: 2000\nschemes: {A: {precoder: rzf, power: uniform}}",
-    "hardware": "system: {cells: 7, users: 10, antennas: 64, bs_tx_quality: 0.99, user_tx_quality: 0.99}\nschemes: {A: {power: uniform}}",
-    "random phases": _CELLS + "channel: {rician_factor_db: 5, los_phase: unknown}\nschemes: {A: {power: uniform}}",
-    "ZF family": _CELLS
-    + "schemes: {A: {precoder: partial_zf, power: uniform}, B: {precoder: full_pilot_zf, power: uniform}}",
+    "one user": "drops: 100000\nsystem: {cells: 1, users: 1}\nschemes: {A: {}}",
+    "stored samples": _SAMPLES + "draws: 2000\nschemes: {A: {precoder: rzf, power: uniform}}",
+    "hardware": _SYSTEM % ", bs_tx_quality: 0.99, user_tx_quality: 0.99" + _UNIFORM,
+    "random phases": _CELLS + "channel: {rician_factor_db: 5, los_phase: unknown}\n" + _UNIFORM,
+    "ZF family": _CELLS + _NULLING,
     "closed forms": _PER_LINK + "schemes: {A: {precoder: mr, method: asymptotic, estimator: ls, power: uniform}}",
     "fair power": _CELLS + "schemes: {A: {power: fair, alpha: 2}, B: {power: max_product}}",
     "target rate": _PER_LINK + "schemes: {A: {power: min_power, target_rate: 0.5}}",
-    "3GPP": _PHYSICAL
-    + "channel: {pathloss: uma, site_distance: 500, min_distance: 35}\nschemes: {A: {power: uniform}}",
-    "planar array": _CELLS
-    + "channel: {correlation: local_scattering, array_rows: 8, elevation_spread_deg: 10}\nschemes: {A: {power: uniform}}",
+    "3GPP": _SYSTEM % ", downlink_power_dbm: 30, uplink_power_dbm: 20" + _UMA + _UNIFORM,
+    "planar array": _CELLS + _PLANAR + _UNIFORM,
 }
 
 
@@ -78,7 +82,7 @@ def estimates(folder: Path, only: list[str] | None = None) -> None:
     studies = {name: name for name in shipped.studies()}
     for number, (title, text) in enumerate(MODELS.items()):
         path = folder / f"model-{number}.yaml"
-        path.write_text(text + "\n" + "drops: 2000\n" * ("data:" not in text))
+        path.write_text(text)
         studies[title] = str(path)
     for title in only or studies:
         compare(title, studies[title], folder)

@@ -4,8 +4,6 @@ Every estimate is formed from all draws, from each quarter of them, and with eac
 are a leading axis. The quarters show the bias of a minimum, and the others give the jackknife's standard error.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2
@@ -32,19 +30,14 @@ def batch_inner_products(first: Array, second: Array) -> Array:
     return (by_batch(first).conj() @ by_batch(second).swapaxes(1, 2)).transpose(1, 2, 0)
 
 
-@lru_cache(maxsize=16)
-def _replicate_weights(draws: int) -> Array:
-    """[replicate, batch]: the factors that turn the batches' sums into each replicate's mean."""
-    count, sizes = min(draws, LANES), draws // LANES + (np.arange(LANES) < draws % LANES)
-    quarters = np.arange(LANES) % min(4, count) == np.arange(4)[:, None] % count
-    kept = np.vstack([np.ones(LANES), quarters, 1 - np.eye(count, LANES)])
-    return kept / (kept @ sizes)[:, None]
-
-
 class Batches:
     def __init__(self, draws: int) -> None:
-        self.draws, self._weights = draws, _replicate_weights(draws)
-        self.replicates = len(self._weights)
+        self.draws, count = draws, min(draws, LANES)
+        sizes = draws // LANES + (np.arange(LANES) < draws % LANES)
+        quarters = np.arange(LANES) % min(4, count) == np.arange(4)[:, None] % count
+        kept = np.vstack([np.ones(LANES), quarters, 1 - np.eye(count, LANES)])
+        self.replicates = len(kept)
+        self._weights = kept / (kept @ sizes)[:, None]
 
     def means(self, sums: Array) -> Array:
         """From sums [..., batch] to the means [replicate, ...]."""

@@ -11,6 +11,7 @@ from mcarzf.model.fast.kernels import cache
 from mcarzf.study.data import Data
 
 _ENOUGH_SECONDS = 0.1  # of repeats of a quick task
+_LONGEST_REPEATED = 2.0  # seconds, of a first trial
 _MOST_BYTES, _MOST_DATA_BYTES = 10**9, 10**8
 # In modelled seconds, the dearest copy with which trials may start; and the same on a study's own data.
 _DEAREST_START, _DEAREST_ON_DATA = 1.0, 0.05
@@ -44,25 +45,26 @@ def slowdown(waiting: list[Family], drops: int, budget: float) -> float | None:
 
     So the model decides only how the time grows from that copy to the real size. None if no copy can be computed.
     """
-    deadline, found, waiting = time.process_time() + budget, None, list(waiting)
-    while found is None:
+    deadline, first, waiting = time.process_time() + budget, None, list(waiting)
+    while first is None:
         if not waiting or modelled_seconds(waiting[-1]) > _DEAREST_START or time.process_time() > deadline:
             return None
         copy = waiting.pop()
-        found = _timed(copy, 0)
+        first = _timed(copy, 0)
+    found = first
+    if first * modelled_seconds(copy) < _LONGEST_REPEATED:  # that time includes whatever these schemes import
+        found = min(first, _timed(copy, 0) or first)
 
     def fits(copy: Family) -> bool:
         return time.process_time() + found * modelled_seconds(copy) < deadline
 
-    if fits(copy):  # its first time included whatever these schemes import
-        found = _timed(copy, 1 % drops) or found
     while larger := [number for number, each in enumerate(waiting) if fits(each)]:
         copy, waiting = waiting[larger[0]], waiting[: larger[0]]
         found = _timed(copy, 0) or found
-    repeats: list[float] = []
-    while fits(copy) and sum(repeats) * modelled_seconds(copy) < _ENOUGH_SECONDS:
-        repeats.append(_timed(copy, (len(repeats) + 2) % drops) or found)
-    return sum(repeats) / len(repeats) if repeats else found
+    on_drops = [found]
+    while fits(copy) and sum(on_drops) * modelled_seconds(copy) < _ENOUGH_SECONDS:
+        on_drops.append(_timed(copy, len(on_drops) % drops) or found)
+    return sum(on_drops) / len(on_drops)
 
 
 def _timed(family: Family, drop: int) -> float | None:

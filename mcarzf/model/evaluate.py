@@ -43,10 +43,12 @@ def evaluate_together(network: Network, schemes: Sequence[Scheme]) -> list[Value
 
 def _evaluate(network: Network, schemes: Sequence[Scheme]) -> list[Values]:
     with evaluations(network, schemes) as each:
-        designs, scores = [], []
-        for evaluation in each:  # each is scored while the moments of its design are still kept
-            designs.append(evaluation.design())
-            scores.append(evaluation.scoring(designs[-1]))
+        # Each is scored while the moments of its design are still kept. Fixed powers come last, and may reuse them.
+        found = {}
+        for number in sorted(range(len(each)), key=lambda n: not schemes[n].rule_needs_moments):
+            design = each[number].design()
+            found[number] = design, each[number].scoring(design)
+        designs, scores = zip(*(found[number] for number in range(len(each))), strict=True)
         on_draws = [score for score in scores if isinstance(score, Scoring) and score.needs_a_pass]
         for engine in dict.fromkeys(scoring.engine for scoring in on_draws):
             engine.run([scoring for scoring in on_draws if scoring.engine is engine], on_draws[0].draws)
@@ -126,7 +128,8 @@ class Evaluation:
     def __init__(self, common: _Common, scheme: Scheme) -> None:
         network = self._network = common.trained.network
         self._common, self._scheme, self._snrs = common, scheme, scheme.snrs(network.pilot_count)
-        self._asymptotic = Asymptotic(Equivalent(common.equivalent_statistics, scheme.equivalent, common.operators))
+        equivalent = Equivalent(common.equivalent_statistics, scheme.equivalent, common.operators, scheme.uses_draws)
+        self._asymptotic = Asymptotic(equivalent)
         self._source: MomentSource = self._asymptotic
         if scheme.uses_draws:
             self._source = Sampled(self.engine, common.design_draws, self._snrs.limit, common.memo)

@@ -13,7 +13,7 @@ REFERENCE_BLOCK_BYTES = 2**24  # of a block's channels in the reference engine
 REFERENCE_BLOCK_DRAWS = 4 * LANES  # the most that such a block has
 
 MOST_TOGETHER = 8  # schemes in one pass over the draws
-KEPT_STATISTICS_BYTES = 400 * 10**6  # base stations' covariances, kept between the passes over the draws
+KEPT_STATISTICS_BYTES = 2**29  # base stations' covariances, kept between the passes over the draws
 KEPT_BYTES = 2**25  # each of: normal draws, link moments, and one scheme's products for the estimation bound
 GROUP_BYTES = 80 * 10**6  # the sums of the base stations that are sampled together
 TABLE_BYTES = 128 * 10**6  # the per-link pilot_aware equivalent's tables

@@ -6,8 +6,9 @@ import numpy as np
 
 from mcarzf.model.arrays import Array, abs2
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.equivalents.decoupled import DecoupledPilotAware
 from mcarzf.model.equivalents.letter import Letter
-from mcarzf.model.equivalents.operators import Operators
+from mcarzf.model.equivalents.operators import Factored, Operators
 from mcarzf.model.equivalents.pilot_aware_per_link import PerLinkPilotAware
 from mcarzf.model.equivalents.pilot_aware_shared import SharedPilotAware
 from mcarzf.model.moments import BeamMoments
@@ -21,24 +22,29 @@ _Solution = Letter | SharedPilotAware | PerLinkPilotAware
 
 
 class Equivalent:
-    """Each solution starts from the last. `converged` says whether the latest reached its tolerance."""
+    """Each solution starts from the last. `converged` says whether the latest reached its tolerance.
 
-    def __init__(self, statistics: NetworkStatistics, name: str, operators: Operators) -> None:
+    One that `only_steers` a design, which draws will score, may approximate moments whose tables are too large to keep.
+    """
+
+    def __init__(
+        self, statistics: NetworkStatistics, name: str, operators: Operators, only_steers: bool = False
+    ) -> None:
         self.trained, self.statistics, self._name = statistics.trained, statistics, name
-        self._operators = operators
+        self._operators, self._only_steers = operators, only_steers
         self._states: dict[int, Array | None] = dict.fromkeys(self.trained.active)
         self.converged = True
 
     def uplink_sinr(self, beams: Beams) -> Array:
         """The uplink SINR [user] of MCA-RZF, cheaper than its link moments, and less exact: for iteration (14)."""
         sinr = np.zeros_like(beams.uplink_power)
-        for stats, solution in self._solve(beams, _LOOSE):
+        for stats, solution in self._solve(beams, _LOOSE, steering=True):
             sinr[stats.served] = solution.uplink_sinr()
         return sinr
 
     def beam_moments(self, beams: Beams) -> list[BeamMoments]:
         found = []
-        for stats, solution in self._solve(beams, _EXACT):
+        for stats, solution in self._solve(beams, _EXACT, self._only_steers):
             ones, mean = np.ones(len(stats.served)), None
             if not isinstance(solution, Letter):
                 gain, coupling, norm, mean = solution.moments(None if beams.mixing is None else beams.mixing[stats.bs])
@@ -59,11 +65,11 @@ class Equivalent:
 
     def team_grams(self, beams: Beams) -> Iterator[tuple[int, Array]]:
         """Each base station's Π, for `team_mixing`."""
-        for stats, solution in self._solve(beams, _EXACT):
+        for stats, solution in self._solve(beams, _EXACT, self._only_steers):
             assert not isinstance(solution, Letter)
             yield stats.bs, solution.team_gram()
 
-    def _solve(self, beams: Beams, tolerance: float) -> Iterator[tuple[BsStatistics, _Solution]]:
+    def _solve(self, beams: Beams, tolerance: float, steering: bool) -> Iterator[tuple[BsStatistics, _Solution]]:
         self.converged = True
         for bs, start in self._states.items():
             stats = self.statistics[bs]
@@ -73,6 +79,8 @@ class Equivalent:
                 solution = Letter(stats, weight, z, start, tolerance)
             elif isinstance(stats, SharedStatistics):
                 solution = SharedPilotAware(stats, weight, z, tolerance / 100)
+            elif steering and not self._operators.keeps(stats):
+                solution = DecoupledPilotAware(stats, Factored(stats), weight, z, start, tolerance)
             else:
                 solution = PerLinkPilotAware(stats, self._operators(stats), weight, z, start, tolerance)
             yield stats, solution

@@ -25,6 +25,14 @@ class _Coordinates:
         self._position = np.empty((order, order), int)
         self._position[row, column] = self._position[column, row] = np.arange(len(row))
 
+    def basis(self, row: int, columns: Array) -> list[tuple[Array, Array]]:
+        """The positions of the basis matrices that have an entry at [row, column], and those entries."""
+        if self._real:
+            position = self._position[row, columns]
+            return [(position, 1 / self._weight[position])]
+        entry = np.where(columns == row, 1, 0.5 + 0.5j)
+        return [(row * self._order + columns, entry), (columns * self._order + row, entry.conj())]
+
     def of(self, matrices: Array) -> Array:
         flat = matrices.reshape(*matrices.shape[:-2], -1)
         return flat.take(self._entries, axis=-1) * self._weight if self._real else flat.real + flat.imag
@@ -41,15 +49,20 @@ class Tabulated:
 
     def __init__(self, stats: PerLinkStatistics) -> None:
         self._small, self._large = _coordinates(stats)
-        self._pilots, n = stats.pilots.count, stats.dimension
-        basis = self._small.matrices(np.eye(self._small.size))
-        table = np.empty((self._pilots, self._small.size, self._large.size))
-        for pilot, users in enumerate(stats.pilots.users):
-            phi = adjoint(stats.factor[users])[:, None] @ stats.factor[users]
-            used = basis[:, : len(users), : len(users)].reshape(len(basis), -1)
-            table[pilot] = self._large.of((used @ phi.reshape(-1, n * n)).reshape(-1, n, n))
+        self._pilots = stats.pilots.count
+        table = np.zeros((self._pilots, self._small.size, self._large.size))
+        for rows, users in zip(table, stats.pilots.users, strict=True):
+            factors = stats.factor[users]
+            for m, factor in enumerate(factors):
+                self._tabulate(rows, m, adjoint(factor) @ factors[m:])
         self._table = table.reshape(-1, self._large.size)
-        self.nbytes = table.nbytes
+
+    def _tabulate(self, rows: Array, m: int, phi: Array) -> None:
+        """Write mix(C) for the basis matrices C that have their entries at [m, n] and [n, m], from Φ[m,n] for n ≥ m."""
+        n = np.arange(m, m + len(phi))
+        for position, entry in self._small.basis(m, n):
+            half = phi * (entry * np.where(n == m, 0.5, 1))[:, None, None]
+            rows[position] = self._large.of(half + adjoint(half))
 
     def forms(self, x: Array) -> Array:
         return self._small.matrices((self._large.of(x) @ self._table.T).reshape(*x.shape[:-2], self._pilots, -1))
@@ -62,25 +75,25 @@ class Factored:
     """The same through the estimates' factors, for networks whose table would not fit."""
 
     def __init__(self, stats: PerLinkStatistics) -> None:
-        self._pilots = stats.pilots
-        self._rows = stats.pilots.table(stats.factor).reshape(-1, stats.dimension)
-        self._conjugate = self._rows.conj()
-        self._work = np.empty_like(self._rows)
+        self._pilots, self._factor = stats.pilots, stats.factor
 
     def forms(self, x: Array) -> Array:
         if x.ndim > 2:
             return np.array([self.forms(one) for one in x])
-        np.matmul(self._rows, x, out=self._work)
-        return self._by_user(self._work) @ self._by_user(self._conjugate).swapaxes(1, 2)
+        forms = np.zeros((self._pilots.count, self._pilots.slots, self._pilots.slots), self._factor.dtype)
+        for block, users in zip(forms, self._pilots.users, strict=True):
+            count, rows = len(users), self._factor[users].reshape(-1, len(x))
+            block[:count, :count] = (rows @ x).reshape(count, -1) @ adjoint(rows.reshape(count, -1))
+        return forms
 
     def mix(self, c: Array) -> Array:
         if c.ndim > 3:
             return np.array([self.mix(one) for one in c])
-        np.matmul(c, self._by_user(self._rows), out=self._by_user(self._work))
-        return self._conjugate.T @ self._work
-
-    def _by_user(self, rows: Array) -> Array:
-        return rows.reshape(self._pilots.count, self._pilots.slots, -1)
+        total = np.zeros_like(self._factor[0])
+        for block, users in zip(c, self._pilots.users, strict=True):
+            count, rows = len(users), self._factor[users].reshape(-1, len(total))
+            total += adjoint(rows) @ (block[:count, :count] @ rows.reshape(count, -1)).reshape(rows.shape)
+        return total
 
 
 class Operators:
@@ -93,13 +106,20 @@ class Operators:
     def __call__(self, stats: PerLinkStatistics) -> Tabulated | Factored:
         if stats.bs in self._kept:
             return self._kept[stats.bs]
-        small, large = _coordinates(stats)
-        if 8 * small.size * (stats.pilots.count * large.size + 2 * stats.pilots.slots**2) > TABLE_BYTES:
+        if _table_bytes(stats) > TABLE_BYTES:
             return Factored(stats)
         table = Tabulated(stats)
-        if self._stations * table.nbytes <= TABLE_BYTES:
+        if self.keeps(stats):
             self._kept[stats.bs] = table
         return table
+
+    def keeps(self, stats: PerLinkStatistics) -> bool:
+        return self._stations * _table_bytes(stats) <= TABLE_BYTES
+
+
+def _table_bytes(stats: PerLinkStatistics) -> int:
+    small, large = _coordinates(stats)
+    return 8 * stats.pilots.count * small.size * large.size
 
 
 def _coordinates(stats: PerLinkStatistics) -> tuple[_Coordinates, _Coordinates]:

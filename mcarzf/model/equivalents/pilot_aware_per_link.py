@@ -31,8 +31,8 @@ class PerLinkPilotAware:
         self._weight = stats.pilots.table(weight)
         self._served = stats.pilots.of[stats.served], stats.pilots.slot[stats.served]
         if start is None:
-            start = _pack(self._maps.forms(np.linalg.inv(z)))
-        self.state, self.converged = fixed_point(self._step, start, tolerance)
+            start = pack_forms(self._maps.forms(np.linalg.inv(z)))
+        self.state, self.converged = self._solve(start)
         self._set(self.state)
 
     def uplink_sinr(self) -> Array:
@@ -56,11 +56,9 @@ class PerLinkPilotAware:
         served, (pilot, slot) = np.arange(len(stats.served)), self._served
         e = np.eye(stats.pilots.slots)[slot] if mixing is None else stats.pilots.table(mixing.T)[pilot, :, served]
         ae = np.einsum("qmn,qn->qm", a[pilot], e.real if np.isrealobj(a) else e)
-        source = np.zeros((len(served), *a.shape), a.dtype)
-        source[served, pilot] = ae[:, :, None] * ae[:, None, :].conj()
-        beams, forms = self._beam_covariances(source)
+        beams, on_estimates = self._beam_covariances(ae)
 
-        on_estimates = np.maximum(np.einsum("qwmm->qwm", adjoint(a) @ forms @ a).real, 0)
+        on_estimates = np.maximum(on_estimates, 0)
         on_same_pilot = np.einsum("qm,qmn->qn", ae.conj(), self._b[pilot])
         coherent = abs2(on_same_pilot)
         gain = coherent[served, slot]
@@ -72,12 +70,17 @@ class PerLinkPilotAware:
         scale = ratio(1, norm)
         return gain * scale, coupling * scale[:, None], norm, mean * np.sqrt(scale[:, None])
 
-    def _beam_covariances(self, source: Array) -> tuple[Array, Array]:
-        """U [beam, N, N] and forms(U), where U_q = T·mix(Y_q + C·forms(U_q)·C)·T and Y is the `source`.
+    def _solve(self, start: Array) -> tuple[Array, bool]:
+        return fixed_point(self._step, start, self._tolerance)
+
+    def _beam_covariances(self, ae: Array) -> tuple[Array, Array]:
+        """U [beam, N, N] and the diagonals of aᴴ·forms(U)·a, where U_q = T·mix(Y_q + C·forms(U_q)·C)·T.
 
         The unknowns are the forms over their `size` after the first step, which makes them of order one.
         """
-        c, t = self._c, self._resolvent()
+        a, c, t = self._a, self._c, self._resolvent()
+        source = np.zeros((len(ae), *a.shape), a.dtype)
+        source[np.arange(len(ae)), self._served[0]] = ae[:, :, None] * ae[:, None, :].conj()
 
         def covariances(forms: Array) -> Array:
             return t @ self._maps.mix(source + c @ forms @ c) @ t
@@ -98,11 +101,11 @@ class PerLinkPilotAware:
         solution, converged = fixed_point(step, scale(first), self._tolerance)
         self.converged &= converged
         forms = unscale(solution)
-        return covariances(forms), forms
+        return covariances(forms), np.einsum("qwmm->qwm", adjoint(a) @ forms @ a).real
 
     def _step(self, x: Array) -> Array:
         self._set(x)
-        return _pack(self._maps.forms(self._resolvent()))
+        return pack_forms(self._maps.forms(self._resolvent()))
 
     def _set(self, x: Array) -> None:
         self._b = _unpack(x, self._weight.shape, self._stats.factor.dtype)
@@ -113,14 +116,14 @@ class PerLinkPilotAware:
         return np.linalg.inv(self._z + self._maps.mix(self._c))
 
 
-def _pack(b: Array) -> Array:
+def pack_forms(b: Array) -> Array:
     """B as the logarithm of its diagonal and its correlation coefficients, which suits extrapolation."""
     root = np.sqrt(np.maximum(np.einsum("wmm->wm", b).real, _LEAST_FORM))
     return np.concatenate([2 * np.log(root).ravel(), (b / root[:, :, None] / root[:, None, :]).ravel().view(float)])
 
 
 def _unpack(x: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """The converse of `_pack`, kept positive semi-definite."""
+    """The converse of `pack_forms`, kept positive semi-definite."""
     pilots, slots = shape
     root = np.exp(x[: pilots * slots] / 2).reshape(shape)
     coefficients = x[pilots * slots :].view(dtype).reshape(pilots, slots, slots)

@@ -33,7 +33,8 @@ from mcarzf.model.fast.kernels.lanes import (
 )
 from mcarzf.model.limits import LANES
 
-_TILE = 64  # a product works on so many rows and columns of B at a time, which stay in the cache
+# A product works on so many rows and columns of B at a time. They stay in the second cache, and A's in the first.
+_TILE_ROWS, _TILE_COLUMNS = 64, 32
 
 
 @njit(forceinline=True)
@@ -74,13 +75,13 @@ def times_adjoint(a: Stack, b: Stack, lower: Flag, upper: Flag, add: Flag, out: 
     for number in range(registers(a)):
         draws = register(a, number)
         zero = constant(draws, 0)
-        for start in range(0, a.shape[2], _TILE):
-            stop = min(start + _TILE, a.shape[2])
-            for left in range(0, b.shape[1], _TILE):
+        for left in range(0, b.shape[1], _TILE_ROWS):
+            for start in range(0, a.shape[2], _TILE_COLUMNS):
+                stop = min(start + _TILE_COLUMNS, a.shape[2])
                 for first in range(0, a.shape[1], 4):
                     rows = _four_rows(a, first)
                     begin, end = 0 if lower else first, b.shape[1] if upper else rows[3] + 1
-                    for j in range(max(begin, left), min(end, left + _TILE)):
+                    for j in range(max(begin, left), min(end, left + _TILE_ROWS)):
                         totals = _column(out, draws, rows, j) if add or start else (zero, zero, zero, zero)
                         totals = _plus_inners(totals, a, b, draws, rows, j, start, stop)
                         for n in range(4):
@@ -200,6 +201,16 @@ def unpack(a: Stack, factor: Vector, real_basis: Flag, out: Vectors) -> None:
                     real = factor[i] * row[j, 0, lane] + mirror * row[last - j, 1, lane]
                     imaginary = mirror * row[last - j, 0, lane] - factor[i] * row[j, 1, lane]
                     out[first + lane, i, j] = complex(real, imaginary)
+
+
+@kernel
+def pack(out: Stack, vectors: Vectors) -> None:
+    """The rows vᴴ of one group, from its vectors v."""
+    for i in range(out.shape[1]):
+        row = out[0, i]
+        for j in range(out.shape[2]):
+            for lane in range(LANES):
+                row[j, 0, lane], row[j, 1, lane] = vectors[lane, i, j].real, -vectors[lane, i, j].imag
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.fast.kernels import loops
+from mcarzf.model.fast.kernels import large, loops
 from mcarzf.model.limits import LANES
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
@@ -128,15 +128,21 @@ def times_adjoint(a: Array, b: Array, hermitian: bool = False) -> Array:
     """ABᴴ. If it is known to be `hermitian`, only its lower triangle is formed."""
     assert a.shape[::2] == b.shape[::2]
     result = empty(len(a), a.shape[1], b.shape[1], a.dtype)
-    loops.times_adjoint(a, b, True, not hermitian, False, result)
+    if hermitian and a is b and large.pays(a):
+        large.gram(a, result)
+    else:
+        loops.times_adjoint(a, b, True, not hermitian, False, result)
     return result
 
 
 def times(a: Array, b: Array) -> Array:
     """AB, which is the transpose of Bᵀ(A*)ᴴ."""
     assert (len(a), a.shape[2]) == b.shape[:2]
-    conjugate = empty(len(a), a.shape[1], a.shape[2], a.dtype)
     result = empty(len(a), a.shape[1], b.shape[2], a.dtype)
+    if large.pays(a) and a.shape[1] <= b.shape[1]:
+        large.product(a, b, result)
+        return result
+    conjugate = empty(len(a), a.shape[1], a.shape[2], a.dtype)
     loops.adjoint(a, conjugate.swapaxes(1, 2))
     loops.times_adjoint(b.swapaxes(1, 2), conjugate, True, True, False, result.swapaxes(1, 2))
     return result

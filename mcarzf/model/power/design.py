@@ -16,13 +16,14 @@ from mcarzf.model.channels.links import has_los
 from mcarzf.model.moment_sources import Asymptotic, MomentSource
 from mcarzf.model.moments import LinkMoments, dual_downlink_power
 from mcarzf.model.network import Network, user_name
-from mcarzf.model.power.joint import FROM_STATISTICS, ON_DRAWS, JointDesigner, Model, Tolerances
+from mcarzf.model.power.joint import BEFORE_DRAWS, FROM_STATISTICS, ON_DRAWS, JointDesigner, Model, Tolerances
 from mcarzf.model.power.problem import Design, Problem, beams_at_full_power
 from mcarzf.model.power.target import TargetDesigner, maxmin_scheme
 from mcarzf.model.scheme import Scheme
 
 _BACK_OFF, _MAX_BACK_OFFS = 4.0, 20  # the tuning lowers the uplink powers by 6 dB a step
 _WORTHWHILE = 1e-3  # the least gain in utility for which the tuning goes on
+_SOME_NOISE = 1e-2  # in the dual uplink, whose mean noise is 1
 
 
 class Designer:
@@ -102,10 +103,13 @@ class Designer:
         if tuned:
             start = replace(start, settings=replace(scheme, normalization="average"))
         if self._has_equivalent:
-            design = self._search(start, self._asymptotic.moments, FROM_STATISTICS)
+            rough = scheme.uses_draws and scheme.certified and not scheme.cooperative
+            design = self._search(start, self._asymptotic.moments, BEFORE_DRAWS if rough else FROM_STATISTICS)
             if not scheme.uses_draws:
                 return design
             start, rounds = design.beams, design.iterations
+            if scheme.cooperative and scheme.rule.certified:  # a base station with power to spare may have none on draws
+                start = _with_some_noise(start)
         if not (self._has_equivalent and tuned) or scheme.certified:
             design = self._search(start, self._source.moments, ON_DRAWS)
             design = replace(design, iterations=rounds + design.iterations)
@@ -139,11 +143,12 @@ class Designer:
     def _tuned_for_unit_norm(self, design: Design) -> Design:
         """Unit-norm beams also suffer from the fluctuation of ‖v‖, which more regularisation calms.
 
-        So the uplink powers in the beams are lowered for as long as that pays on the design draws.
+        So the uplink powers in the beams are lowered for as long as that pays on the design draws. That would
+        not reach a base station with power to spare, whose noise in the dual uplink is close to 0, unless it got some.
         """
-        best, best_utility = design, -np.inf
+        best, best_utility, first = design, -np.inf, _with_some_noise(design.beams)
         for step in range(_MAX_BACK_OFFS):
-            beams = replace(design.beams, settings=self._scheme, uplink_power=design.uplink_power / _BACK_OFF**step)
+            beams = replace(first, settings=self._scheme, uplink_power=design.uplink_power / _BACK_OFF**step)
             trial = self._allocate(beams, self._source.moments)
             utility = self._utility(self._source.moments(beams), trial.power)
             if utility <= best_utility + _WORTHWHILE:
@@ -180,3 +185,7 @@ class Designer:
                 "use another precoder, or uniform power"
             )
         return moments
+
+
+def _with_some_noise(beams: Beams) -> Beams:
+    return replace(beams, noise=np.maximum(beams.noise, _SOME_NOISE))

@@ -23,7 +23,6 @@ _SINR_ACCURACY = 1e-4  # how far a model's `uplink_sinr` can be trusted
 _FIRST_STEP = 0.5
 _LENGTHEN, _SHORTEN = 1.3, 3  # the step, after one that lowered the upper bound and after one that raised it
 _MAX_LOG_CHANGE = 3  # of a noise power in one round
-_LEAST_FIRST_NOISE = 1e-2  # a base station that had power to spare in an earlier design may have none in this one
 _LEAST_NOISE = 1e-7  # that of a base station with power to spare tends to 0, from where no factor would raise it
 
 
@@ -56,6 +55,8 @@ class Tolerances:
 FROM_STATISTICS = Tolerances(sinr=1e-6, utility=1e-5, gap=1e-3, sinr_each_round=1e-4, most_rounds=200)
 # Moments from draws are dear, and noisy anyway.
 ON_DRAWS = Tolerances(sinr=1e-3, utility=1e-4, gap=8e-3, sinr_each_round=None, most_rounds=60)
+# A per-BS design that goes on on draws need not start from a narrower gap than it will end with.
+BEFORE_DRAWS = replace(FROM_STATISTICS, gap=ON_DRAWS.gap, sinr_each_round=1e-2)
 
 
 class JointDesigner:
@@ -102,7 +103,7 @@ class JointDesigner:
         """
         active = self._serving.sum(axis=1) > 0
         sinr_each_round = self._tolerances.sinr_each_round
-        noise = active * np.maximum(self._start.noise, _LEAST_FIRST_NOISE)
+        noise = active * np.maximum(self._start.noise, _LEAST_NOISE)
         best = beams = replace(self._start, noise=noise / noise.mean())
         power, lower, upper = beams.uplink_power, 0.0, np.inf
         step, last_dual = _FIRST_STEP, np.inf

@@ -1,7 +1,6 @@
 """Products of stacks by BLAS, one draw at a time. That pays where 16 draws' matrices no longer fit the cache."""
 
 import numpy as np
-from scipy.linalg.blas import zherk
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.fast.kernels import loops
@@ -17,6 +16,8 @@ def pays(stack: Array) -> bool:
 
 def gram(a: Array, out: Array) -> None:
     """The lower triangle of AAᴴ."""
+    from scipy.linalg.blas import zherk  # slow to import
+
     for group in range(len(a)):
         # A transpose is in BLAS's order. So Aᴴ goes in, and the upper triangle of AAᴴ comes out.
         _pack(np.array([zherk(1.0, matrix.T, trans=2).T for matrix in _conjugates(a, group)]), out, group)

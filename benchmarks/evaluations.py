@@ -40,7 +40,8 @@ def main() -> None:
         start = time.process_time()
         result = mcarzf.evaluate(given, globals().get(precoder, precoder), **{"power": "uniform"} | options)
         seconds = time.process_time() - start - _inside[0]
-        print(json.dumps([seconds, float((result.rate_standard_error**2).mean())]), flush=True)
+        squared_error = float((result.rate_standard_error**2).mean())
+        print(json.dumps([seconds, squared_error, float(result.rate.min())]), flush=True)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ class Contender:
         assert Path(json.loads(self.process.stdout.readline())).samefile(root)
 
     def evaluate(self, scene: Path | dict[str, Any], precoder: str, **options: Any) -> list[float]:
-        """CPU seconds outside a user's function, and the mean squared standard error.
+        """CPU seconds outside a user's function, the mean squared standard error, and the minimum rate.
 
         `scene` is a file of gains and correlations, or the keys of a drop.
         """

@@ -61,9 +61,9 @@ def test_both_paths_give_the_same_equivalent(precoder, groups):
 @pytest.mark.parametrize("kind", ["scattering", "unstructured"])
 def test_the_table_of_cross_covariances_changes_nothing(kind, monkeypatch):
     network = Network(*scene(kind), pilot_groups=[0, 1, 0])
-    tabulated = evaluate(network, method="asymptotic")
+    tabulated = evaluate(network, power="uniform", method="asymptotic")
     monkeypatch.setattr(operators, "TABLE_BYTES", 0)
-    np.testing.assert_allclose(evaluate(network, method="asymptotic").sinr, tabulated.sinr, rtol=1e-8)
+    np.testing.assert_allclose(evaluate(network, power="uniform", method="asymptotic").sinr, tabulated.sinr, rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", LITERAL)

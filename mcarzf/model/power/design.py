@@ -108,7 +108,9 @@ class Designer:
             if not scheme.uses_draws:
                 return design
             start, rounds = design.beams, design.iterations
-            if scheme.cooperative and scheme.rule.certified:  # a base station with power to spare may have none on draws
+            if (
+                scheme.cooperative and scheme.rule.certified
+            ):  # a base station with power to spare may have none on draws
                 start = _with_some_noise(start)
         if not (self._has_equivalent and tuned) or scheme.certified:
             design = self._search(start, self._source.moments, ON_DRAWS)

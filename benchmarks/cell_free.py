@@ -30,6 +30,7 @@ _FIXED_POWERS = {
     "Uplink MMSE": ("mca_rzf", _UPLINK | _CENTRAL | {"bound": "ergodic"}),
     "Uplink L-MMSE": ("mca_rzf", _UPLINK),
     "Uplink MR": ("mr", _UPLINK | {"weights": "partial"}),
+    "Uplink small cells": ("mca_rzf", _UPLINK | {"bound": "ergodic"}),
 }
 _SCALABLE = {"local LP-MMSE": _FRACTIONAL, "central P-MMSE": _FRACTIONAL | _CENTRAL}
 
@@ -68,11 +69,12 @@ def running_example(**changes: float) -> Network:
 
 
 def fixed_powers(both: list[Contender]) -> None:
-    """The schemes of `cell_free` that have joint transmission and fixed powers, on its first drop and equal draws."""
-    scene, total = _drop_keys(), np.zeros(2)
+    """The schemes of `cell_free` that have fixed powers, on its first drop and equal draws."""
+    total = np.zeros(2)
     for each in both:
-        each.evaluate(scene, "mr", draws=16, **_FRACTIONAL)  # loads the kernels
+        each.evaluate(_drop_keys(), "mr", draws=16, **_FRACTIONAL)  # loads the kernels
     for title, (precoder, options) in _FIXED_POWERS.items():
+        scene = _drop_keys() | ({"association": "strongest"} if "small cells" in title else {})
         rounds = [[each.evaluate(scene, precoder, draws=DRAWS, **options) for each in both] for _ in range(2)]
         (old, old_square, _), (new, new_square, _) = np.min(rounds, axis=0)
         total += old, new
@@ -81,7 +83,7 @@ def fixed_powers(both: list[Contender]) -> None:
             f"(standard error {old_square**0.5:.4f}, now {new_square**0.5:.4f})",
             flush=True,
         )
-    print(f"  all six: release {total[0]:.1f} s, now {total[1]:.1f} s: {total[0] / total[1]:.1f}×", flush=True)
+    print(f"  all seven: release {total[0]:.1f} s, now {total[1]:.1f} s: {total[0] / total[1]:.1f}×", flush=True)
 
 
 def optima(both: list[Contender], seeds: int = 3) -> None:

@@ -1,5 +1,6 @@
 """Small array helpers."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,12 @@ def outer_products(vectors: Array) -> Array:
 def second_moment(weight: Array, covariance: Array, mean: Array) -> Array:
     """Σ weight·E xxᴴ over vectors with these covariances [vector, N, N] and means [vector, N]."""
     return np.tensordot(weight, covariance, 1) + (mean.T * weight) @ mean.conj()
+
+
+@lru_cache(maxsize=4)
+def lower_triangle(order: int) -> tuple[Array, ...]:
+    """The rows and columns of its entries, row by row. They are kept, and so must not be overwritten."""
+    return np.tril_indices(order)
 
 
 def inverse_factor(matrix: Array) -> Array:

@@ -107,9 +107,10 @@ def _cooperation_bytes(scheme: Scheme, size: Dimensions) -> int:
     stations, users, n = size.base_stations, size.users, size.antennas
     side_by_side = stations * size.statistics_bytes // 2 + KEPT_BYTES
     if scheme.central:
-        sums = 8 * LANES * (size.links * n * (n + 1) + users**2) + 8 * _REPLICATES * (users**2 + size.links)
-        block = max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * stations * n)
-        return sums + side_by_side + GRAM_BYTES + (5 if scheme.estimation.optimal else 8) * block
+        sums = 8 * LANES * (2 * size.links * n * (n + 1) + users**2) + 8 * _REPLICATES * users * (users + stations)
+        block = max(CENTRAL_BLOCK_BYTES, 16 * LANES * users * max(users, stations * n))
+        at_links = 48 * size.links * n**2  # Z^−½ and the sum of the error covariances
+        return sums + side_by_side + at_links + GRAM_BYTES + (5 if scheme.estimation.optimal else 8) * block
     group = users if size.los or scheme.entry.function else math.ceil(users / min(size.pilots, users))
     scoring = MOST_TOGETHER * _REPLICATES * users * (24 * users + 8 * stations)
     return _local_bytes(scheme, size, group) + scoring + side_by_side * fits_side_by_side(stations, users, n)

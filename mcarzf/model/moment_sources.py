@@ -18,7 +18,7 @@ from mcarzf.model.equivalents.equivalent import Equivalent
 from mcarzf.model.limits import KEPT_BYTES, LANES, TEAM_BYTES
 from mcarzf.model.moments import BeamMoments, LinkMoments, MomentChange, joined
 from mcarzf.model.network import neighbours
-from mcarzf.model.pilots import Pilots
+from mcarzf.model.pilots import Pilots, one_group
 from mcarzf.model.trained import TrainedNetwork
 
 Kept = TypeVar("Kept")
@@ -83,7 +83,7 @@ class MomentSource:
         counted = neighbours(self._trained.network.serving) | (rule != "partial")
         uplink_power, noise = beams.weights_for or (beams.uplink_power, beams.noise)
         # A user's precoder may have a mean product with any user.
-        groups = self._coherent if beams.precoder.function is None else Pilots(np.zeros(len(counted), int))
+        groups = self._coherent if beams.precoder.function is None else one_group(len(counted))
         return Lsfd(uplink_power, noise, counted, groups, rule == "nonnegative")
 
     def _mixing(self, beams: Beams) -> dict[int, Array]:

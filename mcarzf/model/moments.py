@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcarzf.model.arrays import Array, abs2, ratio
+from mcarzf.model.pilots import Pilots, one_group
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ class BeamMoments(NamedTuple):
     """The link moments of the beams of the users `served`, each with a first axis of replicates.
 
     `norm` is E‖v‖² before the beams are normalised, and `share` [station, beam] is over `stations`. Vectors that
-    are yet to be joined with those of other base stations also have their `mean` E vᴴh [beam, user].
+    are yet to be joined with those of other base stations also have their `mean` E vᴴh [beam, user]. If it is zero
+    outside a beam's group in `groups`, it may be given as [beam, slot], for the users of that group alone.
 
     Whole beams have `coherent` [beam, user], without replicates: the part |E vᴴh|² of the coupling, for the other users
     of a beam's coherent group.
@@ -84,22 +86,32 @@ class BeamMoments(NamedTuple):
     share: Array
     mean: Array | None = None
     coherent: Array | None = None
+    groups: Pilots | None = None
+
+    @property
+    def mean_groups(self) -> Pilots:
+        """The groups whose slots are the last axis of `mean`."""
+        return self.groups or one_group(self.coupling.shape[-1])
 
     @property
     def nbytes(self) -> int:
         return sum(each.nbytes for each in (self.coupling, self.share, self.mean, self.coherent) if each is not None)
 
+    def squared_means(self) -> Array:
+        """The part |E vᴴh|² of the coupling, as [replicate, beam, slot]. A beam's own user has no such part."""
+        assert self.mean is not None
+        squares = abs2(self.mean)
+        squares[:, np.arange(len(self.served)), self.mean_groups.slot[self.served]] = 0
+        return squares
+
     def variance(self) -> Array:
         """The variance of vᴴh, as [replicate, beam, user]."""
-        assert self.mean is not None
-        coherent = abs2(self.mean)
-        coherent[:, np.arange(len(self.served)), self.served] = 0  # the coupling is without that one already
-        return np.maximum(self.coupling - coherent, 0)
+        return np.maximum(self.coupling - self.mean_groups.by_user(self.squared_means(), self.served), 0)
 
     def only(self, replicates: list[int]) -> "BeamMoments":
         gain, coupling, norm, share = (x[replicates] for x in (self.gain, self.coupling, self.norm, self.share))
         mean = None if self.mean is None else self.mean[replicates]
-        return BeamMoments(self.served, gain, coupling, norm, self.stations, share, mean, self.coherent)
+        return self._replace(gain=gain, coupling=coupling, norm=norm, share=share, mean=mean)
 
 
 class MomentChange(NamedTuple):

@@ -1,6 +1,6 @@
 """Who shares a pilot with whom."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -28,6 +28,11 @@ class Pilots:
         return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
 
     @cached_property
+    def members(self) -> Array:
+        """The users as a `table`. An empty slot names user 0."""
+        return self.table(np.arange(len(self.of)))
+
+    @cached_property
     def pairs(self) -> tuple[Array, Array]:
         """The rows and columns of the entries [user, user] within a pilot: pilot by pilot, and then row by row."""
         rows, columns = np.nonzero(self.of[self.order, None] == self.of[self.order])
@@ -39,6 +44,10 @@ class Pilots:
         table[self.of, self.slot] = values
         return table
 
+    def by_user(self, values: Array, users: Array) -> Array:
+        """Turn values [..., row, slot], on the pilot of each of the `users` [row], into [..., row, user]."""
+        return values.take(self.slot, axis=-1) * (self.of[users, None] == self.of)
+
     def total(self, values: Array) -> Array:
         """The sum of `values` [user] over each pilot."""
         return np.bincount(self.of, values, self.count)
@@ -46,6 +55,12 @@ class Pilots:
     def others(self, values: Array) -> Array:
         """For each user, the sum of `values` [user, ...] over the other users on its pilot."""
         return without_each(self.table(values).swapaxes(0, 1))[self.slot, self.of]
+
+
+@lru_cache(maxsize=4)
+def one_group(users: int) -> Pilots:
+    """So many users on one pilot. Each user's slot is its own number."""
+    return Pilots(np.zeros(users, int))
 
 
 def without_each(values: Array) -> Array:

@@ -41,22 +41,14 @@ def test_kernels_match_numpy_at_odd_sizes(rows, columns, others, real):
 
     check(stacks.times_adjoint(a, b), x @ herm(y))
     check(stacks.times(c, a), w @ x)
-    chosen, blocks = rng.integers(columns, size=6), literal.normal(rng, 2, 3, 3)
-    part = stacks.times_blocks(a, stacks.constant(blocks, real), stacks.Part(order, factor[:, 0], chosen))
-    expected = factor[:, :1] * x[:, order][..., chosen] @ herm(block_diag(*blocks))
-    check(part, expected)
-    check(stacks.times_columns(part, b, chosen), expected @ herm(y[..., chosen]))
-    check(stacks.times_part(c, a, chosen), w @ x[..., chosen])
+    chosen = rng.integers(columns, size=6)
     check(stacks.times_fixed(a, np.array([fixed, 2 * fixed]))[1:], 2 * np.einsum("drn,rnm->drm", x[16:], fixed))
     clusters = [np.arange(columns), np.unique(chosen)]
     grams = stacks.cluster_grams(a, 1, clusters, stacks.zeros(2, 2 * rows, rows, real))
-    for found, cluster in zip(grams, clusters, strict=True):
-        check(found, np.tril(x[..., cluster] @ herm(x[..., cluster])))
+    for number, cluster in enumerate(clusters):
+        check(grams[number::2], np.tril(x[..., cluster] @ herm(x[..., cluster])))
     check(stacks.to_vectors(a, 21, np.full(rows, 2), True), 2 * (x.conj() + 1j * x.conj()[..., ::-1])[:21])
     check(stacks.scaled_rows(a, order, factor), x[:, order] * factor)
-    picked = np.arange(len(fixed))[::-1] // 2
-    by_group = np.array([fixed, 2 * fixed])
-    check(stacks.rows_times_fixed(a, picked, by_group)[1:], 2 * np.einsum("drn,rnm->drm", x[16:, picked], fixed))
     check(stacks.times_fixed(a, fixed), np.einsum("drn,rnm->drm", x, fixed))
     check(stacks.times_fixed(a, fixed[0].real), x @ fixed[0].real)
     check(stacks.row_products(a, a, factor[0]), (abs(x) ** 2 @ factor[0]).reshape(2, 16, -1).swapaxes(1, 2))
@@ -69,6 +61,34 @@ def test_kernels_match_numpy_at_odd_sizes(rows, columns, others, real):
     check(sums, 1 + np.einsum("glrc,grl->rcl", abs(by_lane) ** 2, weight))
     outer = np.einsum("gla,glb->abl", by_lane[:, :, 0].conj(), by_lane[:, :, 0])[np.tril_indices(columns)]
     check(stacks.outer_sums(a[:, :1])[0], np.stack([outer.real, outer.imag], axis=1))
+
+
+FEW = st.integers(1, 6)
+
+
+@given(FEW, FEW, FEW, st.sampled_from([16, 48]), st.sampled_from([stacks.SINGLE, stacks.DOUBLE]))
+def test_kernels_on_blocks_of_columns_match_numpy(users, stations, antennas, draws, real):
+    rng = np.random.default_rng(0)
+    x, c = literal.normal(rng, draws, users, stations * antennas), literal.normal(rng, draws, 3, users)
+    a, by_station = stacks.of_complex(x, real), x.reshape(draws, users, stations, antennas)
+
+    def check(found, expected):
+        tolerance = 200 * np.finfo(real).eps * abs(expected).max()
+        np.testing.assert_allclose(stacks.to_complex(found).reshape(expected.shape), expected, rtol=0, atol=tolerance)
+
+    blocks = literal.normal(rng, stations, antennas, antennas)
+    check(stacks.times_blocks(a, blocks), x @ block_diag(*blocks))
+    part = stacks.Part(rng.integers(users, size=5), rng.random(5), rng.integers(stations, size=2))
+    matrices, picked = rng.standard_normal((5, 2, antennas, antennas)), by_station[:, part.rows][:, :, part.blocks]
+    expected = np.einsum("i,dink,inkj->dinj", part.factor, picked, matrices)
+    check(stacks.times_blocks(a, matrices, part, by_columns=True), expected)
+
+    is_link = rng.random((3, stations)) < 0.6
+    is_link[2, 0] = True
+    links, whole = stacks.Links(*np.nonzero(is_link)), (c @ x).reshape(draws, 3, stations, antennas)
+    at_links = stacks.link_combinations(stacks.of_complex(c, real), a, links, antennas)
+    check(at_links, whole[:, is_link])
+    check(stacks.link_products(at_links, a, links), (whole * is_link[..., None]).reshape(draws, 3, -1) @ herm(x))
 
 
 @pytest.mark.parametrize("rows", [64, 67])

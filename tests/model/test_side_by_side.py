@@ -5,9 +5,9 @@ import pytest
 from scenes import small
 
 from mcarzf import drop, evaluate
-from mcarzf.model import moment_sources
+from mcarzf.model import ahead, moment_sources
 from mcarzf.model.cost import memory_bytes
-from mcarzf.model.fast import central, engine, local, stations
+from mcarzf.model.fast import central, central_beams, engine, local, stations
 from mcarzf.model.network import Dimensions
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.statistics import per_link
@@ -43,7 +43,7 @@ def test_clusters_that_share_their_gram_matrices_give_what_they_give_alone(monke
     options = {"cooperation": "central", "power": "uniform", "estimator": estimator, "draws": 37}
     monkeypatch.setattr(central.stacks, "cluster_grams", lambda *given: calls.append(1) or shared(*given))
     found = evaluate(network, **options)
-    monkeypatch.setattr(central, "GRAM_BYTES", 0)
+    monkeypatch.setattr(central_beams, "GRAM_BYTES", 0)
     assert_same(found, evaluate(network, **options))
     assert len(calls) == 1
 
@@ -53,9 +53,21 @@ def test_the_local_optimum_is_the_same_with_nothing_kept_and_nothing_batched(mon
     network = drop(association="dynamic", correlation="local_scattering", **area)
     found = evaluate(network, power="maxmin_per_bs", draws=20)
     limits = [(moment_sources, "TEAM_BYTES"), (moment_sources, "KEPT_BYTES"), (stations, "KEPT_BYTES")]
-    for module, name in [*limits, (local, "SIDE_BY_SIDE_BYTES"), (per_link, "IN_CACHE")]:
+    for module, name in [*limits, (local, "SIDE_BY_SIDE_BYTES"), (per_link, "IN_CACHE"), (ahead, "IN_CACHE")]:
         monkeypatch.setattr(module, name, 0)
     assert_same(found, evaluate(network, power="maxmin_per_bs", draws=20))
+
+
+def test_values_that_are_computed_ahead_come_from_fixed_runs_in_any_order():
+    runs, stations = [], [1, 2, 4, 7, 8]
+
+    def compute(run):
+        runs.append(list(run))
+        return [10 * bs for bs in run]
+
+    value = ahead.Ahead(compute, stations, ahead.IN_CACHE // 2)
+    assert [value(bs) for bs in [*stations, 7, 7, 2]] == [10, 20, 40, 70, 80, 70, 70, 20]
+    assert runs == [[1, 2], [4, 7], [8], [4, 7], [4, 7], [1, 2]]
 
 
 @pytest.mark.parametrize(

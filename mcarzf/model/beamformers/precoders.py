@@ -33,9 +33,14 @@ _SWITCHED_OFF = 1e-30
 class Covariances(Protocol):
     """What a precoder needs of a base station's statistics. The matrices may be in any basis."""
 
-    bs: int
-    served: Array
     identity: Array
+
+    @property
+    def bs(self) -> int | Array:
+        """The base station's number. If it is several numbers, the sums below have a first axis of base stations."""
+
+    @property
+    def served(self) -> Array: ...
 
     def error_sum(self, weight: Array) -> Array:
         """Σ weight·Δ."""
@@ -144,7 +149,7 @@ class Beams:
         assert self.precoder.terms is not None
         served, served_power = station.served if served is None else served, np.zeros_like(self.uplink_power)
         served_power[served] = self.uplink_power[served]
-        noise = self.noise[station.bs] * station.identity
+        noise = np.multiply.outer(self.noise[station.bs], station.identity)
         return self.precoder.terms(station, AssumedUplink(self.uplink_power, served_power, noise))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, adjoint, ratio
+from mcarzf.model.batches import WHOLE
 from mcarzf.model.moments import BeamMoments
 from mcarzf.model.pilots import Pilots
 
@@ -26,51 +27,65 @@ class Weights(NamedTuple):
 
 
 class Combination:
-    """Takes the base stations' moments one by one."""
+    """Takes the base stations' moments one by one, and sums them over each user's base stations."""
 
     def __init__(self, weights: Weights, replicates: int) -> None:
         self._weights, (stations, users) = weights, weights.values.shape[-2:]
-        self._coherent = np.zeros((replicates, users, users), complex)
-        self._variance, self._energy = np.zeros(self._coherent.shape), np.zeros((replicates, stations, users))
+        self._coupling, self._energy = np.zeros((replicates, users, users)), np.zeros((replicates, stations, users))
         self._waiting: list[BeamMoments] = []
+        self._groups: Pilots | None = None
 
     def add(self, part: BeamMoments) -> None:
         """Add one base station's moments. Small ones are collected, and then added together."""
+        if self._groups is None:
+            self._groups = part.mean_groups
+            shape = *self._coupling.shape[:2], self._groups.slots
+            self._mean, self._squared_means = np.zeros(shape, complex), np.zeros(shape)
         self._waiting.append(part)
         if len(self._waiting) * part.coupling.size >= _WAITING_ENTRIES:
             self._add_waiting()
 
     def _add_waiting(self) -> None:
         links = _side_by_side(self._waiting)
-        assert links.mean is not None
         size = links.norm > 0 if self._weights.normalised else np.sqrt(links.norm)
         a = self._weights.values[..., links.stations, links.served] * size
-        self._energy[:, links.stations, links.served] = abs2(a)
+        energy = self._energy[:, links.stations, links.served] = abs2(a)
         users, of_link = np.unique(links.served, return_inverse=True)
         is_users = of_link == np.arange(len(users))[:, None]  # [user, link]
-        self._coherent[:, users] += (is_users * a.conj()[:, None]) @ links.mean
-        self._variance[:, users] += (is_users * abs2(a)[:, None]) @ links.variance()
+        self._mean[:, users] += (is_users * a.conj()[:, None]) @ links.mean
+        by_energy = is_users * energy[:, None]
+        self._squared_means[:, users] += by_energy @ links.squared_means()
+        self._coupling[:, users] += by_energy @ links.coupling
         self._waiting.clear()
 
     def moments(self) -> BeamMoments:
+        """Within a coherent group, the square of the summed means takes the place of the sum of their squares."""
+        assert self._groups is not None
         if self._waiting:
             self._add_waiting()
-        norm, coherent, users = self._energy.sum(axis=1), abs2(self._coherent), np.arange(self._energy.shape[2])
-        gain = coherent[:, users, users]
-        coherent[:, users, users] = 0
-        coupling, share = ratio(coherent + self._variance, norm[..., None]), ratio(self._energy, norm[:, None])
-        moments = BeamMoments(users, ratio(gain, norm), coupling, norm, np.arange(share.shape[1]), share)
-        return moments._replace(coherent=ratio(coherent[0], norm[0][:, None]))
+        norm, coherent, users = self._energy.sum(axis=1), abs2(self._mean), np.arange(self._energy.shape[2])
+        scale, own = ratio(1, norm), (slice(None), users, self._groups.slot)
+        gain = coherent[own] * scale
+        coherent[own] = 0
+        coupling = self._groups.by_user(coherent - self._squared_means, users)
+        coupling += self._coupling
+        np.maximum(coupling, 0, out=coupling)
+        coupling *= scale[..., None]
+        moments = BeamMoments(
+            users, gain, coupling, norm, np.arange(self._energy.shape[1]), self._energy * scale[:, None]
+        )
+        return moments._replace(coherent=self._groups.by_user(coherent[WHOLE], users) * scale[WHOLE, :, None])
 
 
 def _side_by_side(parts: Sequence[BeamMoments]) -> BeamMoments:
     """The vectors of several base stations as one set, in which `stations` has each one's."""
     stations = np.repeat([part.stations[0] for part in parts], [len(part.served) for part in parts])
-    gain, coupling, norm, mean = (
-        np.hstack([getattr(part, name) for part in parts]) for name in ("gain", "coupling", "norm", "mean")
+    if len(parts) == 1:
+        return parts[0]._replace(stations=stations)
+    served, gain, coupling, norm, mean = (
+        np.hstack([getattr(part, name) for part in parts]) for name in ("served", "gain", "coupling", "norm", "mean")
     )
-    served = np.concatenate([part.served for part in parts])
-    return BeamMoments(served, gain, coupling, norm, stations, np.ones_like(gain)[:, None], mean)
+    return parts[0]._replace(served=served, gain=gain, coupling=coupling, norm=norm, stations=stations, mean=mean)
 
 
 class LinkTerms(NamedTuple):
@@ -101,15 +116,16 @@ class Lsfd:
         self._nonnegative = nonnegative
         self._power, self._noise, self._slot = uplink_power * counted, noise, groups.slot
         users = np.arange(len(uplink_power))
-        self._group_of = groups.table(users)[groups.of]  # [user, slot]
+        self._group_of = groups.members[groups.of]  # [user, slot]
         is_user = groups.table(np.ones(len(users)))[groups.of]
         self._group_power = self._power[users[:, None], self._group_of] * is_user
 
     def terms(self, part: BeamMoments) -> LinkTerms:
         assert part.mean is not None
-        beams, power = np.arange(len(part.served)), self._power[part.served]
-        mean = part.mean[:, beams[:, None], self._group_of[part.served]]
-        variance = np.vecdot(part.variance(), power)
+        beams, power, given = np.arange(len(part.served))[:, None], self._power[part.served], part.mean_groups
+        mean = part.mean[:, beams, given.slot[self._group_of[part.served]]]
+        coherent = np.vecdot(part.squared_means(), power[beams, given.members[given.of[part.served]]])
+        variance = np.maximum(np.vecdot(part.coupling, power) - coherent, 0)
         return LinkTerms(part.stations.repeat(len(beams)), part.served, part.norm, mean, variance)
 
     def weights(self, terms: Sequence[LinkTerms]) -> Array:

@@ -14,7 +14,7 @@ from mcarzf.model.beamformers.team import within_groups
 from mcarzf.model.beamformers.weights import Combination
 from mcarzf.model.draws import Draws
 from mcarzf.model.engine import Observer, Request
-from mcarzf.model.fast.central import StackedSource, central_samplers
+from mcarzf.model.fast.central import CentralSampler, StackedSource
 from mcarzf.model.fast.directions import team_gram
 from mcarzf.model.fast.estimates import PerLinkSource, SharedSource
 from mcarzf.model.fast.kernels.stacks import DOUBLE, SINGLE
@@ -175,10 +175,9 @@ class PerLinkEngine(_FastEngine):
             jobs.clear()
 
     def _central_jobs(self, all_alike: list[Alike], draws: Draws) -> Iterator[list[_Job]]:
-        """All clusters of one precoder at a time."""
+        """One precoder at a time."""
         for requests in all_alike:
-            samplers = central_samplers(self._stacked_source, requests[0].beams)
-            yield [self._job(sampler, requests, draws) for sampler in samplers]
+            yield [self._job(CentralSampler(self._stacked_source, requests[0].beams), requests, draws)]
 
     def _samplers(self, bs: int, all_alike: list[Alike], draws: Draws) -> list[Sampler]:
         source, kind = self._source(bs, draws), LocalSampler if self.trained.cooperative else PerLinkSampler

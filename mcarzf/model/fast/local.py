@@ -36,7 +36,7 @@ def local_moments(
     """Each precoder's number, and the moments of its vectors at each base station in turn."""
     for places in _equally_loaded(stations):
         samplers = [_Sampler(stations, places, beams) for beams in all_beams]
-        for estimates in stations.estimates(places, draws):
+        for estimates in _estimates(stations, places, draws):
             for sampler in samplers:
                 sampler.sample(estimates)
         for number, sampler in enumerate(samplers):
@@ -55,7 +55,7 @@ def local_team_grams(stations: Stations, beams: Beams, draws: Draws) -> Iterator
         sums = stacks.zeros(len(places), len(groups.pairs[0]), 1, DOUBLE)
         blocks = np.split(sums, np.cumsum(np.square(sizes))[:-1], axis=1)
         blocks = [block.reshape(len(places), n, n, 2, LANES) for block, n in zip(blocks, sizes, strict=True)]
-        for estimates in stations.estimates(places, draws):
+        for estimates in _estimates(stations, places, draws):
             x = estimates.chosen.take(groups.order, axis=1)
             stacks.weigh(x, amplitude * estimates.block.present, x)
             solved = stacks.divide(x.copy(), stacks.scatter(x, z_stack))
@@ -63,6 +63,16 @@ def local_team_grams(stations: Stations, beams: Beams, draws: Draws) -> Iterator
                 stacks.add_times_adjoint(block, solved[:, users], x[:, users])
         grams = stacks.entries(sums, slice(None), 0)
         yield from zip((stations.statistics[place].bs for place in places), grams, strict=True)
+
+
+def _estimates(stations: Stations, places: range, draws: Draws) -> Iterator[StationEstimates]:
+    """Of 16 draws at a time, as stacks [user, antenna] with a group for each base station."""
+
+    def by_station(stack: Array) -> Array:
+        return stack.reshape(stack.shape[1], len(places), -1, 2, LANES).swapaxes(0, 1)
+
+    for block, lmmse, chosen in stations.estimates(places, draws, LANES):
+        yield StationEstimates(block, by_station(lmmse), by_station(chosen))
 
 
 def _equally_loaded(stations: Stations) -> Iterator[range]:
@@ -125,13 +135,14 @@ class _Sampler:
     """The sums that give E|vᴴh|² = E|vᴴĥ|² + tr(Δ·E[vvᴴ]), and E vᴴĥ within each coherent group."""
 
     def __init__(self, stations: Stations, places: range, beams: Beams) -> None:
-        self._stations, self._places, trained = stations, np.array(places), stations.trained
+        self._stations, self._places, trained = stations, slice(places.start, places.stop), stations.trained
         self._statistics = [stations.statistics[place] for place in places]
         self._served = served = np.array([stats.served for stats in self._statistics])
         self._vectors = _Vectors(stations, places, beams, served)
         self._has_beam = np.array([stats.has_gain for stats in self._statistics])
         self._wanted = (*np.indices(served.shape), served)  # the indices (station, beam, user) of the signals
         self._groups = trained.coherent
+        self._own_slots = (*self._wanted[:2], self._groups.slot[served])  # the same as (station, beam, slot)
         n = trained.size.antennas
         self._signal, self._energy = Spread(), np.zeros((*served.shape, trained.size.users, LANES))
         self._coherent_sums = np.zeros((*served.shape, self._groups.slots, 2, LANES))
@@ -144,7 +155,7 @@ class _Sampler:
             stacks.weigh(vectors, self._has_beam[:, :, None] * estimates.block.present, vectors)
         products = stacks.add_product_energy(self._energy, vectors, estimates.lmmse, self._served, self._groups)
         self._coherent_sums += products
-        signals = products[*self._wanted[:2], self._groups.slot[self._served]]
+        signals = products[self._own_slots]
         if len(self._pending) == _PENDING_BLOCKS:
             self._add_pending()
         self._pending.append((vectors, signals[..., : estimates.block.draws]))
@@ -164,13 +175,12 @@ class _Sampler:
         scale, (signal, variance) = ratio(1, norm), self._signal.mean_and_variance(batches)
         coupling = batches.means(self._energy)
         coupling[:, *self._wanted] = variance
-        coupling += np.maximum(self._stations.error_power(self._places, outer.swapaxes(0, 1)), 0).swapaxes(0, 1)
+        coupling += self._stations.error_power(self._places, outer.swapaxes(0, 1)).swapaxes(0, 1)
         coupling *= scale[..., None]
-        mean, root, groups = np.zeros(coupling.shape, complex), np.sqrt(scale), self._groups
-        station, beam, user = np.nonzero(groups.of[self._served, None] == groups.of)
-        parts = batches.means(self._coherent_sums[station, beam, groups.slot[user]])
-        mean[:, station, beam, user] = parts.view(complex)[..., 0] * root[:, station, beam]
-        mean[:, *self._wanted] = signal * root
+        mean = batches.means(self._coherent_sums).view(complex)[..., 0]
+        mean[:, *self._own_slots] = signal
+        mean *= np.sqrt(scale)[..., None]
         gain, share = abs2(signal) * scale, np.ones((batches.replicates, 1, self._served.shape[1]))
         for n, stats in enumerate(self._statistics):
-            yield BeamMoments(stats.served, gain[:, n], coupling[:, n], norm[:, n], stats.stations, share, mean[:, n])
+            moments = BeamMoments(stats.served, gain[:, n], coupling[:, n], norm[:, n], stats.stations, share)
+            yield moments._replace(mean=mean[:, n], groups=self._groups)

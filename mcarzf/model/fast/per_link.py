@@ -11,6 +11,7 @@ import numpy as np
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.batches import Batches
 from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.engine import UplinkTerms
 from mcarzf.model.fast.directions import beamformer
 from mcarzf.model.fast.estimates import PerLinkSource
 from mcarzf.model.fast.kernels import stacks
@@ -75,8 +76,12 @@ class PerLinkSampler(Sampler):
 
     def _combining(self, power: Array) -> Combining:
         load, errors = power * self.source.lmmse.energy, np.tensordot(power, self._stats.error, 1)
-        served = self._stats.served
-        return lambda block: terms_by_user(block, served, load, stacks.times_fixed(block.beams, errors))
+
+        def terms(block: BeamStacks) -> UplinkTerms:
+            on_errors = stacks.row_products(stacks.times_fixed(block.beams, errors), block.beams)
+            return terms_by_user(block, self._stats.served, load, on_errors)
+
+        return terms
 
     def _on_served_channels(self, beams: Array) -> Array:
         return stacks.times_adjoint(stacks.in_precision(beams, stacks.DOUBLE), self.source.served_channels())

@@ -177,8 +177,8 @@ class _ObservedBlock(NamedTuple):
 def terms_by_user(block: BeamStacks, served: Array, load: Array, on_errors: Array) -> UplinkTerms:
     """For a beam to each of the users `served`, and a product with each user.
 
-    `load` [user] turns a squared product into a received power, and `on_errors` is the stack vᴴ·Σ p_iΔ_i.
+    `load` [user] turns a squared product into a received power, and `on_errors` [group, beam, lane] is vᴴ(Σ p_iΔ_i)v.
     """
     interference = stacks.row_products(block.products, block.products, load)
-    errors = np.maximum(stacks.row_products(on_errors, block.beams), 0)
+    errors = np.maximum(on_errors, 0)
     return UplinkTerms(load[served, None] * abs2(block.signal), interference, errors, block.norm)

@@ -7,8 +7,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
-from mcarzf.model.beamformers.precoders import Beams
+from mcarzf.model.arrays import IN_CACHE, Array, lower_triangle
+from mcarzf.model.beamformers.precoders import Beams, Terms
 from mcarzf.model.draws import Draws, normals_of_bits
 from mcarzf.model.fast.kernels import stacks
 from mcarzf.model.fast.kernels.stacks import DOUBLE
@@ -19,7 +19,7 @@ from mcarzf.model.statistics.per_link import Estimate, PerLinkStatistics
 
 
 class StationEstimates(NamedTuple):
-    """The rows ĥᴴ [user, antenna] in one `block` of 16 draws, as stacks with a group for each base station.
+    """The rows ĥᴴ [user, (station, antenna)] in a `block` of draws. Each column lies together in memory.
 
     They are kept for later passes, and so must not be overwritten.
     """
@@ -39,26 +39,30 @@ class Stations:
         trained = self.trained = statistics.trained
         load = trained.network.serving.sum(axis=1)
         order = sorted(trained.active, key=lambda bs: load[bs])
-        self.statistics = [cast(PerLinkStatistics, statistics[bs]) for bs in order]
+        built = {bs: cast(PerLinkStatistics, statistics[bs]) for bs in trained.active}  # that order is the fastest
+        self.statistics = [built[bs] for bs in order]
         self.place = np.zeros(len(load), int)
         self.place[order] = np.arange(len(order))
         self._lmmse = self._chosen = _stacked([stats.lmmse for stats in self.statistics])
         if not trained.estimator.optimal:
             self._chosen = _stacked([stats.chosen for stats in self.statistics])
-        self._error_triangles = _triangles(np.array([stats.error for stats in self.statistics]))
-        self.diagonal = np.equal(*np.tril_indices(trained.size.antennas))
+        kind = self._lmmse.factor.dtype  # it is real only if it is so at every base station
+        self._error_triangles = np.array(
+            [_triangles(stats.error.astype(kind, copy=False)) for stats in self.statistics]
+        )
+        self.diagonal = np.equal(*lower_triangle(trained.size.antennas))
         self._terms: dict[range, tuple[Beams, Array, Array]] = {}
-        self._kept: dict[range, tuple[Draws, list[StationEstimates]]] = {}
+        self._kept: dict[tuple[range, int], tuple[Draws, list[StationEstimates]]] = {}
 
-    def estimates(self, places: range, draws: Draws) -> Iterable[StationEstimates]:
-        """Those of the latest draws are kept if they are small, since a joint design passes over them many times."""
-        size = self.trained.size
+    def estimates(self, places: range, draws: Draws, step: int) -> Iterable[StationEstimates]:
+        """In blocks of `step` draws. Those of the latest draws are kept if they are small, for a design's next pass."""
+        size, key = self.trained.size, (places, step)
         kinds = 1 if self._chosen is self._lmmse else 2
         if 16 * kinds * draws.size * len(self.statistics) * size.users * size.antennas > KEPT_BYTES // 2:
-            return self._fresh_estimates(places, draws)
-        if places not in self._kept or self._kept[places][0] != draws:
-            self._kept[places] = draws, list(self._fresh_estimates(places, draws))
-        return self._kept[places][1]
+            return self._fresh_estimates(places, draws, step)
+        if key not in self._kept or self._kept[key][0] != draws:
+            self._kept[key] = draws, list(self._fresh_estimates(places, draws, step))
+        return self._kept[key][1]
 
     def terms(self, places: range, beams: Beams) -> tuple[Array, Array]:
         """The weights [station, user] and Z [station, N, N]. Team MMSE asks twice for the same, so they are kept."""
@@ -68,32 +72,73 @@ class Stations:
             self._terms[places] = beams, np.array(weight), np.array(z)
         return self._terms[places][1:]
 
-    def error_power(self, places: Array, triangles: Array) -> Array:
-        """tr(Δ·U) [station, ..., user], from the lower triangles of the U: [station, ..., entry, part]."""
-        flat = triangles.reshape(len(places), -1, self._error_triangles.shape[1])
-        return (flat @ self._error_triangles[places]).reshape(*triangles.shape[:-2], -1)
+    def cluster_terms(self, places: Array, beams: Beams, neighbours: Array) -> Terms:
+        """The same as `beamformers.central.cluster_terms`, for all of a cluster's base stations in one call."""
+        cluster = _Together([self.statistics[place] for place in places])
+        weight, z = beams.terms(cluster, neighbours)
+        return Terms(weight, np.broadcast_to(z, (len(places), *cluster.identity.shape)))
 
-    def _fresh_estimates(self, places: range, draws: Draws) -> Iterator[StationEstimates]:
+    def error_power(self, places: slice, triangles: Array) -> Array:
+        """tr(Δ·U) [station, ..., user], from the lower triangles of the U: [station, ..., entry, part]."""
+        errors = self._error_triangles[places]
+        flat = self._parts_in_use(triangles).reshape(len(errors), -1, errors.shape[1])
+        return _not_negative(flat @ errors).reshape(*triangles.shape[:-2], -1)
+
+    def summed_error_power(self, places: Array, triangles: Array) -> Array:
+        """Σ tr(Δ·U) [..., user] over these stations, from the lower triangles [..., station, entry, part]."""
+        flat = self._parts_in_use(triangles).reshape(*triangles.shape[:-3], -1)
+        return _not_negative(flat @ self._error_triangles[places].reshape(flat.shape[-1], -1))
+
+    def _parts_in_use(self, triangles: Array) -> Array:
+        """If the Δ are real, the imaginary part of U adds nothing."""
+        return triangles[..., : self._error_triangles.shape[1] // len(self.diagonal)]
+
+    def _fresh_estimates(self, places: range, draws: Draws, step: int) -> Iterator[StationEstimates]:
         """Each base station has normal draws of its own, which are those of a `PerLinkSource`."""
         size, here = self.trained.size, slice(places.start, places.stop)
         generators = [draws.stream.rng(draws.seed, self.statistics[place].bs).bit_generator for place in places]
         pilots = self.trained.training.pilots
-        groups = max(1, SIDE_BY_SIDE_BYTES // (16 * LANES * len(places) * pilots.count * size.antennas))
-        for part in draws.split(groups * LANES):
-            blocks = [DrawBlock(block.size) for block in part.split(LANES)]
-            for block, normals in zip(blocks, self._normals(generators, len(blocks)), strict=True):
-                lmmse = chosen = self._lmmse.rows(normals, pilots.of, here)
+        blocks = max(1, SIDE_BY_SIDE_BYTES // (16 * step * len(places) * pilots.count * size.antennas))
+        for part in draws.split(blocks * step):
+            normals = self._normals(generators, -(-part.size // LANES))
+            for number, block in enumerate(part.split(step)):
+                of_block = normals[number * step // LANES :][: step // LANES]
+                lmmse = chosen = self._lmmse.rows(of_block, pilots.of, here)
                 if self._chosen is not self._lmmse:
-                    chosen = self._chosen.rows(normals, pilots.of, here)
-                yield StationEstimates(block, lmmse, chosen)
+                    chosen = self._chosen.rows(of_block, pilots.of, here)
+                yield StationEstimates(DrawBlock(block.size), lmmse, chosen)
 
     def _normals(self, generators: list[np.random.BitGenerator], groups: int) -> Array:
-        """The whitened received pilots: [group, station, pilot, antenna, part, lane]."""
-        shape = self.trained.training.pilots.count, self.trained.size.antennas, LANES
-        bits = np.stack([each.random_raw((groups, math.prod(shape))) for each in generators], axis=1)
-        normals = stacks.empty(groups * len(generators), *shape[:2], DOUBLE)
-        normals[..., 0, :], normals[..., 1, :] = normals_of_bits(bits, (len(normals), *shape))
-        return normals.reshape(groups, len(generators), *normals.shape[1:])
+        """The whitened received pilots, as a stack [pilot, (station, antenna)]."""
+        pilots, antennas = self.trained.training.pilots.count, self.trained.size.antennas
+        normals = stacks.empty(groups, pilots, len(generators) * antennas, DOUBLE)
+        by_station = np.moveaxis(normals.reshape(groups, pilots, -1, antennas, 2, LANES), 2, 0)
+        shape = groups, pilots, antennas, LANES
+        step = max(1, 2 * IN_CACHE // math.prod(shape))
+        for first in range(0, len(generators), step):
+            bits = np.concatenate([each.random_raw(math.prod(shape)) for each in generators[first : first + step]])
+            out = by_station[first : first + step]
+            for part, values in enumerate(normals_of_bits(bits, (len(out) * groups, *shape[1:]))):
+                out[..., part, :] = values.reshape(-1, *shape)
+        return normals
+
+
+class _Together:
+    """The `Covariances` of several base stations, on a first axis."""
+
+    def __init__(self, statistics: list[PerLinkStatistics]) -> None:
+        self._statistics, self.identity = statistics, statistics[0].identity
+        self.bs = np.array([stats.bs for stats in statistics])
+
+    @property
+    def served(self) -> Array:
+        return np.unique(np.concatenate([stats.served for stats in self._statistics]))
+
+    def error_sum(self, weight: Array) -> Array:
+        return np.array([stats.error_sum(weight) for stats in self._statistics])
+
+    def covariance_sum(self, weight: Array) -> Array:
+        return np.array([stats.covariance_sum(weight) for stats in self._statistics])
 
 
 class _StackedEstimate(NamedTuple):
@@ -104,9 +149,11 @@ class _StackedEstimate(NamedTuple):
 
     def rows(self, normals: Array, pilot: Array, stations: slice) -> Array:
         """From the `normals` of the pilots to the estimates of their users."""
-        rows = stacks.rows_times_fixed(normals, pilot, self.factor[stations])
+        factor = self.factor[stations].swapaxes(0, 1)
+        part = stacks.Part.whole(*factor.shape[:2])._replace(rows=pilot)
+        rows = stacks.times_blocks(normals, factor, part, by_columns=True)
         if self.mean is not None:
-            rows += stacks.constant(self.mean[stations].conj(), DOUBLE).reshape(rows.shape)
+            rows += stacks.constant(np.concatenate(self.mean[stations], axis=1).conj(), DOUBLE)
         return rows
 
 
@@ -116,7 +163,12 @@ def _stacked(estimates: list[Estimate]) -> _StackedEstimate:
 
 
 def _triangles(errors: Array) -> Array:
-    """The lower triangles [station, (entry, part), user] of Δ, doubled off the diagonal to stand for both."""
-    row, column = np.tril_indices(errors.shape[-1])
-    entries = (errors[..., row, column] * np.where(row == column, 1, 2)).astype(complex, order="C")
-    return np.ascontiguousarray(entries.view(float).swapaxes(1, 2))
+    """The lower triangles [(entry, part), user] of Δ, doubled off the diagonal to stand for both."""
+    row, column = lower_triangle(errors.shape[-1])
+    entries = errors.reshape(len(errors), -1).take(row * errors.shape[-1] + column, axis=1)
+    entries *= np.where(row == column, 1, 2)
+    return entries.view(float).T
+
+
+def _not_negative(values: Array) -> Array:
+    return np.maximum(values, 0, out=values)

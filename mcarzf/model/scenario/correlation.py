@@ -1,6 +1,6 @@
 """Correlation models of uniform linear and planar arrays. All have a unit diagonal; `spacing` is in wavelengths."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mcarzf.machine import require_memory
+from mcarzf.model.ahead import Ahead
 from mcarzf.model.arrays import Array
 from mcarzf.model.channels.links import FEWER_ANTENNAS, Correlations, PerLink, Shared, Uncorrelated
 from mcarzf.model.limits import MAX_ANTENNAS
@@ -199,7 +200,9 @@ class CorrelationSettings(Settings, section="channel"):
                 f"{self.correlation} needs the users' angles, which gains from a file do not give: "
                 "give the covariances under data.correlation, or choose a correlation such as ula"
             )
-        return PerLink(antennas, partial(_at_base_station, self, antennas, direction), real_basis=True)
+        stations, entries = range(len(direction.azimuth)), direction.azimuth[0].size * antennas**2
+        at = Ahead(partial(_at_base_stations, self, antennas, direction), stations, entries)
+        return PerLink(antennas, at, real_basis=True)
 
 
 @lru_cache(maxsize=64)
@@ -211,9 +214,13 @@ def _shared(antennas: int, *values: tuple[str, object]) -> Shared:
     return Shared.of(CORRELATIONS[settings.correlation].matrices(settings, antennas, Direction(*np.zeros((2, 1)))))
 
 
-def _at_base_station(settings: CorrelationSettings, antennas: int, direction: Direction, bs: int) -> Array:
-    here = Direction(direction.azimuth[bs], direction.elevation[bs])
-    return CORRELATIONS[settings.correlation].matrices(settings, antennas, here)
+def _at_base_stations(
+    settings: CorrelationSettings, antennas: int, direction: Direction, stations: Sequence[int]
+) -> Array:
+    """The matrices [station, user, N, N]."""
+    here = Direction(*(angle[list(stations)].ravel() for angle in direction))
+    matrices = CORRELATIONS[settings.correlation].matrices(settings, antennas, here)
+    return matrices.reshape(len(stations), -1, antennas, antennas)
 
 
 def _scattering(s: CorrelationSettings, antennas: int, direction: Direction) -> Array:
@@ -304,6 +311,7 @@ class _SpatialSeries:
         means = [_characteristic(distribution, harmonics * spread) * np.where(harmonics, 2, 1) for spread in spreads]
         matter = [(abs(mean) > 1e-17).any(axis=0) for mean in means]
         self._p, self._q = (harmonics[:, kept] for kept in matter)  # [even or odd, harmonic]
+        self._harmonics = int(max(self._p.max(), self._q.max())) + 1
         p, q = self._p[:, :, None], self._q[:, None, :]
         in_table = (p + q) // 2 <= order.max()  # beyond it, J is negligible
         self._m, self._n = (p + q) // 2 * in_table, (p - q) // 2 * in_table
@@ -315,11 +323,22 @@ class _SpatialSeries:
         return self.kept or (self._weight * j[self._m] * j[self._n] for j in self._bessel.T)
 
     def first_columns(self, direction: Direction) -> Array:
-        azimuth, elevation = (np.reshape(angle, (-1, 1)) for angle in np.broadcast_arrays(*direction))
-        of_azimuth = np.stack([np.cos(self._p[0] * azimuth), np.sin(self._p[1] * azimuth)])
-        of_elevation = np.cos(self._q[:, None] * elevation)
-        real, imaginary = np.stack([np.vecdot(of_azimuth @ c, of_elevation) for c in self.coefficients()], axis=-1)
-        return (real + 1j * imaginary).reshape(*np.broadcast(*direction).shape, -1)
+        angles = np.array(np.broadcast_arrays(*direction))
+        azimuth, elevation = _phasors(angles.reshape(2, -1), self._harmonics).swapaxes(0, 1)
+        of_azimuth = np.array([azimuth.real[self._p[0]], azimuth.imag[self._p[1]]])  # [even or odd, p, direction]
+        of_elevation = elevation.real[self._q]
+        parts = np.array([np.einsum("eqd,eqd->de", c.mT @ of_azimuth, of_elevation) for c in self.coefficients()])
+        return (parts[..., 0] + 1j * parts[..., 1]).T.reshape(*angles.shape[1:], -1)
+
+
+def _phasors(angles: Array, count: int) -> Array:
+    """exp(i·k·angle) for k = 0, …, count − 1, on a new first axis. Products are far cheaper than sines and cosines."""
+    phasors, known = np.ones((count, *angles.shape), complex), 1
+    step = np.exp(1j * angles)
+    while known < count:
+        np.multiply(phasors[: min(known, count - known)], step, out=phasors[known : 2 * known])
+        known, step = 2 * known, step * step
+    return phasors
 
 
 @lru_cache(maxsize=2)

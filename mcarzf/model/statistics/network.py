@@ -1,12 +1,15 @@
 """The statistics of all base stations, built when they are needed."""
 
+from functools import partial
+
 import numpy as np
 
+from mcarzf.model.ahead import Ahead
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Shared, per_link
+from mcarzf.model.channels.links import Shared
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.network import Dimensions
-from mcarzf.model.statistics.per_link import PerLinkStatistics
+from mcarzf.model.statistics.per_link import PerLinkStatistics, per_link_statistics, statistics_entries
 from mcarzf.model.statistics.shared import SharedStatistics
 from mcarzf.model.trained import TrainedNetwork
 
@@ -23,6 +26,7 @@ class NetworkStatistics:
         self.trained, self._room, self._one_antenna = trained, keep_bytes, one_antenna
         self._error_energy = np.zeros(trained.gain.shape)
         self._kept: dict[int, BsStatistics] = {}
+        self._per_link = Ahead(partial(per_link_statistics, trained), trained.active, statistics_entries(trained))
 
     def __getitem__(self, bs: int) -> BsStatistics:
         stats = self._kept.get(bs) or self._build(bs)
@@ -42,7 +46,7 @@ class NetworkStatistics:
         if shared and isinstance(correlations, Shared):
             stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
-            stats = PerLinkStatistics(trained, bs, per_link(correlations))
+            stats = self._per_link(bs)
         self._error_energy[bs, stats.served] = stats.served_error_energy()
         return stats
 

@@ -1,16 +1,18 @@
 """The statistics of channel estimation at one base station, where every link has its own covariance."""
 
-from functools import cached_property, reduce
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from mcarzf.model.arrays import IN_CACHE, Array, adjoint, inverse_factor, outer_products, ratio, scaled, square_roots
-from mcarzf.model.channels.bases import cheapest_basis
-from mcarzf.model.channels.links import PerLink
+from mcarzf.model.channels.bases import Basis, cheapest_basis
+from mcarzf.model.channels.links import PerLink, per_link
 from mcarzf.model.estimators import lmmse_errors
 from mcarzf.model.statistics.base import BaseStatistics
 from mcarzf.model.trained import TrainedNetwork
+from mcarzf.model.training import Training
 
 
 class Estimate(NamedTuple):
@@ -21,58 +23,42 @@ class Estimate(NamedTuple):
     error: Array
 
 
+class _Prior(NamedTuple):
+    """A base station's links: their correlations `at_antennas`, and their `correlation` and `mean` in the `basis`."""
+
+    at_antennas: Array
+    basis: Basis
+    correlation: Array
+    mean: Array | None
+
+    @classmethod
+    def of(cls, links: PerLink, bs: int, gain: Array) -> "_Prior":
+        at_antennas = links.at(bs)
+        basis, correlation = cheapest_basis(at_antennas, links.real_basis)
+        if len(correlation) != len(gain):
+            correlation = np.broadcast_to(correlation, (len(gain), links.antennas, links.antennas))
+        mean = basis.from_antennas(np.sqrt(gain)[:, None] * links.los(bs)) if links.los else None
+        return cls(at_antennas, basis, correlation, mean)
+
+
 class PerLinkStatistics(BaseStatistics):
     """Beams are built from the estimate of the `chosen` estimator.
 
     They are scored with the `lmmse` estimate, whose error is independent of the received pilots, and so of the beams.
     """
 
-    def __init__(self, trained: TrainedNetwork, bs: int, links: PerLink) -> None:
-        at_antennas = links.at(bs)
-        basis, correlation = cheapest_basis(at_antennas, links.real_basis)
-        super().__init__(trained, bs, basis)
-        n = self.dimension = links.antennas
-        self.identity = np.eye(n)
-        if len(correlation) != len(self.gain):
-            correlation = np.broadcast_to(correlation, (len(self.gain), n, n))
-        mean = basis.from_antennas(np.sqrt(self.gain)[:, None] * links.los(bs)) if links.los else None
-        if trained.estimator.pilots:
-            self.lmmse = self.chosen = self._lmmse(correlation, mean)
-        else:
-            roots = square_roots(self.gain[:, None, None] * correlation)
-            self.lmmse = self.chosen = Estimate(roots, mean, np.zeros(roots.shape, roots.dtype))
+    def __init__(self, trained: TrainedNetwork, bs: int, prior: _Prior, lmmse: Estimate) -> None:
+        super().__init__(trained, bs, prior.basis)
+        self.dimension = trained.size.antennas
+        self.identity = np.eye(self.dimension)
+        self.lmmse = self.chosen = lmmse
         if not trained.estimator.optimal:  # a diagonal matrix that has a real basis is the same in it
-            diagonals = self.gain[:, None] * at_antennas.diagonal(axis1=1, axis2=2).real
-            self.chosen = self._diagonal(correlation, diagonals)
+            diagonals = self.gain[:, None] * prior.at_antennas.diagonal(axis1=1, axis2=2).real
+            self.chosen = self._diagonal(prior.correlation, diagonals)
         self.factor, _, self.error = self.lmmse
         # In arrays of the factor's size: it, the error and half for the triangles; three more for a second estimate.
         arrays = 2.5 if self.chosen is self.lmmse else 5.5
         self.nbytes = int(arrays * self.factor.nbytes)
-
-    def _lmmse(self, correlation: Array, mean: Array | None) -> Estimate:
-        """The LMMSE estimate. With Q = LLᴴ, its factor is √η·L⁻¹R."""
-        power, snr = self.trained.training.power, self.trained.training.snr
-        if self.pilots.count * self.pilots.slots * self.dimension**2 <= IN_CACHE:
-            return self._lmmse_of_all_pilots(correlation, mean)
-        factors, errors = (np.empty(correlation.shape, correlation.dtype) for _ in range(2))
-        for users in self.pilots.users:
-            covariance = self.gain[users, None, None] * correlation[users]
-            whiten = inverse_factor(scaled(power[users], covariance).sum(axis=0) + self.identity / snr)
-            whitened = whiten @ covariance
-            factors[users] = scaled(np.sqrt(power[users]), whitened)
-            errors[users] = lmmse_errors((1 / snr) * whiten, whitened, power[users])
-        return Estimate(factors, mean, errors)
-
-    def _lmmse_of_all_pilots(self, correlation: Array, mean: Array | None) -> Estimate:
-        """The same for small matrices, whose cost is that of the calls. The arrays are [slot, pilot, N, N]."""
-        training, pilots, users = self.trained.training, self.pilots, (self.pilots.slot, self.pilots.of)
-        power = pilots.table(training.power).T
-        covariance = pilots.table(self.gain[:, None, None] * correlation).swapaxes(0, 1)
-        received = scaled(power, covariance).sum(axis=0) + self.identity / training.snr
-        whiten = np.tril(np.linalg.inv(np.linalg.cholesky(received)))
-        whitened = whiten @ covariance
-        errors = lmmse_errors((1 / training.snr) * whiten, whitened, power)
-        return Estimate(scaled(training.amplitude, whitened[users]), mean, errors[users])
 
     def _diagonal(self, correlation: Array, diagonals: Array) -> Estimate:
         """The estimate E·y. Its factor is LᴴE, and it errs by Δ and by its distance from the LMMSE estimate."""
@@ -142,6 +128,58 @@ class PerLinkStatistics(BaseStatistics):
 
     def sandwich(self, outer: Array, inner: Array) -> Array:
         return outer @ inner @ outer
+
+
+def per_link_statistics(trained: TrainedNetwork, stations: Sequence[int]) -> list[PerLinkStatistics]:
+    links = per_link(trained.network.correlations)
+    priors = [_Prior.of(links, bs, trained.gain[bs]) for bs in stations]
+    gain, correlations = trained.gain[list(stations)], [prior.correlation for prior in priors]
+    found: Iterable[tuple[Array, Array]]
+    if not trained.estimator.pilots:
+        found = map(_perfect, gain, correlations)
+    elif statistics_entries(trained) <= IN_CACHE:
+        found = zip(*_lmmse_side_by_side(trained.training, gain, np.array(correlations)), strict=True)
+    else:
+        found = map(partial(_lmmse, trained.training), gain, correlations)
+    return [
+        PerLinkStatistics(trained, bs, prior, Estimate(factor, prior.mean, error))
+        for bs, prior, (factor, error) in zip(stations, priors, found, strict=True)
+    ]
+
+
+def statistics_entries(trained: TrainedNetwork) -> int:
+    """The size of a base station's covariances as a table of pilots and slots."""
+    return trained.training.pilots.count * trained.training.pilots.slots * trained.size.antennas**2
+
+
+def _perfect(gain: Array, correlation: Array) -> tuple[Array, Array]:
+    roots = square_roots(gain[:, None, None] * correlation)
+    return roots, np.zeros(roots.shape, roots.dtype)
+
+
+def _lmmse(training: Training, gain: Array, correlation: Array) -> tuple[Array, Array]:
+    """The factors and errors [user, N, N] of the LMMSE estimates. With Q = LLᴴ, the factor is √η·L⁻¹R."""
+    power, noise = training.power, np.eye(correlation.shape[-1]) / training.snr
+    factors, errors = (np.empty(correlation.shape, correlation.dtype) for _ in range(2))
+    for users in training.pilots.users:
+        covariance = gain[users, None, None] * correlation[users]
+        whiten = inverse_factor(scaled(power[users], covariance).sum(axis=0) + noise)
+        whitened = whiten @ covariance
+        factors[users] = scaled(np.sqrt(power[users]), whitened)
+        errors[users] = lmmse_errors((1 / training.snr) * whiten, whitened, power[users])
+    return factors, errors
+
+
+def _lmmse_side_by_side(training: Training, gain: Array, correlation: Array) -> tuple[Array, Array]:
+    """The same for all pilots of several base stations, on a first axis. Within, arrays are [slot, pilot, bs, N, N]."""
+    pilots, noise = training.pilots, np.eye(correlation.shape[-1]) / training.snr
+    power = pilots.table(training.power).T[:, :, None]
+    covariance = pilots.table((gain[..., None, None] * correlation).swapaxes(0, 1)).swapaxes(0, 1)
+    whiten = np.tril(np.linalg.inv(np.linalg.cholesky(scaled(power, covariance).sum(axis=0) + noise)))
+    whitened = whiten @ covariance
+    errors = lmmse_errors((1 / training.snr) * whiten, whitened, power)
+    factors, errors = (np.ascontiguousarray(each[pilots.slot, pilots.of].swapaxes(0, 1)) for each in (whitened, errors))
+    return scaled(training.amplitude, factors), errors
 
 
 def _weighted_sum(weight: Array, matrices: Array) -> Array:

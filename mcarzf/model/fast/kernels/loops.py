@@ -78,6 +78,11 @@ def _plus_entries(totals: Any, x: Any) -> Any:
 
 
 @njit(forceinline=True)
+def _entry_times_real(x: Any, y: Any) -> Any:
+    return times_real(x[0], y), times_real(x[1], y), times_real(x[2], y), times_real(x[3], y)
+
+
+@njit(forceinline=True)
 def _plus_entry_inners(totals: Any, x: Any, y: Any) -> Any:
     """totals + x·conj(y), in four registers."""
     p, q, r, s = totals
@@ -193,62 +198,56 @@ def scale(a: Stack, rows: Indices, factor: Matrix, out: Stack) -> None:
 
 
 @kernel
-def times_blocks(a: Stack, rows: Indices, factor: Vector, columns: Indices, blocks: Stack, out: Stack) -> None:
-    """diag(factor)·A[rows, columns]·Bᴴ, for the block diagonal B whose square blocks stand one below the other."""
-    order = blocks.shape[2]
-    for group in range(len(a)):
-        for first in range(0, len(columns), order):
-            for i in range(len(rows)):
-                for number in _registers_of(a, group):
-                    draws = register(a, number)
-                    for j in range(first, first + order):
-                        total = constant(draws, 0)
-                        for k in range(order):
-                            entry = get(a, draws, rows[i], columns[first + k])
-                            total = plus_inner(total, entry, get(blocks, draws, j, k))
-                        put(out, draws, i, j, times_real(total, constant(draws, factor[i])))
-
-
-@kernel
-def rows_times_fixed(a: Stack, rows: Indices, matrices: Matrices, out: Stack) -> None:
-    """Row i is A[rows[i]] times a small real matrix, which is the same in all draws and differs between groups."""
-    for group in range(len(a)):
-        for i in range(len(rows)):
-            for j in range(out.shape[2]):
-                for number in _registers_of(a, group):
-                    draws = register(a, number)
-                    total = constant(draws, 0)
-                    for k in range(a.shape[2]):
-                        entry = constant(draws, matrices[group, i, k, j])
-                        total = plus(total, times_real(get(a, draws, rows[i], k), entry))
-                    put(out, draws, i, j, total)
-
-
-@kernel
-def times_columns(a: Stack, b: Stack, columns: Indices, out: Stack) -> None:
-    """Add A·B[:, columns]ᴴ, column by column."""
-    for group in range(len(a)):
-        for k in range(len(columns)):
-            for i in range(a.shape[1]):
-                for number in _registers_of(a, group):
-                    draws = register(a, number)
-                    entry = get(a, draws, i, k)
-                    for j in range(b.shape[1]):
-                        put(out, draws, i, j, plus_inner(get(out, draws, i, j), entry, get(b, draws, j, columns[k])))
-
-
-@kernel
-def rows_times_adjoint(a: Stack, b: Stack, rows: Indices, out: Stack) -> None:
-    """B[rows]·Aᴴ."""
+def times_blocks(a: Stack, rows: Indices, factor: Vector, blocks: Indices, matrices: Matrices, out: Stack) -> None:
+    """Block n of row i is factor[i] times block `blocks[n]` of A[rows[i]], times the real matrix [i, n]."""
+    order = matrices.shape[2]
     for number in range(0, registers(a), 4):
         draws = _four_registers(a, number)
         zero = constant(draws[0], 0)
-        for i in range(len(rows)):
-            for j in range(a.shape[1]):
-                totals = zero, zero, zero, zero
-                for k in range(a.shape[2]):
-                    totals = _plus_entry_inners(totals, _entry(b, draws, rows[i], k), _entry(a, draws, j, k))
-                _put_entry(out, draws, i, j, totals)
+        for n in range(len(blocks)):
+            for i in range(len(rows)):
+                for j in range(order):
+                    totals = zero, zero, zero, zero
+                    for k in range(order):
+                        entry = _entry(a, draws, rows[i], blocks[n] * order + k)
+                        coefficient = constant(draws[0], factor[i] * matrices[i, n, k, j])
+                        totals = _plus_entries(totals, _entry_times_real(entry, coefficient))
+                    _put_entry(out, draws, i, n * order + j, totals)
+
+
+@kernel
+def link_products(a: Stack, b: Stack, rows: Indices, blocks: Indices, order: Indices, out: Stack) -> None:
+    """For each link n in this `order`, add A[n]·Bᴴ, over block `blocks[n]` of B's columns, to row `rows[n]`."""
+    width = a.shape[2]
+    for group in range(len(a)):
+        for n in order:
+            for first in range(0, b.shape[1], 4):
+                users = _four_rows(b, first)
+                for number in _registers_of(a, group):
+                    draws = register(a, number)
+                    p, q = get(out, draws, rows[n], users[0]), get(out, draws, rows[n], users[1])
+                    r, s = get(out, draws, rows[n], users[2]), get(out, draws, rows[n], users[3])
+                    for k in range(width):
+                        x, y = get(a, draws, n, k), _column(b, draws, users, blocks[n] * width + k)
+                        p, q = plus_inner(p, x, y[0]), plus_inner(q, x, y[1])
+                        r, s = plus_inner(r, x, y[2]), plus_inner(s, x, y[3])
+                    for m, total in enumerate((p, q, r, s)):
+                        put(out, draws, rows[n], users[m], total)
+
+
+@kernel
+def link_combinations(a: Stack, b: Stack, rows: Indices, blocks: Indices, order: Indices, out: Stack) -> None:
+    """For each link n in this `order`, row n is conj(A[rows[n]])·B, over block `blocks[n]` of B's columns."""
+    width = out.shape[2]
+    for number in range(0, registers(a), 4):
+        draws = _four_registers(a, number)
+        zero = constant(draws[0], 0)
+        for n in order:
+            for k in range(width):
+                totals, column = (zero, zero, zero, zero), blocks[n] * width + k
+                for j in range(a.shape[2]):
+                    totals = _plus_entry_inners(totals, _entry(b, draws, j, column), _entry(a, draws, rows[n], j))
+                _put_entry(out, draws, n, k, totals)
 
 
 @kernel

@@ -21,11 +21,22 @@ _CACHE_LINE = 64
 
 
 class Part(NamedTuple):
-    """Some rows of a matrix, each times a factor, and some of their columns."""
+    """Some rows of a matrix, each times a factor, and some blocks of their columns."""
 
     rows: Array
     factor: Array
-    columns: Array
+    blocks: Array
+
+    @classmethod
+    def whole(cls, rows: int, blocks: int) -> "Part":
+        return cls(np.arange(rows), np.ones(rows), np.arange(blocks))
+
+
+class Links(NamedTuple):
+    """Places in a matrix whose columns come in blocks: for each link, a row and a block."""
+
+    rows: Array
+    blocks: Array
 
 
 def empty(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
@@ -33,6 +44,10 @@ def empty(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
     shape = (groups, rows, columns | 1, 2, LANES)
     memory = np.empty(math.prod(shape) * real.itemsize + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, real, memory, -memory.ctypes.data % _CACHE_LINE)[:, :, :columns]
+
+
+def empty_like(stack: Array) -> Array:
+    return empty(len(stack), stack.shape[1], stack.shape[2], stack.dtype)
 
 
 def zeros(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
@@ -125,13 +140,24 @@ def times_fixed(stack: Array, matrices: Array) -> Array:
     return _by_real_parts(times_real, matrices)
 
 
-def rows_times_fixed(stack: Array, rows: Array, matrices: Array) -> Array:
-    """`times_fixed` of A[rows], for matrices [group, row, column, new column] that are too small for BLAS."""
-    assert matrices.shape[:3] == (len(stack), len(rows), stack.shape[2]) and rows.max() < stack.shape[1]
+def times_blocks(stack: Array, matrices: Array, part: Part | None = None, by_columns: bool = False) -> Array:
+    """Each block of N columns of A, or of a `part` of A, times a small matrix that is the same in every draw.
+
+    `matrices` are [row, block, N, N], or broadcast to that. With `by_columns`, each column of the result lies together
+    in memory.
+    """
+    order = matrices.shape[-1]
+    rows, factor, blocks = part or Part.whole(stack.shape[1], stack.shape[2] // order)
+    assert len(rows) == len(factor) and rows.max() < stack.shape[1] and blocks.max() < stack.shape[2] // order
+    height, width = len(rows), len(blocks) * order
 
     def times_real(real_matrices: Array) -> Array:
-        result = empty(len(stack), len(rows), matrices.shape[-1], stack.dtype)
-        loops.rows_times_fixed(stack, rows, real_matrices.astype(stack.dtype, copy=False), result)
+        if by_columns:
+            result = empty(len(stack), width, height, stack.dtype).swapaxes(1, 2)
+        else:
+            result = empty(len(stack), height, width, stack.dtype)
+        each = np.broadcast_to(real_matrices.astype(stack.dtype, copy=False), (len(rows), len(blocks), order, order))
+        loops.times_blocks(stack, rows, factor.astype(stack.dtype, copy=False), blocks, each, result)
         return result
 
     return _by_real_parts(times_real, matrices)
@@ -170,31 +196,21 @@ def times(a: Array, b: Array) -> Array:
     return result
 
 
-def times_blocks(stack: Array, blocks: Array, part: Part | None = None) -> Array:
-    """A·Bᴴ, or that for a `part` of A. B is block diagonal: a `constant` has its blocks one below the other."""
-    rows, factor, columns = part or (np.arange(stack.shape[1]), np.ones(stack.shape[1]), np.arange(stack.shape[2]))
-    assert len(columns) == blocks.shape[1] and len(rows) == len(factor)
-    result = empty(len(stack), len(rows), len(columns), stack.dtype)
-    every_group = np.lib.stride_tricks.as_strided(blocks, (len(stack), *blocks.shape[1:]), (0, *blocks.strides[1:]))
-    loops.times_blocks(stack, rows, factor.astype(stack.dtype), columns, every_group, result)
+def link_products(a: Array, b: Array, links: Links) -> Array:
+    """ABᴴ for a sparse A, which is given by its blocks [link, N]."""
+    assert a.shape[:2] == (len(b), len(links.rows)) and links.blocks.max() < b.shape[2] // a.shape[2]
+    result = zeros(len(a), links.rows.max() + 1, b.shape[1], a.dtype)
+    loops.link_products(a, b, *links, np.argsort(links.blocks, kind="stable"), result)
     return result
 
 
-def times_columns(a: Array, b: Array, columns: Array) -> Array:
-    """A·B[:, columns]ᴴ."""
-    assert (len(a), a.shape[2]) == (len(b), len(columns))
-    result = zeros(len(a), a.shape[1], b.shape[1], a.dtype)
-    loops.times_columns(a, b, columns, result)
-    return result
-
-
-def times_part(a: Array, b: Array, columns: Array) -> Array:
-    """A·B[:, columns]."""
-    assert (len(a), a.shape[2]) == b.shape[:2]
-    conjugate = empty(len(a), a.shape[1], a.shape[2], a.dtype)
-    result = empty(len(a), a.shape[1], len(columns), a.dtype)
+def link_combinations(a: Array, b: Array, links: Links, width: int) -> Array:
+    """Only the blocks [link, N] of AB, where N is the `width` of a block."""
+    assert (len(a), a.shape[2]) == b.shape[:2] and links.rows.max() < a.shape[1]
+    assert links.blocks.max() < b.shape[2] // width
+    conjugate, result = empty_like(a), empty(len(a), len(links.rows), width, a.dtype)
     loops.adjoint(a, conjugate.swapaxes(1, 2))
-    loops.rows_times_adjoint(conjugate, b.swapaxes(1, 2), columns, result.swapaxes(1, 2))
+    loops.link_combinations(conjugate, b, *links, np.argsort(links.blocks, kind="stable"), result)
     return result
 
 
@@ -204,17 +220,18 @@ def add_times_adjoint(sums: Array, a: Array, b: Array) -> None:
     loops.times_adjoint(a, b, True, True, True, sums)
 
 
-def cluster_grams(x: Array, width: int, clusters: list[Array], room: Array) -> list[Array]:
+def cluster_grams(x: Array, width: int, clusters: list[Array], room: Array) -> Array:
     """The lower triangle of Σ X_l·X_lᴴ over the l of each cluster, where X_l is the l-th block of `width` columns.
 
-    Each X_l·X_lᴴ is formed once, however many clusters it is in. The results are views of the stack `room`.
+    Each X_l·X_lᴴ is formed once, however many clusters it is in. The result is a view of the stack `room`, and
+    has a group for each group of X and each cluster in turn.
     """
     (groups, order, columns), members = x.shape[:3], np.concatenate(clusters)
     assert columns % width == 0 and members.max() < columns // width
     result, terms = room[:groups, : len(clusters) * order], empty(groups, columns // width, 1, x.dtype)
     assert result.shape[:3] == (groups, len(clusters) * order, order)
     loops.cluster_grams(x, members, np.cumsum([len(each) for each in clusters]), terms, result)
-    return np.split(result, len(clusters), axis=1)
+    return result.reshape(groups * len(clusters), order, *result.shape[2:])
 
 
 def scatter(x: Array, plus: Array) -> Array:

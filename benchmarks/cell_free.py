@@ -1,19 +1,27 @@
 """The part of `make bench` on cell-free networks: against a release and that book's code, and at ten times the size."""
 
+import contextlib
+import itertools
 import os
+import resource
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import scipy.io
+from numpy.typing import NDArray
 
 from benchmarks.measuring import cpu_times
 from benchmarks.releases import Contender
 from mcarzf import Network, drop, evaluate
 from mcarzf.model.evaluate import evaluate_together
+from mcarzf.model.fast import local
+from mcarzf.model.fast.central_beams import CentralBeams
 from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.model.scheme import Scheme
 from mcarzf.study.loading import load_plan
@@ -34,18 +42,17 @@ _FIXED_POWERS = {
 }
 _SCALABLE = {"local LP-MMSE": _FRACTIONAL, "central P-MMSE": _FRACTIONAL | _CENTRAL}
 
+_NOISE_DBM = -94
 _CALLS = """
 function y = db2pow(x), y = 10 .^ (x / 10); end
-addpath(getenv('BOOK')); L = 100; K = 40; N = 4; pilots = 10; p = 100; limit = 200; start = cputime();
-[gain_db, R, pilot, D, D_small] = generateSetup(L, K, N, pilots, 1, 1, pi / 12, pi / 12);
-setup = cputime() - start; start = cputime();
+addpath(getenv('BOOK')); load('in.mat'); [N, ~, L, K] = size(R); pilots = 10; p = 100; limit = 200; start = cputime();
 [Hhat, H, B, C] = functionChannelEstimates(R, draws, L, K, N, pilots, pilot, p);
 up = cell(1, 16); down = cell(1, 10); root = D .* 10 .^ (gain_db / 20); split = limit * root ./ sum(root, 2);
 [up{:}] = functionComputeSE_uplink(Hhat, H, D, D_small, B, C, 200, pilots, draws, N, K, L, p, R, pilot);
 [down{:}] = functionComputeSE_downlink(Hhat, H, D, B, C, 200, pilots, draws, N, K, L, p, R, pilot, ...
     split, gain_db, limit);
-rates = cputime() - start; means = cellfun(@mean, [up([1:10, 15]), down(1:6)]);
-save('-v7', 'out.mat', 'setup', 'rates', 'means', 'R', 'pilot', 'D');
+seconds = cputime() - start; means = cellfun(@mean, [up([1:10, 15]), down(1:6)]);
+save('-v7', 'out.mat', 'seconds', 'means');
 """
 
 
@@ -106,46 +113,69 @@ def optima(both: list[Contender], seeds: int = 3) -> None:
         )
 
 
-def against_the_book(code: Path) -> None:
-    """Both compute the rates of the book's own drop. Each makes a drop with its correlations, too."""
-    code = code / "code" if (code / "code").is_dir() else code
+def _by_the_book(code: Path, matrices: NDArray, pilot: NDArray, serving: NDArray) -> dict[str, Any]:
+    """Its CPU `seconds` and its `means` of the rates, for the covariances [bs, user, N, N] over the noise in mW."""
+    code, gain = code / "code" if (code / "code").is_dir() else code, matrices[..., 0, 0].real
+    given = {"R": matrices.transpose(2, 3, 0, 1), "pilot": pilot[:, None] + 1.0, "gain_db": 10 * np.log10(gain)}
+    given |= {"D": 1.0 * serving, "D_small": 1.0 * (gain == gain.max(axis=0)), "draws": float(DRAWS)}
     with tempfile.TemporaryDirectory() as folder:
+        scipy.io.savemat(Path(folder) / "in.mat", given)
         environment = os.environ | {"BOOK": str(code.resolve()), "OPENBLAS_NUM_THREADS": "1"}
-        command = ["octave-cli", "--eval", f"draws = {DRAWS};{_CALLS}"]
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        theirs = scipy.io.loadmat(Path(folder) / "out.mat", squeeze_me=True)
-    matrices, pilot = theirs["R"].transpose(2, 3, 0, 1), theirs["pilot"] - 1
+        subprocess.run(["octave-cli", "--eval", _CALLS], cwd=folder, env=environment, check=True, capture_output=True)
+        return scipy.io.loadmat(Path(folder) / "out.mat", squeeze_me=True)
+
+
+def against_the_book(code: Path) -> None:
+    """Both compute the rates of the first drop of `cell_free`, from its covariance matrices."""
+    example = running_example()
+    matrices, pilot = example.covariances * 10 ** (-_NOISE_DBM / 10), example.pilot
+    theirs = _by_the_book(code, matrices, pilot, example.serving)
     budget = {"snr_db": 10 * np.log10(500), "uplink_snr_db": 20, "training_snr_db": 30, "coherence_block": 200}
     schemes, means = [Scheme(draws=DRAWS, **budget, **each) for each in _book_schemes()], np.zeros(17)
 
     def rates() -> None:
-        network = Network(np.ones(matrices.shape[:2]), matrices, serving=theirs["D"] > 0, pilot=pilot)
+        network = Network(np.ones(matrices.shape[:2]), matrices, serving=example.serving, pilot=pilot)
         order = sorted((n for n in range(17) if n != 10), key=lambda n: (schemes[n].cooperation, schemes[n].precoder))
         batches = [(network, order[first : first + MOST_TOGETHER]) for first in range(0, 16, MOST_TOGETHER)]
         for each, numbers in [*batches, (Network(network.gain, network.correlations, pilot=pilot), [10])]:
             results = evaluate_together(each, [schemes[n] for n in numbers])
             means[numbers] = [result["rate"].values.mean() for result in results]
 
-    ours = cpu_times({"rates": rates, "setup": lambda: running_example().covariances}, rounds=3)
-    for part, title in (("setup", "a drop with its correlations"), ("rates", "17 schemes")):
-        print(f"  {title}: the book {theirs[part]:.0f} s, ours {ours[part]:.2f} s: {theirs[part] / ours[part]:.0f}×")
-    print(f"  both: {(theirs['setup'] + theirs['rates']) / sum(ours.values()):.0f}×")
+    ours = cpu_times({"rates": rates}, rounds=3)["rates"]
+    print(f"  17 schemes: the book {theirs['seconds']:.0f} s, ours {ours:.2f} s: {theirs['seconds'] / ours:.0f}×")
     print(f"  ours over their mean rates: {np.round(means / theirs['means'], 3).tolist()}", flush=True)
 
 
-def growth() -> None:
+def growth(rounds: int = 2) -> None:
     """The scalable schemes on the running example, and on ten times its area, base stations and users."""
     networks = [running_example(), running_example(cells=1000, total_users=400, area_side=1000 * 10**0.5)]
     evaluate(networks[0], "mr", draws=16, **_FRACTIONAL)
     for title, options in _SCALABLE.items():
-        per_link = []
-        for network in networks:
+        times = [[_ms_per_served_link(network, options) for network in networks] for _ in range(rounds)]
+        for part, (small, large) in zip(("all", "the beams alone"), np.min(times, axis=0).T, strict=True):
+            print(
+                f"  {title}, {FEW_DRAWS} draws, {part}: {small:.3f} ms per served link with 100 base stations, "
+                f"{large:.3f} ms with 1,000: {large / small:.1f}×",
+                flush=True,
+            )
+    print(f"  peak memory of this process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.1f} GB")
+
+
+def _ms_per_served_link(network: Network, options: dict[str, Any]) -> NDArray:
+    """The time of an evaluation, and the part of it in which the beams are formed from the estimates."""
+    seconds = np.zeros(2)
+
+    def timed(function: Callable[..., Any], part: int) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
             start = time.process_time()
-            evaluate(network, "p_mmse", draws=FEW_DRAWS, **options)
-            per_link.append(1e3 * (time.process_time() - start) / network.serving.sum())
-        small, large = per_link
-        print(
-            f"  {title}, {FEW_DRAWS} draws: {small:.2f} ms a served link with 100 base stations, "
-            f"{large:.2f} ms with 1,000: {large / small:.1f}×",
-            flush=True,
-        )
+            result = function(*arguments, **keywords)
+            seconds[part] += time.process_time() - start
+            return result
+
+        return call
+
+    with contextlib.ExitStack() as patches:
+        for kind, name in itertools.product((local._Vectors, CentralBeams), ("__init__", "__call__")):
+            patches.enter_context(mock.patch.object(kind, name, timed(getattr(kind, name), 1)))
+        timed(evaluate, 0)(network, "p_mmse", draws=FEW_DRAWS, **options)
+    return 1e3 * seconds / network.serving.sum()

@@ -5,11 +5,11 @@ MATRIX_ANTENNAS = 4096  # beyond this, a user's layout is expected to be uncorre
 
 LANES = 16  # draws that the kernels work on side by side; they are also the batches of the jackknife
 
-# Changing these changes the order of sums, and so the model version.
+# Changing these changes the order of sums, and so the rounding errors.
 BLOCK_BYTES = 2**22  # of a block's estimates in single precision
 CENTRAL_BLOCK_BYTES = 2**22  # of a block's estimates at all base stations, under central cooperation
 PENDING_BYTES = 2**24  # of beams that wait to be summed under per-link covariances
-SIDE_BY_SIDE_BYTES = 2**21  # of the products of 16 draws at the base stations that are sampled side by side
+SIDE_BY_SIDE_BYTES = 2**22  # of the products of 16 draws at the base stations that are sampled side by side
 REFERENCE_BLOCK_BYTES = 2**24  # of a block's channels in the reference engine
 REFERENCE_BLOCK_DRAWS = 4 * LANES  # the most that such a block has
 

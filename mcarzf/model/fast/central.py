@@ -96,7 +96,8 @@ class CentralSampler(Sampler):
 
     def _add_beams(self, block: BeamStacks, weight: Array) -> None:
         self._coherent_sums.add(block.products, weight)
-        stacks.weigh(block.beams, np.sqrt(weight)[:, self._links.rows], weighted := stacks.empty_like(block.beams))
+        weighted = stacks.empty_like(block.beams)
+        stacks.weigh(block.beams, np.sqrt(weight)[:, self._links.rows], weighted)
         self._outer_sums += stacks.outer_sums(weighted)
 
     def _link_moments(self, batches: Batches, square: Array, variance: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from mcarzf.model.channels.sources import PhaseSettings
 from mcarzf.model.estimators import EstimatorSettings
 from mcarzf.model.hardware import HardwareSettings, LinkHardware
 from mcarzf.model.network import ReachSettings
-from mcarzf.model.settings import Choice, Integer, Number, When, setting
+from mcarzf.model.settings import Choice, Integer, Number, When, remembered, setting
 from mcarzf.model.training import WITH_PILOTS, TrainingSettings
 
 # The SNR of the strongest link. Above the limit, rounding errors in a covariance outweigh the noise.
@@ -197,15 +197,17 @@ class Budget(PhaseSettings, ReachSettings, HardwareSettings, TrainingSettings, E
         given = self.uplink_power_dbm is not None or self.bs_power_dbm is not None
         return None if given else self._downlink_level().snr_db
 
-    def levels(self, pilot_count: int) -> list[Level]:
+    @remembered
+    def levels(self, pilot_count: int) -> tuple[Level, ...]:
         """The SNRs and the settings that they come from, in the order of `Snrs`."""
         uplink = "downlink_power_dbm" if self.uplink_power_dbm == self.downlink_power_dbm else "uplink_power_dbm"
         training = self._level("training_snr_db", uplink, 10 * math.log10(pilot_count))
         unscaled = [self._downlink_level(), training, self._level("uplink_snr_db", uplink)]
         reduction_db = 10 * self.power_scaling * math.log10(self.array_size)
         levels = [Level(snr_db - reduction_db, source) for snr_db, source in unscaled]
-        return [*levels, levels[2 if self.uplink else 0]]
+        return *levels, levels[2 if self.uplink else 0]
 
+    @remembered
     def snrs(self, pilot_count: int) -> Snrs:
         return Snrs(*(from_db(level.snr_db) for level in self.levels(pilot_count)))
 

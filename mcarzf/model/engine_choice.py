@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mcarzf.model.beamformers.precoders import ON_DRAWS
 from mcarzf.model.network import Dimensions
-from mcarzf.model.settings import Choice, Settings, setting
+from mcarzf.model.settings import Choice, Settings, remembered, setting
 from mcarzf.model.statistics.network import has_shared_statistics
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def engine_for(scheme: "Scheme", size: Dimensions) -> str:
     return "shared" if has_shared_statistics(size, scheme.estimation) else "per_link"
 
 
+@remembered
 def _per_link_supports(scheme: "Scheme") -> bool:
     for name in scheme.DECLARED.keys() - _ANY_VALUE - scheme.POWER_CONTROL:
         supported = getattr(scheme, name) in _SUPPORTED.get(name, [scheme.DECLARED[name].default])

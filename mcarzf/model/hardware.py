@@ -13,7 +13,7 @@ import numpy as np
 from mcarzf.model.arrays import Array
 from mcarzf.model.moments import BeamMoments
 from mcarzf.model.network import Dimensions
-from mcarzf.model.settings import Integer, Number, Settings, When, setting
+from mcarzf.model.settings import Integer, Number, Settings, When, remembered, setting
 
 # The quality of the best quantiser for a Gaussian signal (Max, 1960), for 1 to 5 bits.
 _ADC_QUALITIES = (0.6366, 0.8825, 0.96546, 0.990503, 0.997501)
@@ -149,6 +149,7 @@ class HardwareSettings(Settings, section="system"):
             vars(self)["bs_rx_quality"] = None
 
     @property
+    @remembered
     def hardware(self) -> Hardware:
         """Hardware that the scheme does not use counts as ideal."""
         bs_rx = self.bs_rx_quality or (1.0 if self.adc_bits is None else adc_quality(self.adc_bits))

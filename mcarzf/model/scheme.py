@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from mcarzf.model.arrays import Array
@@ -18,7 +17,7 @@ from mcarzf.model.moments import LinkMoments
 from mcarzf.model.network import Dimensions
 from mcarzf.model.power.refusals import check_power_rule
 from mcarzf.model.power.rules import TOWARDS_THE_WEAK, PowerSettings
-from mcarzf.model.settings import Choice, Integer, When, setting
+from mcarzf.model.settings import Choice, Integer, When, remembered, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +65,14 @@ class Beamforming(EngineSettings, PrecoderSettings, section="scheme"):
 
     def on(self, size: Dimensions) -> Self:
         """For a network of this size, with the defaults that depend on whether base stations cooperate."""
+        return self._on(size).with_seed(self.seed)
+
+    def with_seed(self, seed: int) -> Self:
+        """The same scheme on other draws. The two share all that is `remembered`, so each drop finds it ready."""
+        return self.replaced_unchecked(seed=seed, _results=self._results)
+
+    @remembered
+    def _on(self, size: Dimensions) -> Self:
         defaults = {} if size.cooperative is None else self._defaults(size.cooperative)
         unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
         return replace(self, size=size, **unset) if unset else self.replaced_unchecked(size=size)
@@ -103,6 +110,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             defaults["exponent"] = TOWARDS_THE_WEAK
         return defaults
 
+    @remembered
     def undecided(self, size: Dimensions) -> list[str]:
         """The unset keys whose defaults differ between networks with and without joint transmission, and matter."""
         cellular, cell_free = (self.on(size._replace(cooperative=cooperative)) for cooperative in (False, True))
@@ -111,7 +119,8 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             differing.append("exponent")
         return [name for name in differing if not (cellular.why_idle(name) and cell_free.why_idle(name))]
 
-    @cached_property
+    @property
+    @remembered
     def _possibilities(self) -> list["Scheme"]:
         """Where only the drop will tell whether base stations cooperate: the scheme in either case."""
         if self.size is not None and self.size.cooperative is not None:
@@ -138,6 +147,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return self.joint and self.rule.certified and self.mmse_is_optimal and not self.samples
 
     @property
+    @remembered
     def looks_at_antennas(self) -> bool:
         """Whether a stage may treat single antennas apart, so that the basis of the vectors matters."""
         return not self.estimation.optimal or self.entry.function is not None or not self.hardware.ideal
@@ -173,6 +183,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return self.bound == "genie" and self.has_effect("bound")
 
     @property
+    @remembered
     def uses_equivalent(self) -> bool:
         return (self.joint and self.mmse_is_optimal and not self.cooperative) or self.method == "asymptotic"
 
@@ -182,6 +193,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return self.method == "asymptotic" and self.entry.closed_form
 
     @property
+    @remembered
     def uses_closed_form(self) -> bool:
         """For MR, the deterministic equivalent is exact too. It is kept where it applies, since it is cheaper."""
         los = bool(self.size and self.size.los)
@@ -193,6 +205,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return not self.uplink or self._asks_for("snr", "power", "method")
 
     @property
+    @remembered
     def rule_needs_moments(self) -> bool:
         asked = self._asks_for("moments", "power") or self._asks_for("moments_for", "power")
         return self.rule.optimises or asked or (self.power == "fractional" and self.central and not self.uplink)
@@ -208,10 +221,12 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         return self.rule_needs_moments or self.uses_equivalent or self.cooperative
 
     @property
+    @remembered
     def is_random(self) -> bool:
         return self.uses_draws or self._asks_for("rng", "power", "pilot_power")
 
     @property
+    @remembered
     def reuses_statistics(self) -> bool:
         """Whether each base station's statistics are needed more than once, and so are worth keeping."""
         return self.rule_needs_moments or self.cooperative or (self.bound == "genie" and not self.uplink)
@@ -219,6 +234,10 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
     @property
     def common_ground(self) -> Hashable:
         """Schemes for which this is equal have the same estimates and draws, and can be evaluated together."""
+        return self._ground_but_for_the_seed(), self.seed
+
+    @remembered
+    def _ground_but_for_the_seed(self) -> Hashable:
         by_pilot_count = self.snrs(1).training, self.snrs(2).training
         training: tuple[object, ...] = self.estimator, self.estimation.pilots and (by_pilot_count, self.pilot_power)
         if self.pilot_power == "data":
@@ -226,7 +245,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
         if self.pilot_power == "data" or self.supplied().keys() & {"estimator", "pilot_power"}:
             training += (self.options,)
         channels = self.los_phase, self.unreachable, self.estimation.pilots and self.hardware.uplink
-        return repr(training), channels, self.draw_count, self.seed
+        return repr(training), channels, self.draw_count
 
     def sinr(self, moments: LinkMoments, power: Array) -> Array:
         """The SINRs of the hardening bound, in the scheme's link."""
@@ -248,6 +267,7 @@ class Scheme(PowerSettings, Beamforming, section="scheme"):
             return "`prelog` takes its place"
         return Budget.why_idle(self, name)
 
+    @remembered
     def check_combination(self) -> None:
         if self.cooperative:
             self._check_cooperation()

@@ -5,17 +5,20 @@ schema, the task keys and the reference page all follow from these declarations.
 """
 
 import dataclasses
+import functools
 import math
 import numbers
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
 from mcarzf.model.functions import Function, Supplied
 from mcarzf.wording import suggestion
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -164,6 +167,26 @@ def setting(
     return dataclasses.field(default=default, metadata={"setting": declared})
 
 
+def remembered(method: Method) -> Method:
+    """Decorate a function of a `Settings` object whose result is needed again in every drop.
+
+    The object keeps the result for the latest arguments. These must be positional and immutable, and the result must
+    be small and never be changed. It must not depend on a scheme's seed, since `Scheme.with_seed` shares it.
+    """
+
+    @functools.wraps(method)
+    def recall(settings: "Settings", *arguments: Any) -> Any:
+        results = settings._results
+        if results is None:  # its defaults are still being filled in
+            return method(settings, *arguments)
+        latest = results.get(method)
+        if latest is None or latest[0] != arguments:
+            latest = results[method] = arguments, method(settings, *arguments)
+        return latest[1]
+
+    return cast(Method, recall)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Checked values, with every default filled in. A subclass names its `section` of the study file.
@@ -172,6 +195,7 @@ class Settings:
     """
 
     DECLARED: ClassVar[dict[str, Setting]] = {}
+    _results: ClassVar[dict[object, tuple[object, Any]] | None] = None  # each instance gets its own, for `remembered`
 
     options: Mapping[str, Any] | None = None
 
@@ -193,6 +217,11 @@ class Settings:
         for name, declared in self.DECLARED.items():
             if values[name] is None and declared.otherwise is not None:
                 values[name] = declared.otherwise(self)
+        values["_results"] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle has the settings alone."""
+        return vars(self) | {"_results": {}}
 
     @classmethod
     def picked(cls, values: Mapping[str, Any]) -> Self:
@@ -201,8 +230,8 @@ class Settings:
 
     def replaced_unchecked(self, **values: Any) -> Self:
         """A quick `dataclasses.replace`, for valid values on which no other setting's check or default depends."""
-        copy, own = object.__new__(type(self)), vars(self)
-        vars(copy).update({name: own[name] for name in self.__dataclass_fields__ if name in own}, **values)
+        copy = object.__new__(type(self))
+        vars(copy).update(self.__getstate__(), **values)
         return copy
 
     def has_effect(self, name: str) -> bool:

@@ -92,7 +92,7 @@ class Case:
         assert self.scheme is not None
         if not self.scheme.is_random:
             return self.scheme
-        return self.scheme.replaced_unchecked(seed=draw_seed(self.scheme.seed, drop))
+        return self.scheme.with_seed(draw_seed(self.scheme.seed, drop))
 
 
 @dataclass(frozen=True)

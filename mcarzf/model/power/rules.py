@@ -18,7 +18,7 @@ from mcarzf.model.power.goals import Fairness, Goal, Limit, Product, Target
 from mcarzf.model.power.joint import JointDesigner
 from mcarzf.model.power.problem import Design, Problem
 from mcarzf.model.power.user import user_rule
-from mcarzf.model.settings import Choice, Integer, Number, When, only_with, setting
+from mcarzf.model.settings import Choice, Integer, Number, When, only_with, remembered, setting
 from mcarzf.model.trained import significant_gain
 
 _MOST_NATS = 200  # of a target; far above any rate, and far below an overflow
@@ -278,6 +278,7 @@ class PowerSettings(PrecoderSettings, section="scheme"):
         return TOWARDS_THE_WEAK if self.uplink or self.central else TOWARDS_THE_STRONG
 
     @property
+    @remembered
     def rule(self) -> PowerRule:
         power: Any = self.power or "maxmin"
         if not isinstance(power, str):

@@ -21,7 +21,7 @@ from mcarzf.model.scenario.pathloss import PathLossSettings
 from mcarzf.model.scenario.paths import Paths
 from mcarzf.model.scenario.shadowing import SHADOWING_MODELS, ShadowingSettings
 from mcarzf.model.scenario.streams import Stream
-from mcarzf.model.settings import Choice, Integer, Settings, setting
+from mcarzf.model.settings import Choice, Integer, Settings, remembered, setting
 
 LAYOUT = Role("layout", ("rng", "drop", "cells", "users", "antennas"))
 # The settings of the geometry that Wyner's model reads.
@@ -237,6 +237,7 @@ class LayoutSettings(LosSettings, CorrelationSettings, ShadowingSettings, PathLo
         return layout if isinstance(layout, Layout) else _UserLayout(layout)
 
     @property
+    @remembered
     def area(self) -> Lattice | Square | None:
         source = self.source
         return source.area(self) if isinstance(source, _Geometric) else None
@@ -246,6 +247,7 @@ class LayoutSettings(LosSettings, CorrelationSettings, ShadowingSettings, PathLo
         """Whether a built-in layout gives some links Rician fading."""
         return self.law.has_los(self)
 
+    @remembered
     def nominal_dimensions(self) -> Dimensions:
         """What the settings ask for. A user's layout may give others."""
         los = self.has_los

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcarzf.model.arrays import IN_CACHE, Array
+from mcarzf.model.seeds import Seeds
 
 _BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))  # so that no entry is zero
 
@@ -23,7 +24,7 @@ class DrawStream(IntEnum):
     PILOT_POWER = 4
 
     def rng(self, seed: int, *key: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(self), *(key or [0])))))
+        return np.random.Generator(np.random.SFC64(Seeds(seed, (int(self), *(key or [0]))).sequence()))
 
 
 class Purpose(IntEnum):
@@ -69,7 +70,7 @@ class Draws(NamedTuple):
 
 @lru_cache(maxsize=4096)  # every block asks for them again
 def _seeds(seed: int, *key: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=key)
+    return Seeds(seed, key).sequence()
 
 
 def complex_normals(generator: np.random.BitGenerator, shape: tuple[int, ...]) -> tuple[Array, Array]:

@@ -120,7 +120,7 @@ class LeftOut(Case):
 
 def draw_seed(seed: int, drop: int) -> int:
     """The `seed` of `evaluate` for a study's drop."""
-    return int(Stream.FADING.seeds(seed, drop).generate_state(1, np.uint64)[0])
+    return int(Stream.FADING.seeds(seed, drop).sequence().generate_state(1, np.uint64)[0])
 
 
 def _key(specification: dict[str, Any]) -> str:

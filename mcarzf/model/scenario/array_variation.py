@@ -8,14 +8,14 @@ from mcarzf.machine import require_memory
 from mcarzf.model.arrays import Array, abs2, from_db, ratio
 from mcarzf.model.channels.links import FEWER_ANTENNAS, PerLink, per_link
 from mcarzf.model.network import Network
+from mcarzf.model.seeds import Parent, child_rng
 
 
-def antenna_gains_db(network: Network, deviation_db: float, seed: np.random.SeedSequence) -> Array:
+def antenna_gains_db(network: Network, deviation_db: float, seed: Parent) -> Array:
     """Independent normal gains [bs, user, antenna]. Adding users or antennas keeps the earlier values."""
     stations, *users = network.gain.shape
     require_memory(32 * network.gain.size * network.antennas, "gains that vary along the array", FEWER_ANTENNAS)
-    seeds = (np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *user)) for user in np.ndindex(*users))
-    normals = [np.random.default_rng(each).standard_normal((network.antennas, stations)) for each in seeds]
+    normals = [child_rng(seed, *user).standard_normal((network.antennas, stations)) for user in np.ndindex(*users)]
     return deviation_db * np.transpose(normals, (2, 0, 1))
 
 

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.seeds import Parent, child_rng
 
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
 
@@ -72,7 +73,7 @@ class Lattice:
             )
         return patterns[reuse]
 
-    def drop_users(self, cell: Array, seed: np.random.SeedSequence) -> Array:
+    def drop_users(self, cell: Array, seed: Parent) -> Array:
         """A uniform position for each user, in its cell [user]. Adding users does not move the earlier ones."""
         positions = self.bs_positions()[cell]
         for users, rng in _by_cell(cell, seed):
@@ -150,7 +151,7 @@ def correlated(independent: Array, separation: Array, half_distance: float) -> A
     return independent @ (root / np.linalg.norm(root, axis=1, keepdims=True)).T
 
 
-def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+def uniform_on_links(stations: int, cell: Array, seed: Parent) -> Array:
     """Two uniform numbers for each link: [2, bs, user]. Adding users does not change the earlier ones."""
     uniform = np.empty((len(cell), stations, 2))
     for users, rng in _by_cell(cell, seed):
@@ -158,7 +159,7 @@ def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -
     return uniform.T
 
 
-def normal_on_links(count: int, stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+def normal_on_links(count: int, stations: int, cell: Array, seed: Parent) -> Array:
     """Standard normals [count, bs, user]. Adding users does not change the earlier ones."""
     normal = np.empty((count, stations, len(cell)))
     for users, rng in _by_cell(cell, seed):
@@ -166,8 +167,7 @@ def normal_on_links(count: int, stations: int, cell: Array, seed: np.random.Seed
     return normal
 
 
-def _by_cell(cell: Array, seed: np.random.SeedSequence) -> Iterator[tuple[Array, np.random.Generator]]:
+def _by_cell(cell: Array, seed: Parent) -> Iterator[tuple[Array, np.random.Generator]]:
     """The users of each cell that has any, and its random stream. That of cell n is child n of the seed."""
     for number in sorted(set(cell.tolist())):
-        child = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))
-        yield np.flatnonzero(cell == number), np.random.default_rng(child)
+        yield (cell == number).nonzero()[0], child_rng(seed, number)

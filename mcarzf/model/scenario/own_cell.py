@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.seeds import Parent, child_rng
 
 _TIE_DB = 1e-9
 _TRIES_PER_BS = 100  # where all links are alike, one try in L succeeds; so only unlikely cases use up these
@@ -19,7 +20,7 @@ def own_cell_strongest(
     deviation_db: Array,
     correlations: Sequence[Array | None],
     cell: Array,
-    seed: np.random.SeedSequence,
+    seed: Parent,
 ) -> Array:
     """The gains [bs, user] with shadowing, which is redrawn for each user until its `cell` [user] is its strongest.
 
@@ -28,7 +29,7 @@ def own_cell_strongest(
     Cholesky factor F of a correlation, z[k] = Σ_{i<k} F[k, i]·w[i] + F[k, k]·w[k], and only w[k] is redrawn.
     """
     factors = [None if correlation is None else _cholesky(correlation) for correlation in correlations]
-    rngs = [np.random.default_rng(child) for child in seed.spawn(len(gain_db))]
+    rngs = [child_rng(seed, bs) for bs in range(len(gain_db))]
     normals, shadowed = np.empty(deviation_db.shape), np.empty(gain_db.shape)
     for user, own in enumerate(cell):
         mean, spread = gain_db[:, user], deviation_db[..., user].copy()

@@ -10,6 +10,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.scenario.correlation import Direction
 from mcarzf.model.scenario.geometry import Lattice, Square, normal_on_links, uniform_on_links
 from mcarzf.model.scenario.streams import Stream
+from mcarzf.model.seeds import Seeds
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Paths:
         """The distances between the base stations, as [bs, bs]."""
         return abs(self.area.displacements(self.bs_positions, self.bs_positions))
 
-    def seeds(self, stream: Stream) -> np.random.SeedSequence:
+    def seeds(self, stream: Stream) -> Seeds:
         return stream.seeds(self.seed, self.drop)
 
     def normal(self, stream: Stream, count: int = 1) -> Array:

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from mcarzf.model.seeds import Seeds
+
 
 class Stream(IntEnum):
     """A new purpose takes a new number: changing one would move the users of every published drop."""
@@ -21,8 +23,8 @@ class Stream(IntEnum):
     PATH_LOSS = 10
     ARRAY_VARIATION = 11
 
-    def seeds(self, seed: int, drop: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(seed, spawn_key=(int(self), drop))
+    def seeds(self, seed: int, drop: int) -> Seeds:
+        return Seeds(seed, (int(self), drop))
 
     def rng(self, seed: int, drop: int) -> np.random.Generator:
-        return np.random.default_rng(self.seeds(seed, drop))
+        return np.random.default_rng(self.seeds(seed, drop).sequence())

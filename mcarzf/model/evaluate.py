@@ -21,16 +21,17 @@ from mcarzf.model.equivalents.operators import Operators
 from mcarzf.model.limits import KEPT_STATISTICS_BYTES
 from mcarzf.model.moment_sources import Asymptotic, Memo, MomentSource, Sampled
 from mcarzf.model.moments import LinkMoments, spectral_efficiency
-from mcarzf.model.network import Network, dimensions_of
-from mcarzf.model.pilots import Pilots
+from mcarzf.model.network import Dimensions, Network, dimensions_of, significant_gain
+from mcarzf.model.pilots import pilots_of
 from mcarzf.model.power.design import Designer
 from mcarzf.model.power.pilots import pilot_power
 from mcarzf.model.power.problem import Design, beams_at_full_power
 from mcarzf.model.reach import Reach
 from mcarzf.model.requirements import check_network, check_pilot_power
 from mcarzf.model.scheme import Scheme
+from mcarzf.model.settings import remembered
 from mcarzf.model.statistics.network import NetworkStatistics
-from mcarzf.model.trained import TrainedNetwork, significant_gain
+from mcarzf.model.trained import TrainedNetwork
 from mcarzf.model.user_method import user_sinr
 from mcarzf.model.variables import Values, labelled
 
@@ -74,11 +75,14 @@ def evaluations(network: Network, schemes: Sequence[Scheme]) -> Iterator[list["E
         raise ValueError(f"this network is beyond the limit of double precision ({error}): lower the SNR") from error
 
 
-def _require_memory(network: Network, schemes: Sequence[Scheme]) -> None:
-    size, slots = dimensions_of(network), Pilots(network.pilot).slots if schemes[0].estimation.pilots else 1
-    crowding = int(network.serving.sum(axis=1).max()), slots
-    needed = max(memory_bytes(scheme, size, crowding) for scheme in schemes)
-    require_memory(needed, "this evaluation", memory_remedy(size))
+def _crowding(network: Network, scheme: Scheme) -> tuple[int, int]:
+    """The most users at one base station and on one pilot."""
+    return int(network.serving.sum(axis=1).max()), pilots_of(network.pilot).slots if scheme.estimation.pilots else 1
+
+
+@remembered
+def _require_memory(scheme: Scheme, size: Dimensions, crowding: tuple[int, int]) -> None:
+    require_memory(memory_bytes(scheme, size, crowding), "this evaluation", memory_remedy(size))
 
 
 class _Common:
@@ -88,9 +92,10 @@ class _Common:
         size = dimensions_of(network)
         self.schemes = schemes = [scheme if scheme.size == size else scheme.on(size) for scheme in schemes]
         assert all(scheme.common_ground == schemes[0].common_ground for scheme in schemes[1:])
+        crowding = _crowding(network, schemes[0])
         for scheme in schemes:
             scheme.check_combination()
-        _require_memory(network, schemes)
+            _require_memory(scheme, size, crowding)
         for scheme in schemes:
             check_network(scheme, network)
         first, power = schemes[0], pilot_power(schemes[0], network)

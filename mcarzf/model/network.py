@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ from mcarzf.model.inputs import arguments
 from mcarzf.model.inputs.labelled import first_disorder, labels_of, name_and_unit
 from mcarzf.model.limits import MAX_ANTENNAS
 from mcarzf.model.settings import Choice, Integer, Settings, setting
+
+_NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
 
 
 class Dimensions(NamedTuple):
@@ -272,6 +275,12 @@ class Network:
         """
         return self._correlations
 
+    @cached_property
+    def _significant_gain(self) -> Array:
+        gain = flat_gain(self)
+        significant = gain > _NEGLIGIBLE_GAIN * gain.max()
+        return gain if significant.all() else _read_only(np.where(significant, gain, 0))
+
     def _assign(
         self,
         serving: ArrayLike | None,
@@ -283,15 +292,15 @@ class Network:
         self._serving = _read_only(arguments.serving(serving, self._gain))
         self._pilot = _read_only(arguments.pilots(pilot, pilot_groups, self._gain.shape[1:]))
         self._pilot_count = arguments.pilot_count(pilot_count, self._pilot)
-        stations_per_user = self.serving.sum(axis=0)
+        links = int(np.count_nonzero(self._serving))
         self._dimensions = Dimensions(
             self.gain.shape,
             self.antennas,
             self.pilot_count,
             shared=isinstance(self.correlations, Shared),
             los=has_los(self.correlations),
-            cooperative=bool(stations_per_user.max() > 1),
-            links=int(stations_per_user.sum()),
+            cooperative=links > int(np.count_nonzero(self._serving.any(axis=0))),
+            links=links,
             samples=len(samples_of(self.correlations) or ()),
             uncorrelated=isinstance(self.correlations, Uncorrelated),
         )
@@ -325,6 +334,11 @@ def neighbours(serving: Array) -> Array:
 def flat_gain(network: Network) -> Array:
     """The channel gains with all users on one axis, as [bs, user]."""
     return network.gain.reshape(network.serving.shape)
+
+
+def significant_gain(network: Network) -> Array:
+    """The channel gains [bs, user], with those of negligible links set to 0."""
+    return network._significant_gain
 
 
 def user_name(network: Network, user: int) -> str:

@@ -1,10 +1,12 @@
 """Who shares a pilot with whom."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mcarzf.model.arrays import Array
+
+_MOST_KEPT_USERS = 256  # for more, the tables are large and their cost does not matter
 
 
 class Pilots:
@@ -20,6 +22,8 @@ class Pilots:
         slot = np.arange(len(pilot)) - ordered.searchsorted(ordered)
         self.of, self.slot = np.empty((2, len(pilot)), int)
         self.of[self.order], self.slot[self.order] = (slot == 0).cumsum() - 1, slot
+        for shared in (self.order, self.of, self.slot):
+            shared.flags.writeable = False
         self.count, self.slots = int(self.of.max()) + 1, int(slot.max()) + 1
 
     @cached_property
@@ -45,7 +49,19 @@ class Pilots:
 
     def others(self, values: Array) -> Array:
         """For each user, the sum of `values` [user, ...] over the other users on its pilot."""
+        if self.slots == 1:
+            return np.zeros(values.shape, values.dtype)
         return without_each(self.table(values).swapaxes(0, 1))[self.slot, self.of]
+
+
+def pilots_of(pilot: Array) -> Pilots:
+    """The `Pilots` of these indices. Drops often have the same ones, and then share one object."""
+    return Pilots(pilot) if len(pilot) > _MOST_KEPT_USERS else _kept(tuple(pilot.tolist()))
+
+
+@lru_cache(maxsize=8)
+def _kept(pilot: tuple[int, ...]) -> Pilots:
+    return Pilots(np.array(pilot))
 
 
 def without_each(values: Array) -> Array:

@@ -6,9 +6,8 @@ import numpy as np
 
 from mcarzf.model.arrays import Array
 from mcarzf.model.functions import Constant
-from mcarzf.model.network import Network, dimensions_of, with_users
+from mcarzf.model.network import Network, dimensions_of, significant_gain, with_users
 from mcarzf.model.scheme import Scheme
-from mcarzf.model.trained import significant_gain
 from mcarzf.model.variables import Labelled, Values, labelled
 
 
@@ -16,9 +15,8 @@ class Reach:
     """`network` is the one to evaluate. Omitted users are no part of it, and have no share of the power budget."""
 
     def __init__(self, network: Network, unreachable: str) -> None:
-        gain, serving = significant_gain(network), network.serving
-        self._whole, self._reached = network, gain.max(axis=0) > 0
-        self._blocked = self._reached & serving.any(axis=0) & ((gain * serving).max(axis=0) == 0)
+        self._whole, self._has_path = network, significant_gain(network) > 0
+        self._reached = self._has_path.any(axis=0)
         self.omits = unreachable == "omit" and not self._reached.all()
         if self.omits and not self._reached.any():
             raise ValueError(
@@ -46,7 +44,11 @@ class Reach:
 
     def restored(self, result: Values) -> Values:
         """A result over all users, with NaN for the omitted ones, and with the numbers of those without a path."""
-        counts = {"unreachable_users": (~self._reached).sum(), "blocked_users": self._blocked.sum()}
+        if self._has_path.all():
+            return result
+        serving = self._whole.serving
+        blocked = self._reached & serving.any(axis=0) & ~(self._has_path & serving).any(axis=0)
+        counts = {"unreachable_users": (~self._reached).sum(), "blocked_users": blocked.sum()}
         if not any(counts.values()):
             return result
         values = {name: self._with_all_users(each) for name, each in result.items()}

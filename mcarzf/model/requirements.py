@@ -1,15 +1,16 @@
 """What a scheme requires of a network. Where it cannot exist, it is refused with the reason."""
 
+import math
+
 import numpy as np
 
 from mcarzf.model.arrays import Array, outer_products
 from mcarzf.model.channels.links import has_los, per_link
 from mcarzf.model.closed_forms.conditions import check_fading
-from mcarzf.model.network import Dimensions, Network, user_name
+from mcarzf.model.network import Dimensions, Network, significant_gain, user_name
 from mcarzf.model.pilots import Pilots
 from mcarzf.model.scheme import Scheme
 from mcarzf.model.separability import RANK_THRESHOLD, check_separable
-from mcarzf.model.trained import significant_gain
 
 
 def check_network(scheme: Scheme, network: Network) -> None:
@@ -19,12 +20,11 @@ def check_network(scheme: Scheme, network: Network) -> None:
             f"pilot_power has {len(scheme.pilot_power)} values, but there are {len(network.pilot)} users: "
             "give one value per user, or a function"
         )
-    if network.gain.any():
-        scheme.check_received_snr(10 * np.log10(network.gain.max()), network.pilot_count)
+    if (strongest := network.gain.max()) > 0:
+        scheme.check_received_snr(10 * math.log10(strongest), network.pilot_count)
     heard = network.serving & (significant_gain(network) > 0)
-    unheard = np.flatnonzero(~heard.any(axis=0))
-    if scheme.rule.optimises and len(unheard):
-        user = unheard[0]
+    if scheme.rule.optimises and not heard.any(axis=0).all():
+        user = int(heard.any(axis=0).argmin())
         cause = "zero gain to its base station" if network.serving[:, user].any() else "no base station"
         remedy = (
             "give it a base station with a nonzero gain under `serving`, remove that user"
@@ -50,7 +50,8 @@ def check_network(scheme: Scheme, network: Network) -> None:
 
 def check_pilot_power(scheme: Scheme, network: Network, power: Array) -> None:
     """Refuse a pilot power of 0 under a rule that optimises: without a LoS, that user has no signal."""
-    for user in np.flatnonzero(power == 0)[:1] if scheme.rule.optimises and not has_los(network.correlations) else ():
+    if scheme.rule.optimises and not has_los(network.correlations) and not power.all():
+        user = int(power.argmin())
         raise ValueError(
             f"{user_name(network, user)} has a pilot power of 0, so no power can raise its rate: "
             f"give it a pilot, or use uniform power instead of {scheme.power}"

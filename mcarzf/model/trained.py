@@ -5,18 +5,11 @@ import numpy as np
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.hardware import LinkHardware
-from mcarzf.model.network import Network, dimensions_of, flat_gain
-from mcarzf.model.pilots import Pilots
+from mcarzf.model.network import Network, dimensions_of, significant_gain
+from mcarzf.model.pilots import pilots_of
 from mcarzf.model.training import Training
 
-_NEGLIGIBLE_GAIN = 1e-30  # relative to the strongest link; squares of smaller ones would underflow
 _VANISHING_GAIN = 1e-20  # relative to the same user's strongest served link
-
-
-def significant_gain(network: Network) -> Array:
-    """The channel gains [bs, user], with those of negligible links set to 0."""
-    gain = flat_gain(network)
-    return np.where(gain > _NEGLIGIBLE_GAIN * gain.max(), gain, 0)
 
 
 def _with_vanishing_links(gain: Array, serving: Array) -> Array:
@@ -46,23 +39,23 @@ class TrainedNetwork:
     ) -> None:
         self.network, self.estimator = network, estimator
         self.size, self.gain, users = dimensions_of(network), significant_gain(network), len(network.pilot)
-        if not self.size.samples:
+        if not (self.size.samples or self.gain.all()):
             self.gain = _with_vanishing_links(self.gain, network.serving)
         self.los_phase = los_phase if self.size.los else "fixed"
         self.cooperative = bool(self.size.cooperative)
-        self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
+        self.active: list[int] = network.serving.any(axis=1).nonzero()[0].tolist()
         if estimator.pilots:
             power = np.ones(users) if pilot_power is None else pilot_power
             hardware = hardware or LinkHardware()
-            self.training = Training(Pilots(network.pilot), power, training_snr, hardware, network.pilot_count)
+            self.training = Training(pilots_of(network.pilot), power, training_snr, hardware, network.pilot_count)
         else:  # perfect CSI is as if each user had a pilot of its own, without noise
-            self.training = Training(Pilots(np.arange(users)), np.ones(users), np.inf)
+            self.training = Training(pilots_of(np.arange(users)), np.ones(users), np.inf)
         has_means = self.size.los and self.los_phase == "fixed"
-        self.coherent = Pilots(np.zeros(users, int)) if has_means else self.training.pilots
+        self.coherent = pilots_of(np.zeros(users, int)) if has_means else self.training.pilots
         self.gaussian = not self.size.samples and self.los_phase != "unknown" and self.training.hardware.ideal
 
     def served(self, bs: int) -> Array:
-        return np.flatnonzero(self.network.serving[bs])
+        return self.network.serving[bs].nonzero()[0]
 
     def coherent_pairs(self, users: Array) -> Array:
         """bool [beam, user], for the beams of these users: the other users of their `coherent` groups."""

@@ -13,6 +13,10 @@ from mcarzf.model.settings import Integer
 
 MAX_PILOTS = 10**6
 PARTS_HINT = ". If the last axis holds real and imaginary parts, pass x[..., 0] + 1j * x[..., 1]"
+_POSITIONS: dict[str, list[Axes]] = {
+    "positions": [*((*axes, "xy") for axes in USERS), *USERS],
+    "bs_positions": [("bs", "xy"), ("bs",)],
+}
 
 
 def link_name(index: tuple[int, ...] | Array) -> str:
@@ -28,7 +32,7 @@ def user_name(user: int, shape: tuple[int, ...]) -> str:
 def numbers(given: ArrayLike, name: str, kinds: str = "iufc", orders: Iterable[Axes] = ()) -> Array:
     """A plain array, in which nothing is missing. A DataArray is brought to one of the `orders`."""
     values = _perhaps_masked(given, name, kinds, orders)
-    if np.ma.is_masked(values):
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
         index = np.argwhere(np.ma.getmaskarray(values))[0].tolist()
         raise ValueError(
             f"{name} has no value at {index}: it is masked, empty or a fill value, which is allowed only for a gain. "
@@ -62,6 +66,12 @@ def gains(given: ArrayLike) -> Array:
         raise ValueError(
             f"gain has the shape {gain.shape}; expected [bs, user], or [bs, cell, user] with one bs per cell"
         )
+    if gain.dtype.kind == "c" or not 0 <= gain.min() <= gain.max() < np.inf:
+        _refuse_bad_gain(gain)
+    return gain.real.astype(float, order="C")
+
+
+def _refuse_bad_gain(gain: Array) -> None:
     for bad, complaint in (
         (~np.isfinite(gain), "it must be finite; a missing link has the linear gain 0"),
         (gain.imag != 0, "it must be real: a gain is a power, not an amplitude"),
@@ -70,7 +80,6 @@ def gains(given: ArrayLike) -> Array:
         if bad.any():
             index = np.argwhere(bad)[0]
             raise ValueError(f"the gain of {link_name(index)} is {gain[tuple(index)]:g}: {complaint}")
-    return gain.real.astype(float, order="C")
 
 
 def masked_gains(given: ArrayLike) -> Array:
@@ -123,8 +132,9 @@ def serving(given: ArrayLike | None, gain: Array) -> Array:
         return index == np.arange(stations)[:, None]
     values = _whole(given, "serving", LINKS + USERS)
     fits_index = values.shape in (shape, (math.prod(shape),)) and values.dtype != bool
-    fits_mask = values.shape in (gain.shape, (stations, math.prod(shape))) and np.isin(values, (0, 1)).all()
-    if fits_mask and (values.any() or not fits_index):  # one cell gives both one shape
+    fits_mask = values.shape in (gain.shape, (stations, math.prod(shape)))
+    fits_mask = fits_mask and (values.dtype == bool or ((values == 0) | (values == 1)).all())
+    if fits_mask and (not fits_index or values.any()):  # one cell gives both one shape
         return values.reshape(stations, -1).astype(bool)
     if not fits_index:
         raise ValueError(
@@ -152,7 +162,7 @@ def pilots(given: ArrayLike | None, groups: ArrayLike | None, shape: tuple[int, 
             raise ValueError(
                 f"pilot holds {values.dtype} of shape {values.shape}; expected one integer per user, {shape}"
             )
-        for user in np.flatnonzero(values < 0)[:1]:
+        for user in (values.ravel() < 0).nonzero()[0][:1]:
             raise ValueError(
                 f"pilot is {values.flat[user]} for {user_name(user, shape)}: it cannot be negative. "
                 "Number the pilots from 0"
@@ -168,7 +178,7 @@ def pilots(given: ArrayLike | None, groups: ArrayLike | None, shape: tuple[int, 
 
 
 def pilot_count(given: int | None, pilot: Array) -> int:
-    used = len(np.unique(pilot))
+    used = len(set(pilot.tolist()))
     count = used if given is None else int(Integer(1, MAX_PILOTS).checked("pilot_count", given))
     if count < used:
         raise ValueError(
@@ -180,16 +190,17 @@ def pilot_count(given: int | None, pilot: Array) -> int:
 
 def positions(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
     """The checked positions, as [*shape, 2]."""
-    owners: list[Axes] = USERS if name == "positions" else [("bs",)]
-    values = numbers(given, name, orders=[*((*axes, "xy") for axes in owners), *owners])
+    values = numbers(given, name, orders=_POSITIONS[name])
     if values.dtype.kind == "c":
-        values = np.stack([values.real, values.imag], axis=-1)
+        values = values[..., None].astype(complex, order="C").view(float)
     if values.shape not in ((*shape, 2), (math.prod(shape), 2)) or not np.isfinite(values).all():
         raise ValueError(f"{name} must hold finite x and y in the shape {(*shape, 2)}, or complex numbers in {shape}")
     return values.reshape(*shape, 2).astype(float)
 
 
 def _perhaps_masked(given: ArrayLike, name: str, kinds: str, orders: Iterable[Axes]) -> Array:
+    if type(given) is np.ndarray and given.dtype.kind in kinds:
+        return given
     values = arranged(given, name, orders)
     try:
         array = _stacked(values)

@@ -12,6 +12,7 @@ from mcarzf.model.beamformers.precoders import PrecoderSettings
 from mcarzf.model.beamformers.weights import Weights
 from mcarzf.model.functions import Constant, Function
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, reverse
+from mcarzf.model.network import significant_gain
 from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import CommonSinr, balance, bs_limits, sum_limit, user_limits
 from mcarzf.model.power.goals import Fairness, Goal, Limit, Product, Target
@@ -19,7 +20,6 @@ from mcarzf.model.power.joint import JointDesigner
 from mcarzf.model.power.problem import Design, Problem
 from mcarzf.model.power.user import user_rule
 from mcarzf.model.settings import Choice, Integer, Number, When, only_with, remembered, setting
-from mcarzf.model.trained import significant_gain
 
 _MOST_NATS = 200  # of a target; far above any rate, and far below an overflow
 

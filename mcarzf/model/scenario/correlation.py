@@ -191,7 +191,7 @@ class CorrelationSettings(Settings, section="channel"):
     def correlations(self, antennas: int, direction: Direction | None = None) -> Correlations:
         """For links in these directions [bs, user], which only an angular model needs."""
         if self.uncorrelated:
-            return Uncorrelated(antennas)
+            return _uncorrelated(antennas)
         if not self.angular:
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
         if direction is None:
@@ -200,6 +200,9 @@ class CorrelationSettings(Settings, section="channel"):
                 "give the covariances under data.correlation, or choose a correlation such as ula"
             )
         return PerLink(antennas, partial(_at_base_station, self, antennas, direction), real_basis=True)
+
+
+_uncorrelated = lru_cache(maxsize=64)(Uncorrelated)
 
 
 @lru_cache(maxsize=64)

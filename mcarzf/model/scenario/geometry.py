@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mcarzf.model.arrays import Array
 from mcarzf.model.seeds import Parent, child_rng
 
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
+_EDGE_NORMALS = {"square": np.array([1, 1j]), "hexagonal": _SIXTH_TURN ** np.arange(3)}
 
 # Copies of a cluster of i² + ij + j² hexagons tile the plane, i sites along one axis and j along the next.
 _HEXAGONAL_CLUSTERS = {1: (1, 0), 3: (1, 1), 7: (2, 1), 19: (3, 2)}
@@ -47,6 +48,10 @@ class Lattice:
 
     def bs_positions(self) -> Array:
         """The position of each base station."""
+        return self._bs_positions.copy()
+
+    @cached_property
+    def _bs_positions(self) -> Array:
         a, b = _sites(self.shape, self.cells)
         return self.site_distance * (a + b * (1j if self.shape == "square" else _SIXTH_TURN))
 
@@ -75,7 +80,7 @@ class Lattice:
 
     def drop_users(self, cell: Array, seed: Parent) -> Array:
         """A uniform position for each user, in its cell [user]. Adding users does not move the earlier ones."""
-        positions = self.bs_positions()[cell]
+        positions = self._bs_positions[cell]
         for users, rng in _by_cell(cell, seed):
             positions[users] += self._draw_offsets(len(users), rng)
         return positions
@@ -85,12 +90,13 @@ class Lattice:
 
         Under wrap-around, they start at the origin's nearest copy.
         """
-        direct = positions - (self.bs_positions() if origins is None else origins)[:, None]
+        direct = positions - (self._bs_positions if origins is None else origins)[:, None]
         nearest = direct
-        for shift in self._copies() if self.wrap_around else ():
+        for shift in self._copies if self.wrap_around else ():
             nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
         return nearest
 
+    @cached_property
     def _copies(self) -> Array:
         """The shifts to the surrounding copies of the whole layout."""
         if self.shape == "square":
@@ -101,13 +107,12 @@ class Lattice:
 
     def _draw_offsets(self, users: int, rng: np.random.Generator) -> Array:
         """Rejection sampling from a square that holds the cell, in units of the site distance."""
-        normals = np.array([1, 1j]) if self.shape == "square" else _SIXTH_TURN ** np.arange(3)
         kept = np.empty(0, complex)
         while len(kept) < users:
             points = rng.uniform(-0.6, 0.6, 2 * (2 * users + 8)).view(complex)
-            edge = abs((points[:, None] / normals).real).max(axis=1)
-            inside = (abs(points) if self.user_region == "disc" else edge) <= 0.5
-            kept = np.append(kept, points[inside & (abs(points) >= self.min_distance / self.site_distance)])
+            radius, towards_edge = abs(points), abs((points / _EDGE_NORMALS[self.shape][:, None]).real).max(axis=0)
+            inside = (radius if self.user_region == "disc" else towards_edge) <= 0.5
+            kept = np.concatenate([kept, points[inside & (radius >= self.min_distance / self.site_distance)]])
         return self.site_distance * kept[:users]
 
 

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2, from_db
 from mcarzf.model.channels.links import with_los
 from mcarzf.model.functions import Function, Role
+from mcarzf.model.inputs import arguments
 from mcarzf.model.limits import MATRIX_ANTENNAS
 from mcarzf.model.network import Dimensions, Network
 from mcarzf.model.scenario.correlation import CorrelationSettings, Direction
@@ -69,12 +70,13 @@ class _Geometric(Layout):
         self, s: "LayoutSettings", drop: int, bs_positions: Array, positions: Array, cell: Array, **served: Any
     ) -> Network:
         """`cell` [user] says from which stream each user's shadowing and lines of sight come."""
-        paths = Paths(self.area(s), bs_positions, positions, cell, s.law.height(s), s.min_distance, s.seed, drop)
+        assert s.area is not None
+        paths = Paths(s.area, bs_positions, positions, cell, s.law.height(s), s.min_distance, s.seed, drop)
         mean_db, los, shadowing = s.law.propagation(s, paths)
         gain_db = mean_db
         if s.law.has_shadowing(s):
             gain_db = SHADOWING_MODELS[s.shadowing_in_effect](s, paths, mean_db, shadowing)
-        links = s.correlations(s.antennas, paths.direction)
+        links = s.correlations(s.antennas, paths.direction if s.angular else None)
         if s.has_los:
             amplitude = los * los_amplitude(s.law.rician_factor_db(s, paths, mean_db, gain_db)) * paths.los_phasor
             links = with_los(links, 1 - abs2(amplitude), partial(s.plane_waves, s.antennas, amplitude, paths.direction))
@@ -89,10 +91,10 @@ class _Cells(_Geometric):
     shape: str
 
     def network(self, settings: "LayoutSettings", drop: int) -> Network:
-        lattice, served = self.area(settings), {}
+        lattice, served = cast(Lattice, settings.area), {}
         if settings.total_users is None:
             cell = np.arange(settings.cells).repeat(settings.users)
-            served = {"serving": cell, "pilot_groups": lattice.pilot_groups(settings.pilot_reuse)}
+            served = {"serving": cell == np.arange(settings.cells)[:, None], "pilot": _reused_pilots(settings)}
         else:
             cell = (settings.cells * Stream.CELLS.rng(settings.seed, drop).random(settings.total_users)).astype(int)
         positions = lattice.drop_users(cell, Stream.POSITIONS.seeds(settings.seed, drop))
@@ -115,6 +117,12 @@ class _Cells(_Geometric):
 
     def area(self, s: "LayoutSettings") -> Lattice:
         return Lattice(self.shape, s.cells, s.site_distance, s.min_distance, s.wrap_around, s.user_region)
+
+
+@remembered
+def _reused_pilots(s: "LayoutSettings") -> Array:
+    """Each user's pilot under the lattice's pattern of reuse."""
+    return arguments.pilots(None, cast(Lattice, s.area).pilot_groups(s.pilot_reuse), (s.cells, s.users))
 
 
 class _Random(_Geometric):

@@ -21,13 +21,15 @@ from mcarzf.model.settings import Choice, Integer, Number, only_with, setting
 PILOTS = Role("pilot assignment", ("gain", "serving", "pilot_count", "rng"), if_required=("positions", "bs_positions"))
 ASSOCIATION = Role("association", ("gain", "pilot", "rng"), if_required=("positions", "bs_positions"))
 
+Rng = Callable[[], np.random.Generator]  # makes the generator, for a rule that needs one
 
-def _random(network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
+
+def _random(network: Network, pilot_count: int, rng: Rng, settings: "Scenario") -> Array:
     """Draw each user's pilot independently. Two users of a cell may then share one, and one may stay unused."""
-    return (pilot_count * rng.random(len(network.pilot))).astype(int)
+    return (pilot_count * rng().random(len(network.pilot))).astype(int)
 
 
-def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
+def _least_contaminated(network: Network, pilot_count: int, rng: Rng, settings: "Scenario") -> Array:
     """The first users get a pilot each. Then each in turn takes the one that is weakest at its best base station."""
     gain = flat_gain(network)
     pilot = np.arange(gain.shape[1])
@@ -38,7 +40,7 @@ def _least_contaminated(network: Network, pilot_count: int, rng: np.random.Gener
     return pilot
 
 
-def _greedy(sinr: Sinr, network: Network, pilot_count: int, rng: np.random.Generator, settings: "Scenario") -> Array:
+def _greedy(sinr: Sinr, network: Network, pilot_count: int, rng: Rng, settings: "Scenario") -> Array:
     """The greedy pilot assignment, which starts from the pilots of `random`."""
     start = _random(network, pilot_count, rng, settings)
     noise = 0.0 if settings.greedy_snr_db is None else from_db(-settings.greedy_snr_db)
@@ -69,7 +71,7 @@ class Association(NamedTuple):
 
 
 # Each takes the layout's network. `reuse` and `cell` keep what the layout gave.
-PILOT_RULES: dict[str, Callable[[Network, int, np.random.Generator, "Scenario"], Array]] = {
+PILOT_RULES: dict[str, Callable[[Network, int, Rng, "Scenario"], Array]] = {
     "reuse": lambda network, *_: network.pilot,
     "random": _random,
     "least_contaminated": _least_contaminated,
@@ -222,10 +224,12 @@ class Scenario(LayoutSettings, section="channel"):
         count = self.pilot_count or network.pilot_count
         if self.pilots == "reuse" and count == network.pilot_count:
             return network
-        rng = Stream.PILOTS.rng(self.seed, drop)
+        rng = partial(Stream.PILOTS.rng, self.seed, drop)
         if isinstance(self.pilots, str):
-            return reassigned(network, network.serving, PILOT_RULES[self.pilots](network, count, rng, self), count)
-        arguments: Offer = {"serving": network.serving.copy, "pilot_count": lambda: count, "rng": lambda: rng}
+            pilot = PILOT_RULES[self.pilots](network, count, rng, self)
+            unchanged = count == network.pilot_count and (pilot == network.pilot).all()
+            return network if unchanged else reassigned(network, network.serving, pilot, count)
+        arguments: Offer = {"serving": network.serving.copy, "pilot_count": lambda: count, "rng": rng}
         told = self.pilot_count or (count if self._function("pilots").asks_for("pilot_count") else None)
         return self._ask("pilots", PILOTS, network, arguments, lambda pilot: (network.serving, pilot, told))
 

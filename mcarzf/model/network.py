@@ -66,6 +66,11 @@ class Dimensions(NamedTuple):
         return math.prod(self.shape[1:])
 
     @property
+    def single_link(self) -> bool:
+        """Whether one user has one base station, so that there are no powers to balance."""
+        return self.users == 1 and not self.cooperative
+
+    @property
     def statistics_bytes(self) -> int:
         """The working memory of one base station with per-link covariances."""
         return 6 * 16 * self.users * self.antennas**2

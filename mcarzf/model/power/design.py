@@ -15,7 +15,7 @@ from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.channels.links import has_los
 from mcarzf.model.moment_sources import Asymptotic, MomentSource
 from mcarzf.model.moments import LinkMoments, dual_downlink_power
-from mcarzf.model.network import Network, user_name
+from mcarzf.model.network import Network, dimensions_of, user_name
 from mcarzf.model.power.joint import BEFORE_DRAWS, FROM_STATISTICS, ON_DRAWS, JointDesigner, Model, Tolerances
 from mcarzf.model.power.problem import Design, Problem, beams_at_full_power
 from mcarzf.model.power.target import TargetDesigner, maxmin_scheme
@@ -87,7 +87,7 @@ class Designer:
         if self._has_equivalent:
             return self._search(self._equal_powers, self._asymptotic.moments, FROM_STATISTICS)
         design = self._search(self._equal_powers, self._source.moments, ON_DRAWS)
-        if design.iterations == 1:  # its powers are equal, whatever the draws
+        if design.iterations == 1 or dimensions_of(self._network).single_link:  # the draws do not move its powers
             return design
         before, after = (self._allocate(design.beams, of) for of in (self._source.moments, self._source.scored_moments))
         power = design.uplink_power * after.uplink_power / before.uplink_power

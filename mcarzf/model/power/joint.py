@@ -87,7 +87,7 @@ class JointDesigner:
         else:
             beams, iteration, converged = self._iterate(max_iterations, tolerance)
         power = beams.uplink_power
-        if not self._uplink:
+        if not self._uplink and len(power) > 1:  # duality keeps the total power
             power = dual_downlink_power(self._model.link_moments(beams), power)
         return Design(beams, power, beams.uplink_power, iteration, converged)
 
@@ -172,8 +172,8 @@ class JointDesigner:
         beams, iteration, converged = self._start, 1, False
         while not converged and iteration < max_iterations:
             before = beams.uplink_power
-            update = before / self._model.uplink_sinr(beams)
-            update *= self._snr / update.max()
+            update = before / self._model.uplink_sinr(beams) if len(before) > 1 else before  # one user gets the limit
+            update = update * (self._snr / update.max())
             converged = bool(np.linalg.norm(update - before) <= tolerance * np.linalg.norm(before))
             beams, iteration = replace(beams, uplink_power=update), iteration + 1
         return beams, iteration, converged
@@ -185,6 +185,8 @@ class JointDesigner:
         and only the gains are fitted to the SINRs of the present beams.
         """
         beams, limits, spread = self._start, user_limits(self._serving.shape[1], self._snr), 0.0
+        if len(limits) == 1:  # the SINR of one user has no spread
+            return beams, 1, True
         tolerance = max(self._tolerances.sinr, _SINR_ACCURACY)
         for rounds in range(1, self._tolerances.most_rounds + 1):  # noqa: B007
             sinr, before = self._model.uplink_sinr(beams), spread

@@ -12,7 +12,7 @@ from mcarzf.model.beamformers.precoders import PrecoderSettings
 from mcarzf.model.beamformers.weights import Weights
 from mcarzf.model.functions import Constant, Function
 from mcarzf.model.moments import LinkMoments, dual_downlink_power, reverse
-from mcarzf.model.network import significant_gain
+from mcarzf.model.network import dimensions_of, significant_gain
 from mcarzf.model.power import fractional
 from mcarzf.model.power.balancing import CommonSinr, balance, bs_limits, sum_limit, user_limits
 from mcarzf.model.power.goals import Fairness, Goal, Limit, Product, Target
@@ -74,13 +74,18 @@ def _maxmin(problem: Problem) -> Design:
     power = found.power if problem.settings.uplink else dual_downlink_power(problem.moments, found.power)
     design = Design(problem.beams, power, found.power, found.iterations, found.converged)
     common_sinr = CommonSinr(found.power)
-    return replace(design, common_sinr=lambda moments: common_sinr(reverse(moments), limits))
+    return _equalising(problem, design, lambda moments: common_sinr(reverse(moments), limits))
 
 
 def _balanced_downlink(problem: Problem, limits: Callable[[LinkMoments], Array]) -> Design:
     found = balance(problem.moments, limits(problem.moments))
     common_sinr = CommonSinr(found.power)
-    return replace(problem.with_dual(found), common_sinr=lambda other: common_sinr(other, limits(other)))
+    return _equalising(problem, problem.with_dual(found), lambda other: common_sinr(other, limits(other)))
+
+
+def _equalising(problem: Problem, design: Design, common_sinr: Callable[[LinkMoments], float]) -> Design:
+    """The design with its `common_sinr`. A single link needs none, since it has the same power on any draws."""
+    return design if dimensions_of(problem.network).single_link else replace(design, common_sinr=common_sinr)
 
 
 def _maxmin_sum(problem: Problem) -> Design:

@@ -1,5 +1,6 @@
 """Small array helpers."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,23 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 IN_CACHE = 2**14  # so many complex numbers are worked on at a time
+_KEPT_ORDER = 16  # of identity matrices
 
 
 def from_db(value_db: Any) -> Any:
     return 10.0 ** (value_db / 10)
+
+
+def identity(order: int) -> Array:
+    """The identity matrix, which must not be changed. The small ones are shared by all base stations."""
+    return np.eye(order) if order > _KEPT_ORDER else _kept_identity(order)
+
+
+@cache
+def _kept_identity(order: int) -> Array:
+    matrix = np.eye(order)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def adjoint(matrices: Array) -> Array:
@@ -26,6 +40,13 @@ def abs2(values: Array) -> Array:
 def ratio(numerator: Any, denominator: Array) -> Array:
     """The quotient, with 0 where the denominator is 0: a user without a channel has no beam."""
     return numerator / np.where(denominator > 0, denominator, np.inf)
+
+
+def nonzero_except(values: Array, excluded: Array) -> Array:
+    """The indices of a vector's nonzero entries, in order, without the `excluded` indices."""
+    wanted = values != 0
+    wanted[excluded] = False
+    return wanted.nonzero()[0]
 
 
 def traces(first: Array, second: Array) -> Array:
@@ -83,7 +104,7 @@ def inverse_factor(matrix: Array) -> Array:
 def square_roots(matrices: Array) -> Array:
     """F with FᴴF = M for each of a stack, by Cholesky's method with pivoting, since M may be singular."""
     if matrices.shape[-1] == 1:
-        return np.sqrt(np.maximum(matrices.real, 0)).astype(matrices.dtype)
+        return np.sqrt(np.maximum(matrices.real, 0)).astype(matrices.dtype, copy=False)
     roots, factorise = np.zeros(matrices.shape, matrices.dtype), _lapack("pstrf", matrices)
     for root, matrix in zip(roots, matrices, strict=True):
         triangle, pivots, rank, _ = factorise(matrix)

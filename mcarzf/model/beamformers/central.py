@@ -34,10 +34,13 @@ class Cluster(NamedTuple):
 
 
 def clusters(trained: TrainedNetwork) -> Iterator[Cluster]:
+    """They come in the lexical order of their columns of `serving`."""
     serving = trained.network.serving
-    patterns, cluster_of = np.unique(serving, axis=1, return_inverse=True)
-    for number in np.flatnonzero(patterns.any(axis=0)):
-        served, stations = np.flatnonzero(cluster_of == number), np.flatnonzero(patterns[:, number])
+    users_of: dict[bytes, list[int]] = {}
+    for user in serving.any(axis=0).nonzero()[0].tolist():
+        users_of.setdefault(serving[:, user].tobytes(), []).append(user)
+    for _, users in sorted(users_of.items()):
+        served, stations = np.array(users), serving[:, users[0]].nonzero()[0]
         has_gain = np.sign(trained.gain[stations][:, served].sum(axis=0))
         yield Cluster(served, has_gain, stations, np.flatnonzero(serving[stations].any(axis=0)))
 

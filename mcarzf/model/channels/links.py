@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mcarzf.machine import require_memory
-from mcarzf.model.arrays import Array, adjoint
+from mcarzf.model.arrays import Array, adjoint, identity
 from mcarzf.model.channels.samples import Samples
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size are taken for rounding,
@@ -67,7 +67,7 @@ class Uncorrelated(Shared):
     @property
     def matrix(self) -> Array:
         require_memory(8 * self.antennas**2, "the correlation matrix", FEWER_ANTENNAS)
-        return np.eye(self.antennas)
+        return identity(self.antennas)
 
 
 @dataclass(frozen=True)
@@ -168,12 +168,12 @@ def normalised(matrix: Array, name: str, los_power: float = 0.0) -> tuple[float,
     """
     if not np.isfinite(matrix).all():
         raise ValueError(f"{name} holds NaN or infinity: replace those entries with finite numbers")
-    identity = np.eye(len(matrix))
+    unit = np.eye(len(matrix))
     rounding = _SINGLE_ROUNDING if matrix.dtype in (np.float32, np.complex64) else _ROUNDING
     matrix = matrix.astype(complex)
     size = abs(matrix).max()
     if size == 0:
-        return 0.0, identity
+        return 0.0, unit
     matrix /= size
     asymmetry, los_rounding = abs(matrix - adjoint(matrix)), _ROUNDING * los_power / size
     if asymmetry.max() > rounding + los_rounding:
@@ -184,7 +184,7 @@ def normalised(matrix: Array, name: str, los_power: float = 0.0) -> tuple[float,
         )
     matrix = (matrix + adjoint(matrix)) / 2
     try:
-        np.linalg.cholesky(matrix + 1e-14 * len(matrix) * identity)
+        np.linalg.cholesky(matrix + 1e-14 * len(matrix) * unit)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(matrix)
         if values[0] < -rounding * values[-1] - len(matrix) * los_rounding:
@@ -194,7 +194,7 @@ def normalised(matrix: Array, name: str, los_power: float = 0.0) -> tuple[float,
             ) from None
         matrix = (vectors * np.where(values > -2 * values[0], values, 0)) @ adjoint(vectors)
     power = matrix.trace().real / len(matrix)
-    return (float(size * power), matrix / power) if power > 0 else (0.0, identity)
+    return (float(size * power), matrix / power) if power > 0 else (0.0, unit)
 
 
 _CHECK_AXES = ". Check the order of the axes, and that each matrix is a covariance E[hhᴴ]"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import Array
+from mcarzf.model.arrays import Array, nonzero_except
 from mcarzf.model.batches import batch_inner_products
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.beamformers.zero_forcing import require_independent
@@ -79,7 +79,7 @@ def _among_antennas(source: PerLinkSource, load: Array, z: Array, mixing: Array 
 def _among_users(source: PerLinkSource, weight: Array, z: Array) -> Beamformer:
     """The same as the first rows of (XZ⁻¹Xᴴ + I)⁻¹XZ⁻¹. X has the rows √weight·ĥᴴ of the served users, then others'."""
     whiten, served = _whitening(z), source.stats.served
-    users = np.concatenate([served, np.setdiff1d(np.flatnonzero(weight), served)])
+    users = np.concatenate([served, nonzero_except(weight, served)])
     everyone = len(users) > len(served)
     rows, load = users if everyone else np.arange(len(served)), (weight * source.chosen.energy)[users]
 

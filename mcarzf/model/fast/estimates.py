@@ -34,7 +34,7 @@ class EstimateSource:
 
     def __init__(self, rows: int, draws: Draws) -> None:
         self.step = LANES * max(1, BLOCK_BYTES // (8 * LANES * rows * self.stats.dimension))
-        self._draws, self._errors = draws, cache(partial(DrawStream.ERRORS.rng, draws.seed, self.stats.bs))
+        self._draws = draws
         self._cached: dict[Hashable, Array] = {}
 
     def blocks(self, draws: Draws) -> Iterable[Normals]:
@@ -68,11 +68,15 @@ class EstimateSource:
     def served_channels(self) -> Array:
         """The true channels of the served users: their estimates, and errors that are drawn for them."""
         shape = (self.normals.draws, len(self.stats.served), self.stats.dimension)
-        return self._once("channels", lambda: self._with_errors(Normals(self._errors(), *shape).stack(DOUBLE)))
+        return self._once("channels", lambda: self._with_errors(Normals(self._errors, *shape).stack(DOUBLE)))
 
     def antenna_estimates(self, everyone: bool) -> Array:
         """ĥ [draw, user, antenna] of the served users or of all, as a new array."""
         raise NotImplementedError
+
+    @cached_property
+    def _errors(self) -> np.random.Generator:
+        return DrawStream.ERRORS.rng(self._draws.seed, self.stats.bs)
 
     def _with_errors(self, normal_errors: Array) -> Array:
         raise NotImplementedError

@@ -20,8 +20,11 @@ class DrawBlock:
     """
 
     def __init__(self, draws: int) -> None:
-        self.draws, groups = draws, -(-draws // LANES)
-        self.present = 1.0 * (np.arange(groups * LANES) < draws).reshape(groups, 1, LANES)
+        self.draws, self.groups = draws, -(-draws // LANES)
+
+    @cached_property
+    def present(self) -> Array:
+        return 1.0 * (np.arange(self.groups * LANES) < self.draws).reshape(self.groups, 1, LANES)
 
     def per_draw(self, values: Array) -> Array:
         """Values [group, ..., lane] of this block as [draw, ...]."""
@@ -34,7 +37,7 @@ class Normals(DrawBlock):
 
     def __init__(self, rng: np.random.Generator, draws: int, rows: int, columns: int) -> None:
         super().__init__(draws)
-        groups = len(self.present)
+        groups = self.groups
         self._single = stacks.empty(groups, rows, columns, stacks.SINGLE)
         step = max(1, IN_CACHE // (rows * columns * LANES))
         for part in (self._single[first : first + step] for first in range(0, groups, step)):

@@ -4,6 +4,7 @@ Each sampler bounds its rounding beforehand. That is set against the standard er
 against the one that was found. If it fails the second test, the sampler is run again in double precision.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,11 @@ class Rounding(NamedTuple):
 
     def bound(self, draws: int) -> float:
         each = min(_UNIT_ROUNDOFF * self.per_draw, 1.0)
-        return each / np.sqrt(draws) + each**2 + _UNIT_ROUNDOFF * self.constants
+        return each / math.sqrt(draws) + each**2 + _UNIT_ROUNDOFF * self.constants
 
     def is_small(self, draws: int, dimension: int) -> bool:
         """A signal that sums N fading terms varies by about 1/√N from draw to draw, and its root by half that."""
-        return self.bound(draws) <= _ALLOWED_SHARE * 0.5 / np.sqrt(dimension * draws)
+        return self.bound(draws) <= _ALLOWED_SHARE * 0.5 / math.sqrt(dimension * draws)
 
     def was_small(self, draws: int, gain: Array) -> bool:
         """Whether the rounding error was small beside the standard error of the gains [replicate, user]."""

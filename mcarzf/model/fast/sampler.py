@@ -133,7 +133,7 @@ class Sampler:
 
         `scale` normalises the squared beams.
         """
-        return np.ones_like(scale)[:, None]
+        return np.ones((len(scale), 1, scale.shape[1]))
 
     def _on_served_channels(self, beams: Array) -> Array:
         raise NotImplementedError

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, abs2, ratio
+from mcarzf.model.arrays import Array, abs2, nonzero_except, ratio
 from mcarzf.model.batches import Batches
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.engine import UplinkTerms
@@ -54,7 +54,7 @@ class _SharedSampler(Sampler):
         on_products, errors = ratio(on_pilot[self._drawn], self._c), stats.error_sum(power) / self._z
         unscale = ratio(1, self._c[self._served_row])[:, None]
         wanted, contamination = (values[stats.served, None] * unscale for values in (load, stats.pilots.others(load)))
-        unused = np.setdiff1d(np.flatnonzero(on_pilot), self._drawn[self._c > 0])
+        unused = nonzero_except(on_pilot, self._drawn[self._c > 0])
         deviation = np.sqrt(on_pilot[unused, None] * stats.phi[unused] / self._z)
         integrates_radius, pilots = self._integrates_radius, stats.pilots.of[stats.served]
 
@@ -95,7 +95,7 @@ class _SharedSampler(Sampler):
         coupling = batches.means(sums[self.beam_of])
         unscale = ratio(1, self._c[self._served_row])
         square, variance = square[:, self.beam_of] * unscale, variance[:, self.beam_of] * unscale
-        served, user = np.nonzero(stats.pilots.of[stats.served, None] == stats.pilots.of)
+        served, user = (stats.pilots.of[stats.served, None] == stats.pilots.of).nonzero()
         unwanted = user != stats.served[served]
         coupling[:, served, user] += stats.amplitude[user] ** 2 * (variance[:, served] + unwanted * square[:, served])
         return stats.amplitude[stats.served] ** 2 * square, coupling
@@ -114,14 +114,16 @@ class BuiltInSharedSampler(_SharedSampler):
 
     def __init__(self, source: SharedSource, beams: Beams) -> None:
         stats = source.stats
-        served_pilots, beam_of = np.unique(stats.pilots.of[stats.served], return_inverse=True)
+        pilot = stats.pilots.of[stats.served]
+        served_pilots = np.bincount(pilot).nonzero()[0]
+        beam_of = served_pilots.searchsorted(pilot)
         self._served_pilots, self._integrates_radius = served_pilots, beams.settings.unit_norm
         has_beam = stats.has_estimate
         if beams.precoder.nulls:
             has_beam = has_beam * np.broadcast_to(beams.transmitting, stats.gain.shape)[stats.served]
         weight, z = beams.terms(stats)
         c = stats.pilots.total(weight * stats.amplitude**2)
-        drawn = np.concatenate([served_pilots, np.setdiff1d(np.flatnonzero(c), served_pilots)])
+        drawn = np.concatenate([served_pilots, nonzero_except(c, served_pilots)])
         # The c for E‖row‖² = 1. A pilot on which no served user has a beam may be a row of zeros.
         unit_rows = (np.bincount(beam_of, has_beam) > 0) / (stats.phi[served_pilots] / z).sum(axis=1)
         if c.any() and not beams.precoder.nulls:
@@ -173,6 +175,9 @@ class BuiltInSharedSampler(_SharedSampler):
         energy, (rows, n) = variance.sum(axis=1), variance.shape
         if rows == 0 or max(energy.max(), 1 / energy.min()) > _SINGLE_RANGE:
             return UNBOUNDED
+        along_the_estimate = self._solve == self._matched or rows == 1
+        if along_the_estimate and self._integrates_radius and self._stats.is_white:
+            return UNBOUNDED  # the sampled factor is a constant, and no rounding is small beside a standard error of 0
         if self._solve == self._matched:
             return Rounding(math.sqrt(n))
         left = np.sort(variance)[:, : max(n - rows, 0)].sum(axis=1)

@@ -1,9 +1,11 @@
 """The statistics of all base stations, built when they are needed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import Shared, per_link
+from mcarzf.model.channels.links import PerLink, Shared, per_link
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.network import Dimensions
 from mcarzf.model.statistics.per_link import PerLinkStatistics
@@ -35,6 +37,10 @@ class NetworkStatistics:
         """Each user's NMSE. The statistics of all active base stations must have been built."""
         return self.trained.nmse(self._error_energy)
 
+    @cached_property
+    def _links(self) -> PerLink:
+        return per_link(self.trained.network.correlations)
+
     def _build(self, bs: int) -> BsStatistics:
         trained, correlations = self.trained, self.trained.network.correlations
         stats: BsStatistics
@@ -42,7 +48,7 @@ class NetworkStatistics:
         if shared and isinstance(correlations, Shared):
             stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
-            stats = PerLinkStatistics(trained, bs, per_link(correlations))
+            stats = PerLinkStatistics(trained, bs, self._links)
         self._error_energy[bs, stats.served] = stats.served_error_energy()
         return stats
 

@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import IN_CACHE, Array, adjoint, inverse_factor, outer_products, ratio, scaled, square_roots
+from mcarzf.model.arrays import (
+    IN_CACHE,
+    Array,
+    adjoint,
+    identity,
+    inverse_factor,
+    outer_products,
+    ratio,
+    scaled,
+    square_roots,
+)
 from mcarzf.model.channels.bases import cheapest_basis
 from mcarzf.model.channels.links import PerLink
 from mcarzf.model.estimators import lmmse_errors
@@ -32,7 +42,7 @@ class PerLinkStatistics(BaseStatistics):
         basis, correlation = cheapest_basis(at_antennas, links.real_basis)
         super().__init__(trained, bs, basis)
         n = self.dimension = links.antennas
-        self.identity = np.eye(n)
+        self.identity = identity(n)
         if len(correlation) != len(self.gain):
             correlation = np.broadcast_to(correlation, (len(self.gain), n, n))
         mean = basis.from_antennas(np.sqrt(self.gain)[:, None] * links.los(bs)) if links.los else None

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.channels.bases import Eigenbasis
-from mcarzf.model.channels.links import Shared
+from mcarzf.model.channels.links import Shared, Uncorrelated
 from mcarzf.model.statistics.base import BaseStatistics
 from mcarzf.model.trained import TrainedNetwork
 
@@ -23,22 +23,24 @@ class SharedStatistics(BaseStatistics):
         super().__init__(trained, bs, Eigenbasis(correlation))
         spectrum = self.spectrum = correlation.spectrum[:1] if one_antenna else correlation.spectrum
         self.multiplicity = correlation.antennas if one_antenna else 1
-        self.dimension = len(spectrum)
+        self.dimension, self.is_white = len(spectrum), isinstance(correlation, Uncorrelated)
         self.identity = np.ones(self.dimension)
         training = trained.training
         self.amplitude = training.amplitude * self.gain
         self.has_estimate = 1.0 * (self.amplitude[self.served] > 0)
-        self.contamination = self.pilots.others(training.power * self.gain)
-        received = self.pilots.total(training.power * self.gain)
-        if np.isinf(training.snr):  # any x_t will do for a user without a channel
+        pilot_gain = training.power * self.gain
+        self.contamination, received = self.pilots.others(pilot_gain), self.pilots.total(pilot_gain)
+        if training.snr == np.inf:  # any x_t will do for a user without a channel
             received[received == 0] = 1
-        share = spectrum / (np.outer(received, spectrum) + 1 / training.snr)
+        share = spectrum / (received[:, None] * spectrum + 1 / training.snr)
         self.phi = share * spectrum
         self.chi = share / training.snr
         self.nbytes = 2 * self.phi.nbytes
 
     def coherent(self, gain: Array) -> Array:
         """|E vᴴh|² [beam, user] for the other users of each beam's pilot, whose estimates are parallel."""
+        if self.trained.coherent.slots == 1:
+            return np.zeros((len(gain), len(self.gain)))
         per_unit_amplitude = ratio(gain, self.amplitude[self.served] ** 2)[:, None]
         return per_unit_amplitude * self.amplitude**2 * self.trained.coherent_pairs(self.served)
 

@@ -4,6 +4,7 @@ A stack is the real array [group, row, column, real or imaginary part, lane], wh
 group d // 16. One number for each draw and row is [group, row, lane]. Results have the precision of the arguments.
 """
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -32,7 +33,8 @@ def empty(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
     """Aligned, and with rows of an odd length, so that a column is spread over the whole cache."""
     shape = (groups, rows, columns | 1, 2, LANES)
     memory = np.empty(math.prod(shape) * real.itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, real, memory, -memory.ctypes.data % _CACHE_LINE)[:, :, :columns]
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # `memory.ctypes` takes several times as long
+    return np.ndarray(shape, real, memory, -address % _CACHE_LINE)[:, :, :columns]
 
 
 def zeros(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
@@ -99,7 +101,9 @@ def constant(matrices: Array, real: np.dtype) -> Array:
 def scaled_rows(stack: Array, rows: Array, factor: Array) -> Array:
     """A[rows], times the real `factor` [row, column] entry by entry."""
     result = empty(len(stack), len(rows), stack.shape[2], stack.dtype)
-    loops.scale(stack, rows, np.broadcast_to(factor.astype(stack.dtype, copy=False), result.shape[1:3]), result)
+    factors = np.empty(result.shape[1:3], stack.dtype)
+    factors[...] = factor
+    loops.scale(stack, rows, factors, result)
     return result
 
 

@@ -77,4 +77,7 @@ class Spread:
 
 def standard_error(replicates: Array) -> Array:
     """The jackknife's standard error of the estimate from all draws."""
-    return np.sqrt((len(replicates[_JACKKNIFE]) - 1) * replicates[_JACKKNIFE].var(axis=0))
+    left_out = replicates[_JACKKNIFE]
+    count = len(left_out)
+    deviation = left_out - left_out.sum(axis=0) / count
+    return np.sqrt((count - 1) * ((deviation * deviation).sum(axis=0) / count))

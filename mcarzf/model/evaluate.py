@@ -181,18 +181,20 @@ class Evaluation:
 
     def result(self, design: Design, score: Score) -> Values:
         scheme, (sinr, rate, error, power, bs_power, bias, fluctuating, received) = self._scheme, score
-        if not all(np.isfinite(values).all() and values.min() >= 0 for values in (sinr, rate, power)):
+        checked = np.concatenate([sinr, rate, power])
+        if not 0 <= checked.min() <= checked.max() < np.inf:
             raise ValueError("this network is beyond the limit of double precision: lower the SNR")
         prelog = scheme.data_share(self._network.pilot_count)
+        rate = prelog * rate
         result = {
-            "rate": prelog * rate,
+            "rate": rate,
             "rate_standard_error": prelog * error,
             "sinr": sinr,
             "power": power,
             "uplink_power": design.uplink_power,
-            "min_rate": (prelog * rate).min(),
-            "sum_rate": (prelog * rate).sum(),
-            "power_share": power.mean() / self._snrs.limit,
+            "min_rate": rate.min(),
+            "sum_rate": rate.sum(),
+            "power_share": power.sum() / len(power) / self._snrs.limit,
             "iterations": design.iterations,
             "converged": bool(design.converged and self._asymptotic.converged),
         }

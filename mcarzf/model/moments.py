@@ -1,5 +1,6 @@
 """Link moments: all that SINRs, duality and power control need to know of channels and precoders."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -163,4 +164,4 @@ def dual_uplink_power(moments: LinkMoments, power: Array) -> Array:
 
 def spectral_efficiency(sinr: Array) -> Array:
     """log₂(1 + SINR)."""
-    return np.log1p(sinr) / np.log(2)
+    return np.log1p(sinr) / math.log(2)

@@ -102,14 +102,16 @@ def axis_sizes(variable: Variable, gain_shape: tuple[int, ...]) -> dict[str, int
 
 
 def labelled(values: Mapping[str, Any], gain_shape: tuple[int, ...]) -> Values:
-    axes = {name: _dims_and_shape(name, gain_shape) for name in values}
-    return {name: Labelled(dims, np.asarray(values[name]).reshape(shape)) for name, (dims, shape) in axes.items()}
+    axes = _dims_and_shapes(tuple(values), gain_shape)
+    return {name: Labelled(dims, np.asarray(values[name]).reshape(shape)) for name, dims, shape in axes}
 
 
-@lru_cache(maxsize=1024)
-def _dims_and_shape(name: str, gain_shape: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
-    sizes = axis_sizes(variable_named(name), gain_shape)
-    return tuple(sizes), tuple(sizes.values())
+@lru_cache(maxsize=256)
+def _dims_and_shapes(
+    names: tuple[str, ...], gain_shape: tuple[int, ...]
+) -> list[tuple[str, tuple[str, ...], tuple[int, ...]]]:
+    sizes = {name: axis_sizes(variable_named(name), gain_shape) for name in names}
+    return [(name, tuple(axes), tuple(axes.values())) for name, axes in sizes.items()]
 
 
 def network_values(network: Network) -> Values:

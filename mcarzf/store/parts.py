@@ -11,6 +11,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -55,8 +56,14 @@ class Record(NamedTuple):
 
 
 def pack(result: Values) -> tuple[Contents, bytes]:
-    contents = tuple(Field(name, dims, values.shape) for name, (dims, values) in result.items())
-    return contents, np.concatenate([values.ravel() for _, values in result.values()]).astype("<f8").tobytes()
+    contents = _contents(*[(name, dims, values.shape) for name, (dims, values) in result.items()])
+    return contents, np.concatenate([values for _, values in result.values()], axis=None, dtype="<f8").tobytes()
+
+
+@lru_cache(maxsize=256)
+def _contents(*fields: tuple[str, tuple[str, ...], tuple[int, ...]]) -> Contents:
+    """The records of a case share theirs."""
+    return tuple(Field(*each) for each in fields)
 
 
 def record_bytes(contents: Contents) -> int:

@@ -42,7 +42,7 @@ class MeanPowers:
 
     def self_interference_share(self) -> Array:
         """The share of self-interference in each user's interference and noise."""
-        return (self.self_interference / (self.interference + 1))[WHOLE]
+        return self.self_interference[WHOLE] / (self.interference[WHOLE] + 1)
 
 
 class Uplink(MeanPowers):
@@ -61,7 +61,7 @@ class Downlink(MeanPowers):
     def __init__(self, power: Array, replicates: int, stations: int) -> None:
         super().__init__(power, replicates)
         self.radiated = np.zeros(stations)
-        self.other_cells, self.beam_power = np.zeros_like(self.signal), np.zeros_like(power)
+        self.other_cells, self.beam_power = np.zeros(self.signal.shape), np.zeros(len(power))
 
     def add(self, part: BeamMoments) -> None:
         super().add(part)

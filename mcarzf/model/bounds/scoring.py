@@ -13,7 +13,7 @@ from mcarzf.model.bounds.hardening import Downlink, mean_powers
 from mcarzf.model.bounds.table import BOUNDS
 from mcarzf.model.engine import Engine, Observer, Request
 from mcarzf.model.moment_sources import Sampled
-from mcarzf.model.moments import BeamMoments, LinkMoments, joined, spectral_efficiency
+from mcarzf.model.moments import BeamMoments, LinkMoments, MomentChange, joined, spectral_efficiency
 from mcarzf.model.network import user_name
 from mcarzf.model.power.problem import Design
 from mcarzf.model.scheme import Scheme
@@ -77,11 +77,15 @@ class Scoring(Request):
             rate = self._bound.rate()
             if self._or_hardening:
                 rate = np.where(rate[WHOLE] > hardening[WHOLE], rate, hardening)
-        scatter, loss = self._error_of_weights(sinr[WHOLE], equalised)
-        error = np.sqrt(standard_error(rate) ** 2 + scatter**2 + (not equalised) * loss**2)
+        error, least = standard_error(rate), rate.min(axis=1)
         # The minimum of noisy rates is biased downwards, by at most its further fall with a quarter of the draws.
-        bias = rate[WHOLE].min() - rate[QUARTERS].min(axis=1).mean() + loss[rate[WHOLE].argmin()]
-        fluctuating = (link.self_interference_share() > 0.5).mean()  # more than all the rest together
+        bias = least[WHOLE] - least[QUARTERS].sum() / 4
+        if self._weight_noise is not None:
+            scatter, loss = self._error_of_weights(self._weight_noise, sinr[WHOLE], equalised)
+            error = np.sqrt(error**2 + scatter**2 + (not equalised) * loss**2)
+            bias += loss[rate[WHOLE].argmin()]
+        dominant = link.self_interference_share() > 0.5  # more than all the rest together
+        fluctuating = np.count_nonzero(dominant) / len(dominant)
         radiated = link.radiated if isinstance(link, Downlink) else None
         return Score(
             sinr[WHOLE], rate[WHOLE], error, link.power, radiated, max(0.0, bias), fluctuating, link.variables()
@@ -96,15 +100,13 @@ class Scoring(Request):
         common = np.array(list(map(self._design.common_sinr, replicates)))
         return ratio(common, common[WHOLE])[:, None]
 
-    def _error_of_weights(self, sinr: Array, equalised: bool) -> tuple[Array, Array]:
+    def _error_of_weights(self, noise: MomentChange, sinr: Array, equalised: bool) -> tuple[Array, Array]:
         """The standard error [user] that the rates have from weights fitted to the design draws, and their loss.
 
         Near the best weights the loss is of second order, which the jackknife's variance does not show. A loss falls as
         1/draws, so the weights of a quarter of the draws lose three times as much again.
         """
-        if self._weight_noise is None:
-            return np.zeros_like(sinr), np.zeros_like(sinr)
-        replicates = self._weight_noise.applied_to(self._moments(WHOLE))
+        replicates = noise.applied_to(self._moments(WHOLE))
         if equalised:
             rate = spectral_efficiency(sinr * self._change_of_common_sinr(replicates))
         else:

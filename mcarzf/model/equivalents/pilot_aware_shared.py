@@ -19,7 +19,7 @@ class SharedPilotAware:
         self._stats, self._load = stats, weight * stats.amplitude**2
         c, phi = stats.pilots.total(self._load), stats.phi
         b = stats.multiplicity * phi @ (1 / z)
-        for _ in range(_PLAIN_STEPS):
+        for _ in range(_PLAIN_STEPS if c.any() else 0):  # under MR, γ = 0 is the solution
             b = stats.multiplicity * phi @ (1 / (z + (c / (1 + c * b)) @ phi))
         self.converged = False
         for _ in range(_MAX_STEPS):
@@ -72,6 +72,8 @@ class SharedPilotAware:
     def _solve(self, values: Array) -> Array:
         """(I − ∂b/∂b)⁻¹·values, for relative changes of b. With one dimension, the derivative has rank 1."""
         b, phi = self._b, self._stats.phi
+        if not self._gamma.any():  # under MR, the derivative is 0
+            return values
         if self._stats.dimension > 1:
             system = np.eye(len(b)) - (self._spread @ phi.T) * (self._gamma**2 * b) / b[:, None]
             return np.linalg.solve(system, values)

@@ -37,11 +37,13 @@ schemes:
   Small cells: {{{_UPLINK}, association: strongest}}
   Cell-free: {{{_UPLINK}, association: all, cooperation: central}}
 """
-# For each title, the number of drops that are timed, and the studies.
+_LINE_OF_SIGHT = "system: {cells: 1, users: 1, antennas: 100}\nchannel: {correlation: iid, rician_factor_db: 10}\n"
+# For each title, the number of drops that are timed, and the studies. The release prices the last two at over 11 hours.
 WORK = {
     "one base station, default settings": (100, ["system: {cells: 1, users: 1}\nschemes: {A: {}}"]),
     "one base station, 4 antennas, i.i.d., MR": (100, [_SIMPLEST + "schemes: {A: {precoder: mr, power: uniform}}"]),
     "the same in closed form": (100, [_SIMPLEST + "schemes: {A: {precoder: mr, power: uniform, method: asymptotic}}"]),
+    "one base station, 100 antennas, line of sight": (20, [_LINE_OF_SIGHT + "schemes: {A: {}}"]),
     "64 antennas as one array, small cells and cell-free": (20, [_ONE_ARRAY, _SPREAD_OUT]),
 }
 

@@ -16,7 +16,7 @@ class Reach:
 
     def __init__(self, network: Network, unreachable: str) -> None:
         self._whole, self._has_path = network, significant_gain(network) > 0
-        self._reached = self._has_path.any(axis=0)
+        self._reached = np.asarray(self._has_path.any(axis=0))
         self.omits = unreachable == "omit" and not self._reached.all()
         if self.omits and not self._reached.any():
             raise ValueError(

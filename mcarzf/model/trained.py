@@ -43,7 +43,7 @@ class TrainedNetwork:
             self.gain = _with_vanishing_links(self.gain, network.serving)
         self.los_phase = los_phase if self.size.los else "fixed"
         self.cooperative = bool(self.size.cooperative)
-        self.active: list[int] = network.serving.any(axis=1).nonzero()[0].tolist()
+        self.active: list[int] = np.flatnonzero(network.serving.any(axis=1)).tolist()
         if estimator.pilots:
             power = np.ones(users) if pilot_power is None else pilot_power
             hardware = hardware or LinkHardware()

@@ -37,7 +37,7 @@ def clusters(trained: TrainedNetwork) -> Iterator[Cluster]:
     """They come in the lexical order of their columns of `serving`."""
     serving = trained.network.serving
     users_of: dict[bytes, list[int]] = {}
-    for user in serving.any(axis=0).nonzero()[0].tolist():
+    for user in np.flatnonzero(serving.any(axis=0)).tolist():
         users_of.setdefault(serving[:, user].tobytes(), []).append(user)
     for _, users in sorted(users_of.items()):
         served, stations = np.array(users), serving[:, users[0]].nonzero()[0]

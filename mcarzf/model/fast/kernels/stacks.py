@@ -33,7 +33,7 @@ def empty(groups: int, rows: int, columns: int, real: np.dtype) -> Array:
     """Aligned, and with rows of an odd length, so that a column is spread over the whole cache."""
     shape = (groups, rows, columns | 1, 2, LANES)
     memory = np.empty(math.prod(shape) * real.itemsize + _CACHE_LINE, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # `memory.ctypes` takes several times as long
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` takes several times as long
     return np.ndarray(shape, real, memory, -address % _CACHE_LINE)[:, :, :columns]
 
 

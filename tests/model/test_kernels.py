@@ -186,8 +186,8 @@ def test_where_single_precision_would_be_wrong_it_is_not_used(precisions, monkey
 
 
 def test_a_standard_error_below_the_expected_one_has_the_base_station_sampled_again_in_double(precisions):
-    """With one i.i.d. user, nothing is left to chance once the channel's length is integrated out."""
-    result = evaluate(Network([[[1.0]]], np.eye(4)), "mr", "uniform", draws=50)
+    """With one user who is almost i.i.d., next to nothing is left to chance once the length is integrated out."""
+    result = evaluate(Network([[[1.0]]], np.diag([1, 1, 1, 1 + 1e-12])), "mr", "uniform", draws=50)
     assert precisions == [stacks.SINGLE, stacks.DOUBLE]
     assert result.rate_standard_error < 1e-13
 

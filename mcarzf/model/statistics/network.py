@@ -23,6 +23,7 @@ class NetworkStatistics:
 
     def __init__(self, trained: TrainedNetwork, keep_bytes: int, one_antenna: bool = False) -> None:
         self.trained, self._room, self._one_antenna = trained, keep_bytes, one_antenna
+        self._shared = one_antenna or has_shared_statistics(trained.size, trained.estimator)
         self._error_energy = np.zeros(trained.gain.shape)
         self._kept: dict[int, BsStatistics] = {}
 
@@ -44,12 +45,12 @@ class NetworkStatistics:
     def _build(self, bs: int) -> BsStatistics:
         trained, correlations = self.trained, self.trained.network.correlations
         stats: BsStatistics
-        shared = self._one_antenna or has_shared_statistics(trained.size, trained.estimator)
-        if shared and isinstance(correlations, Shared):
+        if self._shared and isinstance(correlations, Shared):
             stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
             stats = PerLinkStatistics(trained, bs, self._links)
-        self._error_energy[bs, stats.served] = stats.served_error_energy()
+        if trained.estimator.pilots:  # perfect CSI has no error
+            self._error_energy[bs, stats.served] = stats.served_error_energy()
         return stats
 
 

@@ -32,6 +32,11 @@ class Pilots:
         return np.split(self.order, np.flatnonzero(self.slot[self.order] == 0)[1:])
 
     @cached_property
+    def members(self) -> Array:
+        """The users as a `table`. An empty slot names user 0."""
+        return self.table(np.arange(len(self.of)))
+
+    @cached_property
     def pairs(self) -> tuple[Array, Array]:
         """The rows and columns of the entries [user, user] within a pilot: pilot by pilot, and then row by row."""
         rows, columns = np.nonzero(self.of[self.order, None] == self.of[self.order])
@@ -42,6 +47,10 @@ class Pilots:
         table = np.zeros((self.count, self.slots, *values.shape[1:]), values.dtype)
         table[self.of, self.slot] = values
         return table
+
+    def by_user(self, values: Array, users: Array) -> Array:
+        """Turn values [..., row, slot], on the pilot of each of the `users` [row], into [..., row, user]."""
+        return values.take(self.slot, axis=-1) * (self.of[users, None] == self.of)
 
     def total(self, values: Array) -> Array:
         """The sum of `values` [user] over each pilot."""
@@ -62,6 +71,12 @@ def pilots_of(pilot: Array) -> Pilots:
 @lru_cache(maxsize=8)
 def _kept(pilot: tuple[int, ...]) -> Pilots:
     return Pilots(np.array(pilot))
+
+
+@lru_cache(maxsize=4)
+def one_group(users: int) -> Pilots:
+    """So many users on one pilot. Each user's slot is its own number."""
+    return Pilots(np.zeros(users, int))
 
 
 def without_each(values: Array) -> Array:

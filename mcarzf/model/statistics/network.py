@@ -1,14 +1,15 @@
 """The statistics of all base stations, built when they are needed."""
 
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
+from mcarzf.model.ahead import Ahead
 from mcarzf.model.arrays import Array
-from mcarzf.model.channels.links import PerLink, Shared, per_link
+from mcarzf.model.channels.links import Shared
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.network import Dimensions
-from mcarzf.model.statistics.per_link import PerLinkStatistics
+from mcarzf.model.statistics.per_link import PerLinkStatistics, per_link_statistics, statistics_entries
 from mcarzf.model.statistics.shared import SharedStatistics
 from mcarzf.model.trained import TrainedNetwork
 
@@ -23,9 +24,9 @@ class NetworkStatistics:
 
     def __init__(self, trained: TrainedNetwork, keep_bytes: int, one_antenna: bool = False) -> None:
         self.trained, self._room, self._one_antenna = trained, keep_bytes, one_antenna
-        self._shared = one_antenna or has_shared_statistics(trained.size, trained.estimator)
         self._error_energy = np.zeros(trained.gain.shape)
         self._kept: dict[int, BsStatistics] = {}
+        self._per_link = Ahead(partial(per_link_statistics, trained), trained.active, statistics_entries(trained))
 
     def __getitem__(self, bs: int) -> BsStatistics:
         stats = self._kept.get(bs) or self._build(bs)
@@ -38,17 +39,14 @@ class NetworkStatistics:
         """Each user's NMSE. The statistics of all active base stations must have been built."""
         return self.trained.nmse(self._error_energy)
 
-    @cached_property
-    def _links(self) -> PerLink:
-        return per_link(self.trained.network.correlations)
-
     def _build(self, bs: int) -> BsStatistics:
         trained, correlations = self.trained, self.trained.network.correlations
         stats: BsStatistics
-        if self._shared and isinstance(correlations, Shared):
+        shared = self._one_antenna or has_shared_statistics(trained.size, trained.estimator)
+        if shared and isinstance(correlations, Shared):
             stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
-            stats = PerLinkStatistics(trained, bs, self._links)
+            stats = self._per_link(bs)
         if trained.estimator.pilots:  # perfect CSI has no error
             self._error_energy[bs, stats.served] = stats.served_error_energy()
         return stats

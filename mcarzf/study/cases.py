@@ -92,7 +92,7 @@ class Case:
         assert self.scheme is not None
         if not self.scheme.is_random:
             return self.scheme
-        return self.scheme.replaced_unchecked(seed=draw_seed(self.scheme.seed, drop))
+        return self.scheme.with_seed(draw_seed(self.scheme.seed, drop))
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class LeftOut(Case):
 
 def draw_seed(seed: int, drop: int) -> int:
     """The `seed` of `evaluate` for a study's drop."""
-    return int(Stream.FADING.seeds(seed, drop).generate_state(1, np.uint64)[0])
+    return int(Stream.FADING.seeds(seed, drop).sequence().generate_state(1, np.uint64)[0])
 
 
 def _key(specification: dict[str, Any]) -> str:

@@ -192,7 +192,7 @@ class CorrelationSettings(Settings, section="channel"):
     def correlations(self, antennas: int, direction: Direction | None = None) -> Correlations:
         """For links in these directions [bs, user], which only an angular model needs."""
         if self.uncorrelated:
-            return Uncorrelated(antennas)
+            return _uncorrelated(antennas)
         if not self.angular:
             return _shared(antennas, *((name, getattr(self, name)) for name in CorrelationSettings.DECLARED))
         if direction is None:
@@ -203,6 +203,9 @@ class CorrelationSettings(Settings, section="channel"):
         stations, entries = range(len(direction.azimuth)), direction.azimuth[0].size * antennas**2
         at = Ahead(partial(_at_base_stations, self, antennas, direction), stations, entries)
         return PerLink(antennas, at, real_basis=True)
+
+
+_uncorrelated = lru_cache(maxsize=64)(Uncorrelated)
 
 
 @lru_cache(maxsize=64)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from mcarzf.model.arrays import Array
+from mcarzf.model.seeds import Parent, child_rng
 
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
+_EDGE_NORMALS = {"square": np.array([1, 1j]), "hexagonal": _SIXTH_TURN ** np.arange(3)}
 
 # Copies of a cluster of i² + ij + j² hexagons tile the plane, i sites along one axis and j along the next.
 _HEXAGONAL_CLUSTERS = {1: (1, 0), 3: (1, 1), 7: (2, 1), 19: (3, 2)}
@@ -46,6 +48,10 @@ class Lattice:
 
     def bs_positions(self) -> Array:
         """The position of each base station."""
+        return self._bs_positions.copy()
+
+    @cached_property
+    def _bs_positions(self) -> Array:
         a, b = _sites(self.shape, self.cells)
         return self.site_distance * (a + b * (1j if self.shape == "square" else _SIXTH_TURN))
 
@@ -72,9 +78,9 @@ class Lattice:
             )
         return patterns[reuse]
 
-    def drop_users(self, cell: Array, seed: np.random.SeedSequence) -> Array:
+    def drop_users(self, cell: Array, seed: Parent) -> Array:
         """A uniform position for each user, in its cell [user]. Adding users does not move the earlier ones."""
-        positions = self.bs_positions()[cell]
+        positions = self._bs_positions[cell]
         for users, rng in _by_cell(cell, seed):
             positions[users] += self._draw_offsets(len(users), rng)
         return positions
@@ -84,12 +90,13 @@ class Lattice:
 
         Under wrap-around, they start at the origin's nearest copy.
         """
-        direct = positions - (self.bs_positions() if origins is None else origins)[:, None]
+        direct = positions - (self._bs_positions if origins is None else origins)[:, None]
         nearest = direct
-        for shift in self._copies() if self.wrap_around else ():
+        for shift in self._copies if self.wrap_around else ():
             nearest = np.where(abs(direct - shift) < abs(nearest), direct - shift, nearest)
         return nearest
 
+    @cached_property
     def _copies(self) -> Array:
         """The shifts to the surrounding copies of the whole layout."""
         if self.shape == "square":
@@ -100,13 +107,12 @@ class Lattice:
 
     def _draw_offsets(self, users: int, rng: np.random.Generator) -> Array:
         """Rejection sampling from a square that holds the cell, in units of the site distance."""
-        normals = np.array([1, 1j]) if self.shape == "square" else _SIXTH_TURN ** np.arange(3)
         kept = np.empty(0, complex)
         while len(kept) < users:
             points = rng.uniform(-0.6, 0.6, 2 * (2 * users + 8)).view(complex)
-            edge = abs((points[:, None] / normals).real).max(axis=1)
-            inside = (abs(points) if self.user_region == "disc" else edge) <= 0.5
-            kept = np.append(kept, points[inside & (abs(points) >= self.min_distance / self.site_distance)])
+            radius, towards_edge = abs(points), abs((points / _EDGE_NORMALS[self.shape][:, None]).real).max(axis=0)
+            inside = (radius if self.user_region == "disc" else towards_edge) <= 0.5
+            kept = np.concatenate([kept, points[inside & (radius >= self.min_distance / self.site_distance)]])
         return self.site_distance * kept[:users]
 
 
@@ -150,7 +156,7 @@ def correlated(independent: Array, separation: Array, half_distance: float) -> A
     return independent @ (root / np.linalg.norm(root, axis=1, keepdims=True)).T
 
 
-def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+def uniform_on_links(stations: int, cell: Array, seed: Parent) -> Array:
     """Two uniform numbers for each link: [2, bs, user]. Adding users does not change the earlier ones."""
     uniform = np.empty((len(cell), stations, 2))
     for users, rng in _by_cell(cell, seed):
@@ -158,7 +164,7 @@ def uniform_on_links(stations: int, cell: Array, seed: np.random.SeedSequence) -
     return uniform.T
 
 
-def normal_on_links(count: int, stations: int, cell: Array, seed: np.random.SeedSequence) -> Array:
+def normal_on_links(count: int, stations: int, cell: Array, seed: Parent) -> Array:
     """Standard normals [count, bs, user]. Adding users does not change the earlier ones."""
     normal = np.empty((count, stations, len(cell)))
     for users, rng in _by_cell(cell, seed):
@@ -166,8 +172,7 @@ def normal_on_links(count: int, stations: int, cell: Array, seed: np.random.Seed
     return normal
 
 
-def _by_cell(cell: Array, seed: np.random.SeedSequence) -> Iterator[tuple[Array, np.random.Generator]]:
+def _by_cell(cell: Array, seed: Parent) -> Iterator[tuple[Array, np.random.Generator]]:
     """The users of each cell that has any, and its random stream. That of cell n is child n of the seed."""
     for number in sorted(set(cell.tolist())):
-        child = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))
-        yield np.flatnonzero(cell == number), np.random.default_rng(child)
+        yield (cell == number).nonzero()[0], child_rng(seed, number)

@@ -47,7 +47,8 @@ class NetworkStatistics:
             stats = SharedStatistics(trained, bs, correlations, self._one_antenna)
         else:
             stats = self._per_link(bs)
-        self._error_energy[bs, stats.served] = stats.served_error_energy()
+        if trained.estimator.pilots:  # perfect CSI has no error
+            self._error_energy[bs, stats.served] = stats.served_error_energy()
         return stats
 
 

@@ -6,7 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcarzf.model.arrays import IN_CACHE, Array, adjoint, inverse_factor, outer_products, ratio, scaled, square_roots
+from mcarzf.model.arrays import (
+    IN_CACHE,
+    Array,
+    adjoint,
+    identity,
+    inverse_factor,
+    outer_products,
+    ratio,
+    scaled,
+    square_roots,
+)
 from mcarzf.model.channels.bases import Basis, cheapest_basis
 from mcarzf.model.channels.links import PerLink, per_link
 from mcarzf.model.estimators import lmmse_errors
@@ -50,7 +60,7 @@ class PerLinkStatistics(BaseStatistics):
     def __init__(self, trained: TrainedNetwork, bs: int, prior: _Prior, lmmse: Estimate) -> None:
         super().__init__(trained, bs, prior.basis)
         self.dimension = trained.size.antennas
-        self.identity = np.eye(self.dimension)
+        self.identity = identity(self.dimension)
         self.lmmse = self.chosen = lmmse
         if not trained.estimator.optimal:  # a diagonal matrix that has a real basis is the same in it
             diagonals = self.gain[:, None] * prior.at_antennas.diagonal(axis1=1, axis2=2).real

@@ -78,6 +78,4 @@ class Spread:
 def standard_error(replicates: Array) -> Array:
     """The jackknife's standard error of the estimate from all draws."""
     left_out = replicates[_JACKKNIFE]
-    count = len(left_out)
-    deviation = left_out - left_out.sum(axis=0) / count
-    return np.sqrt((count - 1) * ((deviation * deviation).sum(axis=0) / count))
+    return np.sqrt((len(left_out) - 1) * left_out.var(axis=0))

@@ -194,7 +194,7 @@ class Evaluation:
             "uplink_power": design.uplink_power,
             "min_rate": rate.min(),
             "sum_rate": rate.sum(),
-            "power_share": power.sum() / len(power) / self._snrs.limit,
+            "power_share": power.mean() / self._snrs.limit,
             "iterations": design.iterations,
             "converged": bool(design.converged and self._asymptotic.converged),
         }

@@ -6,7 +6,7 @@ from mcarzf.model.arrays import Array, ratio
 from mcarzf.model.estimators import EstimatorEntry
 from mcarzf.model.hardware import LinkHardware
 from mcarzf.model.network import Network, dimensions_of, significant_gain
-from mcarzf.model.pilots import pilots_of
+from mcarzf.model.pilots import one_group, pilots_of
 from mcarzf.model.training import Training
 
 _VANISHING_GAIN = 1e-20  # relative to the same user's strongest served link
@@ -51,7 +51,7 @@ class TrainedNetwork:
         else:  # perfect CSI is as if each user had a pilot of its own, without noise
             self.training = Training(pilots_of(np.arange(users)), np.ones(users), np.inf)
         has_means = self.size.los and self.los_phase == "fixed"
-        self.coherent = pilots_of(np.zeros(users, int)) if has_means else self.training.pilots
+        self.coherent = one_group(users) if has_means else self.training.pilots
         self.gaussian = not self.size.samples and self.los_phase != "unknown" and self.training.hardware.ideal
 
     def served(self, bs: int) -> Array:

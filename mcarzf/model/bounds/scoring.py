@@ -79,7 +79,7 @@ class Scoring(Request):
                 rate = np.where(rate[WHOLE] > hardening[WHOLE], rate, hardening)
         error, least = standard_error(rate), rate.min(axis=1)
         # The minimum of noisy rates is biased downwards, by at most its further fall with a quarter of the draws.
-        bias = least[WHOLE] - least[QUARTERS].sum() / 4
+        bias = least[WHOLE] - least[QUARTERS].mean()
         if self._weight_noise is not None:
             scatter, loss = self._error_of_weights(self._weight_noise, sinr[WHOLE], equalised)
             error = np.sqrt(error**2 + scatter**2 + (not equalised) * loss**2)

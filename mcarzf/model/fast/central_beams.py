@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcarzf.model.arrays import Array, adjoint
+from mcarzf.model.arrays import Array, adjoint, nonzero_except
 from mcarzf.model.beamformers.central import Cluster, clusters
 from mcarzf.model.beamformers.precoders import Beams
 from mcarzf.model.fast.kernels import stacks
@@ -84,9 +84,7 @@ class _OneCluster:
         weight, z = stations.cluster_terms(places, beams, cluster.neighbours)
         self._weighted, self._whitening = weight.any(), _inverse_roots(z)
         self.link_whitening = np.tile(self._whitening, (self._served, 1, 1))
-        others = weight > 0
-        others[cluster.served] = False
-        rows = np.concatenate([cluster.served, np.flatnonzero(others)])
+        rows = np.concatenate([cluster.served, nonzero_except(weight, cluster.served)])
         self._part = stacks.Part(rows, np.sqrt(weight[rows]) if self._weighted else np.ones(len(rows)), places)
 
     def __call__(self, estimates: Array) -> Array:

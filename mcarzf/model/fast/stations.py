@@ -39,7 +39,7 @@ class Stations:
         trained = self.trained = statistics.trained
         load = trained.network.serving.sum(axis=1)
         order = sorted(trained.active, key=lambda bs: load[bs])
-        built = {bs: cast(PerLinkStatistics, statistics[bs]) for bs in trained.active}  # that order is the fastest
+        built = {bs: cast(PerLinkStatistics, statistics[bs]) for bs in trained.active}  # in the order of `Ahead`
         self.statistics = [built[bs] for bs in order]
         self.place = np.zeros(len(load), int)
         self.place[order] = np.arange(len(order))

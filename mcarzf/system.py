@@ -9,13 +9,20 @@ import stat
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 WINDOWS = sys.platform == "win32"
+
+
+class OutOfTime(BaseException):
+    """The end of a `cpu_limit`. It is no `Exception`, so that the interrupted code does not catch it."""
+
 
 if sys.platform == "win32":
     import ctypes
@@ -85,6 +92,10 @@ if sys.platform == "win32":
 
     def work_seconds() -> float:
         return time.perf_counter()  # the CPU clock moves in steps of 16 ms, in which a short task takes no time
+
+    @contextlib.contextmanager
+    def cpu_limit(seconds: float) -> Iterator[None]:
+        yield  # Windows has no timer that interrupts a computation
 
     def terminate_self() -> None:
         signal.raise_signal(signal.SIGTERM)  # `os.kill` would end the process without calling its handler
@@ -163,8 +174,26 @@ else:
             time.sleep(_POLL_SECONDS)
 
     def work_seconds() -> float:
-        """A clock for timing a short computation."""
-        return time.process_time()
+        """A clock for timing a short computation. That of the process would move in steps during a `cpu_limit`."""
+        return time.thread_time()
+
+    @contextlib.contextmanager
+    def cpu_limit(seconds: float) -> Iterator[None]:
+        """Raise `OutOfTime` in the block once it has taken this much CPU time. Only the main thread can be limited."""
+
+        def interrupt(*_: object) -> None:
+            raise OutOfTime
+
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        before = signal.signal(signal.SIGPROF, interrupt)
+        try:
+            signal.setitimer(signal.ITIMER_PROF, seconds)
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+            signal.signal(signal.SIGPROF, before)
 
     def terminate_self() -> None:
         """Have the main thread call its handler of SIGTERM."""

@@ -32,6 +32,7 @@ _DRAW_OVERHEAD = 100  # moving an estimate's entry through memory takes as long 
 _REFERENCE_FACTOR = 2  # about how many times as long as the per-link engine the reference engine takes
 _ROUNDS_ON_DRAWS = 14  # the most that are counted for a joint design, whose tolerances are looser there
 _ROUNDS_AFTER_THE_EQUIVALENT = 4
+_LATER_SOLUTION_SHARE = 0.05  # of the first solution of the per-link equivalent, which makes the tables for all
 _REPLICATES = 1 + 4 + LANES  # of each estimate: from all draws, from each quarter, and without each batch
 
 
@@ -166,7 +167,7 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float, float
         draw = (12 * pilots**2 * n + 4 * pilots**3) / 1.5 + 60 * served * n**2 * bool(scheme.entry.function)
     else:
         setup, estimates, solution = 5 * users * n**3, 4 * users * n**2, 40 * users * n**3
-        draw = 8 * served * n * (users + n) + scheme.entry.optimal * (4 * users * n**2 + 4 * n**3)
+        draw = 8 * served * n * (users + n) + scheme.entry.optimal * (4 * users * n**2 + 4 * min(n, users) ** 3)
         draw += _DRAW_OVERHEAD * users * n
         if not scheme.estimation.optimal:  # a second set of estimates
             setup, estimates = 2 * setup, 2 * estimates
@@ -186,7 +187,8 @@ def _fast_seconds(scheme: Scheme, size: Dimensions) -> tuple[float, float, float
     calls = _CALLS_SECONDS
     common = setup / _NUMPY_FLOPS + sampled * scheme.draw_count * estimates / _KERNEL_FLOPS
     sampling = scheme.draw_count * (passes * draw + max(passes - 1, 0) * estimates) / _KERNEL_FLOPS
-    return common, sampling + passes * calls, solutions * (solution / _NUMPY_FLOPS + calls / 3)
+    in_full = solutions if size.shared else min(solutions, 1 + _LATER_SOLUTION_SHARE * (solutions - 1))
+    return common, sampling + passes * calls, in_full * solution / _NUMPY_FLOPS + solutions * calls / 3
 
 
 def _as_computed(scheme: Scheme, size: Dimensions) -> Dimensions:

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
+from mcarzf.execution.shipped_code import is_users
+from mcarzf.model.cost import common_share, cpu_seconds
+from mcarzf.model.network import Dimensions
 from mcarzf.model.scenario.scenario import Scenario
 from mcarzf.model.settings import Settings
 from mcarzf.study.cases import Case
-from mcarzf.study.code import Code
 
 Family = list[Case]  # cases with schemes that are computed together
 Kind = TypeVar("Kind", bound=Settings)
@@ -19,13 +21,19 @@ _SHRINK = 0.7  # of the antennas and users in one step
 _STAND_IN_SNR_DB = 10  # at distance 1
 
 
-def modelled_seconds(family: Family) -> float:
-    return sum(case.seconds_among(len(family)) for case in family)
+def modelled_seconds(family: Family, drawn: Dimensions | None = None) -> float:
+    """`drawn` are the dimensions that a layout function has given for a copy of the family with other antennas."""
+    if drawn is None:
+        return sum(case.seconds_among(len(family)) for case in family)
+    scenario, saved = family[0].scenario, 1 - 1 / len(family)
+    size = drawn._replace(antennas=scenario.antennas) if scenario.has_effect("antennas") else drawn
+    schemes = [case.scheme.on(size) for case in family if case.scheme]
+    return sum(cpu_seconds(scheme, size) * (1 - saved * common_share(scheme, size)) for scheme in schemes)
 
 
 def without_user_code(family: Family) -> Family:
     """The defaults take the place of the user's functions."""
-    if family[0].has_user_layout:
+    if is_users(family[0].scenario.layout):
         family = on_a_built_in_layout(family)
     return [Case.of(_built_in(case.scenario), case.scheme and _built_in(case.scheme)) for case in family]
 
@@ -63,7 +71,7 @@ def ever_smaller(family: Family) -> Iterator[Family]:
 
 
 def _built_in(settings: Kind) -> Kind:
-    names = [name for name, value in settings.supplied().items() if isinstance(value, Code)]
+    names = [name for name, value in settings.supplied().items() if is_users(value)]
     return replace(settings, **{name: settings.DECLARED[name].default for name in names})
 
 
@@ -81,6 +89,8 @@ def _fewer_draws(fewest: int) -> Callable[[Family], Family | None]:
 def _fewer_cells(family: Family) -> Family | None:
     """A copy with about half the cells, at the same density. Users who are not dropped cell by cell all stay."""
     scenario = family[0].scenario
+    if family[0].has_user_layout:  # only the function knows which numbers it takes
+        return None
     for cells in range(round(0.6 * scenario.cells), _FEWEST_CELLS - 1, -1):
         side = scenario.area_side and math.sqrt(cells / scenario.cells) * scenario.area_side
         with contextlib.suppress(ValueError):  # a lattice or a pattern of pilots does not take every number
@@ -92,9 +102,10 @@ def _fewer_antennas(family: Family) -> Family | None:
     """A copy of the family with fewer antennas, and the same ratio of antennas to users."""
     scenario, rows = family[0].scenario, family[0].scenario.array_rows or 1
     antennas = rows * math.floor(_SHRINK * scenario.antennas / rows)
-    if antennas < _FEWEST_ANTENNAS:
+    if antennas < _FEWEST_ANTENNAS or not scenario.has_effect("antennas"):
         return None
-    counts = {name: getattr(scenario, name) for name in ("users", "total_users", "pilot_count")}
+    names = () if family[0].has_user_layout else ("users", "total_users", "pilot_count")
+    counts = {name: getattr(scenario, name) for name in names}
     fewer = {name: count and math.ceil(_SHRINK * count) for name, count in counts.items()}
     with contextlib.suppress(ValueError):
         return _on(replace(scenario, antennas=antennas, **fewer), family)

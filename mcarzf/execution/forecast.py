@@ -2,7 +2,9 @@
 
 import math
 import os
+import statistics
 import time
+import timeit
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -11,22 +13,25 @@ import numpy as np
 from mcarzf.errors import UserError
 from mcarzf.execution.backlog import Backlog
 from mcarzf.execution.copies import Family, modelled_seconds
-from mcarzf.execution.trials import lacks_kernels, slowdown, trial_copies
+from mcarzf.execution.shipped_code import is_users
+from mcarzf.execution.trials import Trials, kind_of, lacks_kernels
+from mcarzf.machine import granted_cpus
 from mcarzf.model.arrays import Array
 from mcarzf.model.limits import MOST_TOGETHER
 from mcarzf.store.index import Index
-from mcarzf.study.code import Code
 from mcarzf.study.plan import Plan
+from mcarzf.system import work_seconds
 
-# All trials together get a share of the study's modelled time, between two limits. The variable sets the upper one.
-_TRIAL_SHARE, _LEAST_TRIAL_SECONDS, MOST_TRIAL_SECONDS = 0.1, 2.0, 6.0
+# All trials together get a share of the tasks' time, between two limits. The variable sets the upper one.
+_TRIAL_SHARE, _LEAST_TRIAL_SECONDS, MOST_TRIAL_SECONDS = 0.15, 3.0, 10.0
 TRIAL_SECONDS_VARIABLE = "MCARZF_TRIAL_SECONDS"
+_OVERTIME = 1.2  # trials that take longer than expected are cut off at this multiple of the upper limit
 _WORTH_TRYING = 0.1  # modelled seconds; a shorter study's time is that of starting
-_LEAST_SHARE = 1 / 3  # of the trials' time, for one family
-_QUANTILES = np.array([8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15]) / 16  # any first few are evenly spread
 
-# CPU seconds outside the tasks: to start the workflow and a worker, and to write the stores, figures and report.
-_RUN_SECONDS, _FIGURE_SECONDS, _SECONDS_PER_TASK = 12.0, 2.0, 2e-5
+# CPU seconds outside the tasks, on a machine that runs the `_PYTHON_SAMPLE` in `_SAMPLE_SECONDS`.
+_RUN_SECONDS, _WORKER_SECONDS, _COMPILING_SECONDS = 9.0, 3.0, 18.0  # to start
+_JOB_SECONDS, _SECONDS_PER_TASK = 3.0, 2e-5  # to write the results; each store, figure and table is a job
+_PYTHON_SAMPLE, _SAMPLE_SECONDS = "{str(number): [number] for number in range(20_000)}", 0.01
 
 
 class Forecast(NamedTuple):
@@ -39,22 +44,33 @@ class Forecast(NamedTuple):
 
 
 def forecast(plan: Plan, index: Index) -> Forecast:
-    backlog, missing = Backlog(plan, index), (~index.done).sum(axis=1)
+    backlog, missing, most = Backlog(plan, index), (~index.done).sum(axis=1), _most_trial_seconds()
     per_task, untimed = backlog.seconds_per_task(), np.flatnonzero((backlog.saved == 0) & plan.counted).tolist()
-    basis = "from the tasks done" if backlog.saved.any() else "a rough estimate"
-    if budget := _trial_seconds(float(missing[untimed] @ per_task[untimed])):
-        numbers = families(plan, untimed)
-        cases = [[plan.cases[number] for number in family] for family in numbers]
-        if slowdowns := _slowdowns(cases, plan.drops, budget):
-            for family, its_cases, factor in zip(numbers, cases, slowdowns, strict=True):
-                per_task[family] = [factor * case.seconds_among(len(family)) for case in its_cases]
-            basis = _basis_of_trials(cases, bool(backlog.saved.any()))
-    around = _RUN_SECONDS + _FIGURE_SECONDS * len(plan.study.pictures()) + _SECONDS_PER_TASK * plan.total
-    return Forecast(per_task, float(missing @ per_task), around if missing.any() else 0.0, basis)
+    around, timed = seconds_around(plan, int(missing.sum())), {}
+    if most and missing.any():
+        before = _python_slowdown()
+        if missing[untimed] @ per_task[untimed] >= _WORTH_TRYING:
+            timed = _from_trials(plan, untimed, most)
+            per_task[list(timed)] = list(timed.values())
+        around *= (before + _python_slowdown()) / 2  # the speed of a shared machine varies
+    basis = _basis(plan, untimed, with_saved_tasks=bool(backlog.saved.any()), with_trials=bool(timed))
+    return Forecast(per_task, float(missing @ per_task), around, basis)
 
 
-def _trial_seconds(modelled: float) -> float:
-    """The CPU time for the trials of tasks that are modelled to take so long."""
+def _basis(plan: Plan, untimed: list[int], with_saved_tasks: bool, with_trials: bool) -> str:
+    if with_trials:
+        text = "from the tasks done and short trials" if with_saved_tasks else "from short trials on this machine"
+        if lacks_kernels(plan.cases):
+            text += "; rough, since the first run has yet to compile the kernels"
+    else:
+        text = "from the tasks done" if with_saved_tasks else "a rough estimate"
+    inputs = [*plan.metric_code.values(), *(found for number in untimed for found in plan.cases[number].inputs)]
+    if any(map(is_users, inputs)):
+        text += "; without the time inside your own functions"
+    return text
+
+
+def _most_trial_seconds() -> float:
     text = os.environ.get(TRIAL_SECONDS_VARIABLE) or str(MOST_TRIAL_SECONDS)
     try:
         most = float(text)
@@ -62,42 +78,81 @@ def _trial_seconds(modelled: float) -> float:
         most = math.nan
     if not most >= 0:
         raise UserError(f"{TRIAL_SECONDS_VARIABLE} is {text!r}: set it to a number of seconds, or to 0 for no trials")
-    if modelled < _WORTH_TRYING:
-        return 0.0
-    return min(most, max(_LEAST_TRIAL_SECONDS, _TRIAL_SHARE * modelled))
+    return most
 
 
-def _slowdowns(cases: list[Family], drops: int, budget: float) -> list[float]:
-    """Each family's CPU time over its modelled time. The list is empty if no trial succeeds.
+def _from_trials(plan: Plan, numbers: list[int], most: float) -> dict[int, float]:
+    """The CPU time of a task of each of these cases. It is empty if no trial succeeds."""
+    alike: dict[Hashable, list[Family]] = {}
+    for family in families(plan, numbers):
+        cases = [plan.cases[number] for number in family]
+        alike.setdefault(kind_of(cases), []).append(cases)
+    kinds = [Trials(each, plan) for each in alike.values()]
+    tried = _try(kinds, plan.drops, most)
+    if not tried:
+        return {}
+    slowdown = sum(map(_seconds, tried)) / sum(sum(kind.modelled) for kind in tried)  # for the other kinds
+    by_key = {}
+    for kind in kinds:
+        times = kind.seconds() if kind in tried else [slowdown * modelled for modelled in kind.modelled]
+        for cases, seconds in zip(kind.families, times, strict=True):
+            factor = seconds / modelled_seconds(cases)
+            by_key |= {case.key: factor * case.seconds_among(len(cases)) for case in cases}
+    return {number: by_key[plan.cases[number].key] for number in numbers}
 
-    Families are tried in proportion to their modelled time. The others get the mean slowdown of those.
+
+def _try(kinds: list[Trials], drops: int, most: float) -> list[Trials]:
+    """Spend the time for trials, and return the kinds that have had one.
+
+    Up to half of it goes to the smallest copy of each kind. The kinds then share the rest in proportion to their
+    estimates. The cheap ones come first, so that the costly ones get what they leave. Any time that remains goes to
+    larger copies.
     """
-    share = np.array(list(map(modelled_seconds, cases)))
-    share /= share.sum()
-    tried: dict[int, float | None] = {}
-    sample, left = [], budget
-    for chosen in share.cumsum().searchsorted(_QUANTILES).tolist():
-        if chosen not in tried:
-            if left <= 0:
-                break
-            copies, start = trial_copies(cases[chosen]), time.process_time()
-            its_budget = min(left, budget * max(share[chosen], _LEAST_SHARE))
-            tried[chosen] = slowdown(copies, modelled_seconds(cases[chosen]), drops, its_budget)
-            left -= time.process_time() - start
-        if (found := tried[chosen]) is not None:
-            sample.append(found)
-    if not sample:
-        return []
-    return [tried.get(number) or sum(sample) / len(sample) for number in range(len(cases))]
+    kinds = sorted(kinds, key=lambda kind: -sum(kind.modelled))
+    kinds[0].prepare()  # the time to load the engines does not count
+    start, tried = time.process_time(), list[Trials]()
+    cutoff = start + _OVERTIME * most
+
+    def seconds_left() -> float:
+        budget = min(most, max(_LEAST_TRIAL_SECONDS, _TRIAL_SHARE * drops * sum(map(_seconds, tried))))
+        return start + budget - time.process_time()
+
+    for kind in kinds:
+        if time.process_time() - start > most / 2:
+            break
+        if kind is not kinds[0]:
+            kind.prepare()
+        kind.start(cutoff)
+        tried += [kind] if kind.growth.trials else []
+    waiting = sorted(tried, key=_seconds)
+    for number, kind in enumerate(waiting):
+        share = _seconds(kind) / sum(map(_seconds, waiting[number:]))
+        deadline = time.process_time() + share * seconds_left()
+        kind.grow(deadline, cutoff)
+        kind.sample(deadline, cutoff)
+    for kind in reversed(waiting):
+        kind.grow(time.process_time() + seconds_left(), cutoff)
+    return tried
 
 
-def _basis_of_trials(cases: list[Family], with_saved_tasks: bool) -> str:
-    text = "from the tasks done and short trials" if with_saved_tasks else "from short trials on this machine"
-    if any(map(lacks_kernels, cases)):
-        text += "; rough, since the first run has yet to compile the kernels"
-    if any(isinstance(found, Code) for family in cases for case in family for found in case.inputs):
-        text += "; without the time inside your own functions"
-    return text
+def _seconds(kind: Trials) -> float:
+    return sum(kind.seconds())
+
+
+def seconds_around(plan: Plan, tasks: int) -> float:
+    """The CPU time of a run outside its `tasks`, with a worker on each core, before it is scaled to this machine."""
+    if not tasks:
+        return 0.0
+    jobs = len(plan.grids) + len(plan.study.pictures()) + len(plan.study.tables)
+    starting = _RUN_SECONDS + _WORKER_SECONDS * min(granted_cpus(), tasks)
+    if lacks_kernels(plan.cases):
+        starting += _COMPILING_SECONDS
+    return starting + _JOB_SECONDS * jobs + _SECONDS_PER_TASK * plan.total
+
+
+def _python_slowdown() -> float:
+    """How many times as long plain Python takes here. Most of the time around the tasks goes to importing modules."""
+    return statistics.median(timeit.repeat(_PYTHON_SAMPLE, timer=work_seconds, repeat=15, number=1)) / _SAMPLE_SECONDS
 
 
 def families(plan: Plan, numbers: list[int]) -> list[list[int]]:

@@ -1,16 +1,21 @@
 """`plan`'s estimate of the CPU time. The clock is made up, so nothing here depends on the machine's speed."""
 
+import shutil
 import time
 
 import numpy as np
 import pytest
 from harness import call
 
-from mcarzf.execution import copies, trials
+from mcarzf import shipped, system
+from mcarzf.execution import copies, shipped_code, trials
+from mcarzf.execution import forecast as forecasting
 from mcarzf.execution.forecast import MOST_TRIAL_SECONDS, TRIAL_SECONDS_VARIABLE, families, forecast
+from mcarzf.execution.growth import Growth
 from mcarzf.execution.tasks import Computer
 from mcarzf.model.fast.kernels import cache
 from mcarzf.store.index import Index
+from mcarzf.study.code import Code
 from mcarzf.study.loading import load_plan
 
 SMALL = "drops: 1000\nsystem: {cells: 3, users: 2, antennas: 8}\n"
@@ -43,6 +48,8 @@ def machine(monkeypatch):
         Machine.now += Machine.slowdown(family) * copies.modelled_seconds(family)
 
     monkeypatch.setattr(time, "process_time", lambda: Machine.now)
+    monkeypatch.setattr(trials, "work_seconds", lambda: Machine.now)
+    monkeypatch.setattr(forecasting, "_python_slowdown", lambda: 1)
     monkeypatch.setattr(Computer, "records", records)
     monkeypatch.setattr(trials, "prepare", lambda cases: None)
     monkeypatch.setattr(cache, "is_complete", lambda: True)
@@ -63,10 +70,67 @@ def test_the_estimate_follows_the_machine_and_the_trials_keep_to_their_time(mach
 
 def test_a_fixed_cost_of_small_copies_is_not_scaled_to_the_real_size(machine, tmp_path):
     plan = plan_of(tmp_path, "system: {antennas: 300}\nchannel: {correlation: local_scattering}\nschemes: {A: {}}\n")
-    machine.slowdown = lambda family: 2 + 0.3 / copies.modelled_seconds(family)
-    real = plan.drops * 0.3 + 2 * modelled(plan)
+    machine.slowdown = lambda family: 2 + 0.7 / copies.modelled_seconds(family)
+    real = plan.drops * 0.7 + 2 * modelled(plan)
     assert forecast(plan, Index.scan(tmp_path, plan)).tasks == pytest.approx(real)
-    assert machine.slowdown(machine.tried[-1]) > 2.2
+    assert machine.slowdown(machine.tried[-1]) > 2.1
+
+
+def test_a_task_that_fits_is_timed_at_its_real_size(machine, tmp_path):
+    plan = plan_of(tmp_path, "drops: 1000\nschemes: {A: {}}\n")
+    machine.slowdown = lambda family: (2 if family[0].key == plan.cases[0].key else 0.1) / family[0].seconds
+    assert forecast(plan, Index.scan(tmp_path, plan)).tasks == pytest.approx(2000)
+
+
+def test_families_with_equal_formulas_are_averaged(machine, tmp_path):
+    plan = plan_of(tmp_path, SMALL + CLOSED_FORM + f"sweeps: {{snr: {{snr_db: {list(range(30))}}}}}\n")
+    machine.slowdown = lambda family: 1 + (family[0].scheme.snr_db / 10) ** 2
+    real = plan.drops * sum(machine.slowdown([case]) * case.seconds for case in plan.cases)
+    assert forecast(plan, Index.scan(tmp_path, plan)).tasks == pytest.approx(real, rel=0.15)
+
+
+@pytest.mark.parametrize(("at_1", "slope"), [(6, 2), (11, 1), (1, 3)])
+def test_growth_follows_the_trials_and_then_a_line_whose_slope_has_limits(at_1, slope):
+    growth = Growth()
+    for tried, seconds in ((1, at_1), (4, 11), (4, 13)):
+        growth.add(tried, seconds)
+    assert growth.seconds(2) == pytest.approx(np.sqrt(at_1 * 12))
+    assert growth.seconds(104) == pytest.approx(12 + 100 * slope)
+
+
+def test_a_trial_that_is_cut_off_gives_a_lower_limit(machine, tmp_path):
+    def slowdown(family):
+        if family[0].key != plan.cases[0].key:
+            return 1
+        machine.now += 12
+        raise system.OutOfTime
+
+    plan, machine.slowdown = plan_of(tmp_path, "drops: 1000\nschemes: {A: {}}\n"), slowdown
+    assert forecast(plan, Index.scan(tmp_path, plan)).tasks == pytest.approx(12_000)
+
+
+@pytest.mark.skipif(system.WINDOWS, reason="Windows has no such timer")
+def test_an_endless_trial_is_cut_off(tmp_path, monkeypatch):
+    def endless(*_):
+        while True:
+            pass
+
+    monkeypatch.setattr(Computer, "records", endless)
+    monkeypatch.setattr(trials, "prepare", lambda cases: None)
+    monkeypatch.setenv(TRIAL_SECONDS_VARIABLE, "0.2")
+    plan = plan_of(tmp_path, SMALL + CLOSED_FORM)
+    assert forecast(plan, Index.scan(tmp_path, plan)).tasks > 2 * modelled(plan)
+
+
+def test_the_time_around_the_tasks_follows_the_machine_and_the_outputs(machine, tmp_path, monkeypatch):
+    def around(text):
+        plan = plan_of(tmp_path, SMALL + CLOSED_FORM + text)
+        return forecast(plan, Index.scan(tmp_path, plan)).around
+
+    one = around("sweeps: {a: {snr_db: [0, 1]}}")
+    assert around("sweeps: {a: {snr_db: [0, 1]}, b: {snr_db: [0, 1]}}") > one
+    monkeypatch.setattr(forecasting, "_python_slowdown", lambda: 3)
+    assert around("sweeps: {a: {snr_db: [0, 1]}}") == pytest.approx(3 * one)
 
 
 def test_each_family_that_is_tried_has_its_own_speed(machine, tmp_path):
@@ -146,3 +210,35 @@ def test_plan_runs_no_code_and_writes_nothing(tmp_path, monkeypatch):
     plan_of(tmp_path, SMALL + "channel: {layout: 'mine.py:place'}\n" + scheme)
     assert "short trials on this machine; without the time inside your own functions" in call("plan", "study.yaml").out
     assert {path.name for path in tmp_path.iterdir()} == {"mine.py", "study.yaml"}
+
+
+def test_a_users_metric_function_is_said_to_be_left_out(machine, tmp_path):
+    (tmp_path / "mine.py").write_text("def mean(data): ...\n")
+    plan = plan_of(tmp_path, SMALL + CLOSED_FORM + "metrics: {mean: {function: 'mine.py:mean'}}\n")
+    assert "without the time inside your own functions" in forecast(plan, Index.scan(tmp_path, plan)).basis
+
+
+def test_every_shipped_file_of_functions_is_listed():
+    config = shipped.ROOT / "config"
+    assert set(shipped_code.FILES) == {path.relative_to(config).as_posix() for path in config.glob("*/*.py")}
+
+
+def test_a_shipped_layout_is_tried_and_gives_the_dimensions(machine, tmp_path):
+    plan = load_plan("mimo-book/4.26")
+    assert "own functions" not in forecast(plan, Index.scan(tmp_path, plan)).basis
+    assert all(family[0].has_user_layout for family in machine.tried)
+    kind = trials.Trials([first_family(plan)], plan)
+    kind.prepare()
+    kind.start(cutoff=machine.now + 10)
+    assert kind.modelled[0] != copies.modelled_seconds(first_family(plan))
+
+
+def test_only_the_shipped_functions_themselves_count_as_shipped(tmp_path, monkeypatch):
+    home = tmp_path.resolve() / "ngo-2017"
+    shutil.copytree(shipped.ROOT / "config" / "ngo-2017", home)
+    assert shipped_code.is_users(Code.read("small_cells.py:max_min", home))
+    monkeypatch.setattr(shipped_code, "_PATHS", {home / "small_cells.py"})
+    assert not shipped_code.is_users(Code.read("small_cells.py:max_min", home))
+    assert shipped_code.is_users(Code.read("small_cells.py:hyperu", home))  # it only imports that one
+    (home / "numpy.py").write_text("")
+    assert shipped_code.is_users(Code.read("small_cells.py:max_min", home))

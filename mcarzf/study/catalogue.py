@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from mcarzf import shipped
@@ -40,9 +40,7 @@ class Entry:
         folder, _, own = self.name.rpartition("/")
         if not folder or not _FIGURE_NUMBER.fullmatch(own):
             return []
-        data = Document.read(self.path).data
-        labels = (label for section in ("sweeps", "figures") for label, kept in data.get(section, {}).items() if kept)
-        numbered = filter(None, map(_FIGURE_NUMBER.fullmatch, labels))
+        numbered = filter(None, map(_FIGURE_NUMBER.fullmatch, _labels(self.path)))
         numbers = dict.fromkeys(number for found in numbered for number in (found[1], found[0]))
         return [f"{folder}/{number}" for number in numbers if number != own]
 
@@ -66,6 +64,13 @@ def shipped_study(name: str) -> Entry | None:
     folder = name.rpartition("/")[0]
     beside = (Entry(other, path) for other, path in studies.items() if other.rpartition("/")[0] == folder)
     return next((entry for entry in beside if name in entry.other_names), None)
+
+
+@cache
+def _labels(path: Path) -> list[str]:
+    """Those of a shipped study's sweeps and figures. Looking up a figure's number may need them for a whole folder."""
+    data = Document.read(path).data
+    return [label for section in ("sweeps", "figures") for label, kept in data.get(section, {}).items() if kept]
 
 
 def _plain(text: str) -> str:

@@ -45,6 +45,8 @@ def shadowed_files(name: str, found: Path, folder: Path = Path(), apart_from: Pa
 
 
 def shipped_name(path: Path) -> str | None:
+    if not path.is_relative_to(shipped.ROOT):  # which spares the search through the shipped folders
+        return None
     return next((name for name, file in shipped.studies().items() if file == path), None)
 
 

@@ -23,6 +23,7 @@ from mcarzf.processes import is_alive, start_time
 from mcarzf.store.folder import read_json
 
 EXPIRY_SECONDS = 60
+SETTLE_SECONDS = 0.05  # of two hosts that both found the lock free, the later writer keeps it
 _HEARTBEAT_SECONDS = 5
 
 
@@ -73,7 +74,7 @@ class Lock:
             os.fsync(self._descriptor)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self._path.parent)) from None
-        time.sleep(0.05)  # of two hosts that both found the lock free, the later writer keeps it
+        time.sleep(SETTLE_SECONDS)
         if read_json(self._path) != record:
             raise self._refusal(read_json(self._path))
 

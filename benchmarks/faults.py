@@ -19,6 +19,7 @@ from mcarzf import files
 from mcarzf.processes import is_alive
 from mcarzf.store.folder import Folder
 from mcarzf.store.parts import part_files, read_part, write_part
+from mcarzf.study.loading import load_plan
 
 # Many small tasks, so that a run spends its time saving them. The second scheme is what `prune` takes out.
 STUDY = """
@@ -96,14 +97,11 @@ class Campaign:
         self._compare(finished=True)
 
     def prunes(self, kills: int) -> None:
-        fewer = self._folder / "fewer"
-        shutil.copytree(self._expected, fewer)
-        self._finish(*self._run, fewer, "--set", "schemes={Kept: {precoder: rzf}}")
-        plan = Folder(fewer).read_plan()
+        plan = load_plan(self._folder / "study.yaml", "schemes={Kept: {precoder: rzf}}")
         needed = {task: values for task, values in self._tasks.items() if task[0] in {case.key for case in plan.cases}}
 
         def prepare() -> None:
-            shutil.copyfile(Folder(fewer).plan_file, Folder(self._split(self._out, lambda drop: True)).plan_file)
+            files.write(Folder(self._split(self._out, lambda drop: True)).plan_file, plan.to_json())
 
         def check() -> None:
             assert needed.items() <= _tasks(self._out).items() <= self._tasks.items(), "a task was lost or changed"

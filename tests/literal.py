@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.stats
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 
 
 class Plain(NamedTuple):
@@ -62,23 +62,44 @@ def directions(precoder, estimates, r, delta, p, served):
     return np.linalg.solve((estimates * weight) @ herm(estimates) + z, mine)
 
 
-def products(network, precoder, uplink_power, training_snr, draws, seed=0, unit_norm=True):
-    """vᴴg [draw, beam, user], with every channel and the training noise drawn."""
+def drawn(network, training_snr, draws, seed=0):
+    """For each base station that serves, the channels and their estimates [draw, N, user], and the errors' Δ."""
     rng = np.random.default_rng(seed)
     r, serving, pilot = network
     users, n = r.shape[1:3]
-    p = np.broadcast_to(np.ravel(uplink_power), users)
-    result = np.zeros((draws, users, users), complex)
+    stations = {}
     for bs in np.unique(serving):
         omega, _, delta = estimation(r[bs], training_snr, pilot)
         g = root(r[bs]) @ normal(rng, users, n, draws)
         noise = normal(rng, pilot.max() + 1, n, draws) / np.sqrt(training_snr)
-        everyone = (omega @ np.array([g[pilot == t].sum(axis=0) + noise[t] for t in pilot])).transpose(2, 1, 0)
-        v = directions(precoder, everyone, r[bs], delta, p, serving == bs)
-        norm = (abs(v) ** 2).sum(axis=1, keepdims=True)
-        v = v / np.sqrt(norm if unit_norm else norm.mean(axis=0))
-        result[:, serving == bs] = herm(v) @ g.transpose(2, 1, 0)
-    return result
+        estimates = omega @ np.array([g[pilot == t].sum(axis=0) + noise[t] for t in pilot])
+        stations[bs] = g.T.copy(), estimates.T.copy(), delta
+    return stations
+
+
+def normalised(products, norm):
+    """vᴴg [draw, beam, user] under each normalization, from that of beams with the squared norms [draw, beam]."""
+    return {
+        "instantaneous": products / np.sqrt(norm)[:, :, None],
+        "average": products / np.sqrt(norm.mean(axis=0))[:, None],
+    }
+
+
+def products_on(stations, network, precoder, uplink_power):
+    """vᴴg [draw, beam, user] under each normalization, on the channels that `drawn` gave."""
+    users, draws = len(network.pilot), len(stations[network.bs[0]][0])
+    p = np.broadcast_to(np.ravel(uplink_power), users)
+    result, norm = np.zeros((draws, users, users), complex), np.zeros((draws, users))
+    for bs, (g, estimates, delta) in stations.items():
+        served = network.bs == bs
+        v = directions(precoder, estimates, network.r[bs], delta, p, served)
+        result[:, served], norm[:, served] = herm(v) @ g, (abs(v) ** 2).sum(axis=1)
+    return normalised(result, norm)
+
+
+def products(network, precoder, uplink_power, training_snr, draws):
+    """vᴴg [draw, beam, user] for beams of unit norm, with every channel and the training noise drawn."""
+    return products_on(drawn(network, training_snr, draws), network, precoder, uplink_power)["instantaneous"]
 
 
 def moments_given(estimates, network, precoder, snr):
@@ -220,13 +241,12 @@ def least_contaminated(gain, serving, pilots):
     return pilot
 
 
-def bisect_maxmin(gain, a, groups, mean_power):
-    """The largest SINR that all users can reach with groups·p ≤ mean_power, by bisection over linear programs."""
+def maxmin_by_linear_programs(gain, a, groups, mean_power):
+    """The largest SINR that all users can reach with groups·p ≤ mean_power."""
     n = len(gain)
-    low, high = 0.0, (gain * mean_power / groups.max(axis=0)).min()
-    while high - low > 1e-9 * high:
-        target = (low + high) / 2
-        # The least load t on any group at which every user reaches the target.
+
+    def room(target):
+        """Of the sign of 1 − t, for the least load t on any group at which every user reaches the target."""
         rows = np.block(
             [
                 [target * a.T / gain[:, None] - np.eye(n), np.zeros((n, 1))],
@@ -236,8 +256,10 @@ def bisect_maxmin(gain, a, groups, mean_power):
         limits = np.concatenate([-target / gain / mean_power, np.zeros(len(groups))])
         tolerances = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
         found = linprog(np.eye(n + 1)[n], A_ub=rows, b_ub=limits, options=tolerances)
-        low, high = (target, high) if found.status == 0 and found.fun <= 1 else (low, target)
-    return low
+        return (1 - found.fun) / (1 + found.fun) if found.status == 0 else -1  # no load is enough
+
+    without_interference = (gain * mean_power / groups.max(axis=0)).min()
+    return brentq(room, 0, without_interference, xtol=1e-300, rtol=1e-9)
 
 
 def mean_interval(values, positive=False):

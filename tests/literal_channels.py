@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from literal import directions, estimation, herm, normal, root, terms
+from literal import directions, estimation, herm, normal, normalised, root, terms
 from scipy.linalg import block_diag
 
 
@@ -27,7 +27,7 @@ def draw(r, mean, pilot, estimator, training_snr, draws, rng):
     same = 1.0 * (pilot == pilot[:, None])
     g = mean[:, :, None] + root(r) @ normal(rng, users, n, draws)
     if estimator == "perfect":
-        return Drawn(*3 * [g.T], 0 * r, 0 * r, r + outer(mean))
+        return Drawn(*3 * [g.T.copy()], 0 * r, 0 * r, r + outer(mean))
     y = np.tensordot(same, g, 1) + normal(rng, pilot.max() + 1, n, draws)[pilot] / np.sqrt(training_snr)
     q, centred = np.tensordot(same, r, 1) + np.eye(n) / training_snr, y - (same @ mean)[:, :, None]
     omega, _, delta = estimation(r, training_snr, pilot)
@@ -35,7 +35,7 @@ def draw(r, mean, pilot, estimator, training_snr, draws, rng):
     offset = same @ mean - mean if estimator == "ls" else 0 * mean
     error = r - a @ r - r @ herm(a) + a @ q @ herm(a) + outer(offset)
     chosen, lmmse = (mean + offset)[:, :, None] + a @ centred, mean[:, :, None] + omega @ centred
-    return Drawn(g.T, chosen.T, lmmse.T, error, delta, r + outer(mean))
+    return Drawn(g.T.copy(), chosen.T.copy(), lmmse.T.copy(), error, delta, r + outer(mean))
 
 
 def draw_all(network, estimator, training_snr, draws, seed=0):
@@ -57,17 +57,16 @@ def ergodic_rates(v, lmmse, errors, p, users):
     return np.log2(1 + wanted / (received.sum(axis=2) - wanted + noise)).mean(axis=0)
 
 
-def cellular(stations, serving, precoder, p, unit_norm=True, transmitted=None):
-    """vᴴg [draw, beam, user] and the ergodic uplink rates, with beams built for the uplink powers p."""
+def cellular(stations, serving, precoder, p, transmitted=None):
+    """vᴴg [draw, beam, user] under each normalization, and the ergodic uplink rates. The beams are for the powers p."""
     products, rates = np.zeros((len(stations[0].g), len(p), len(p)), complex), np.zeros(len(p))
+    norm, power = np.ones(products.shape[:2]), p if transmitted is None else transmitted
     for drawn, served in zip(stations, serving, strict=True):
         if served.any():
             v = beams(drawn, precoder, p, served)
-            norm = (abs(v) ** 2).sum(axis=1, keepdims=True)
-            products[:, served] = herm(v / np.sqrt(norm if unit_norm else norm.mean(axis=0))) @ drawn.g
-            power = p if transmitted is None else transmitted
+            products[:, served], norm[:, served] = herm(v) @ drawn.g, (abs(v) ** 2).sum(axis=1)
             rates[served] = ergodic_rates(v, drawn.lmmse, drawn.lmmse_error, power, np.flatnonzero(served))
-    return products, rates
+    return normalised(products, norm), rates
 
 
 def stacked(stations, name):

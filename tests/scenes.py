@@ -2,17 +2,21 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import literal
 import numpy as np
 
 import mcarzf
 from mcarzf.model.channels.links import PerLink
+from mcarzf.model.evaluate import evaluate_together
 from mcarzf.model.scenario import correlation
 from mcarzf.model.scenario.geometry import Lattice
+from mcarzf.model.scheme import Scheme
 
 PRECODERS = ["mr", "zf", "rzf", "s_mmse", "p_mmse", "mca_rzf"]
 POWERS = ["uniform", "maxmin", "maxmin_sum", "maxmin_per_bs", "fair"]
+NORMALIZATIONS = ["instantaneous", "average"]
 KINDS = ["shared", "scattering", "unstructured"]
 
 # Cells of four, none, one and two users, in no order. Users 0 and 3 share both their base station and their
@@ -27,6 +31,13 @@ UNITS = {"uplink_power_dbm": 20, "bs_power_dbm": 10 * np.log10(200), "coherence_
 UPLINK = {"link": "uplink", "power": "uniform", "uplink_power_dbm": 20, "coherence_block": 200}
 # The base stations serve two, three, no and four users. Users 0 and 4 have the same ones, and user 2 only one.
 CLUSTERS = np.array([[1, 0, 0, 0, 1], [1, 1, 0, 0, 1], [0, 0, 0, 0, 0], [0, 1, 1, 1, 0], [0, 1, 0, 1, 0]], bool)
+
+
+def together(network, schemes, **common):
+    """The variables of each of the named schemes, as arrays. As in a study, they share the work on the same draws."""
+    found = evaluate_together(network, [Scheme(**common | keys) for keys in schemes.values()])
+    arrays = ({name: variable.values for name, variable in values.items()} for values in found)
+    return {name: SimpleNamespace(**values) for name, values in zip(schemes, arrays, strict=True)}
 
 
 def correlations(kind, links, antennas, rng):

@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scenes import BOOK, CLUSTERS, KINDS, NOISE_DBM, UNITS, book_network, book_scheme, correlations, irregular, small
+from scenes import (
+    BOOK,
+    CLUSTERS,
+    KINDS,
+    NOISE_DBM,
+    UNITS,
+    book_network,
+    book_scheme,
+    correlations,
+    irregular,
+    small,
+    together,
+)
 from scipy.optimize import minimize
 
 import mcarzf
@@ -57,16 +69,17 @@ def test_both_kinds_of_cooperation_match_a_simulation_with_stacked_antennas(kind
         else:
             v = literal_channels.central_beams(stations, CLUSTERS, options["precoder"], p)
         v /= np.sqrt((abs(v) ** 2).sum(axis=1).mean(axis=0))
-        moments, options = literal.moments(literal.herm(v) @ g), options | {"estimator": estimator, "draws": 12000}
-        down, up = (evaluate(network, power="uniform", link=link, **options) for link in ("downlink", "uplink"))
-        for result, sinr in ((down, literal.downlink_sinr), (up, literal.uplink_sinr)):
+        schemes = {"down": {}, "up": {"link": "uplink"}}
+        schemes |= {"ergodic": {"link": "uplink", "bound": "ergodic"}} if "cooperation" in options else {}
+        found = together(network, schemes, power="uniform", estimator=estimator, draws=12000, **options)
+        moments = literal.moments(literal.herm(v) @ g)
+        for result, sinr in ((found["down"], literal.downlink_sinr), (found["up"], literal.uplink_sinr)):
             np.testing.assert_allclose(result.rate, np.log2(1 + sinr(*moments, p)), atol=0.08, err_msg=str(options))
         radiated = (abs(v) ** 2).mean(axis=0).reshape(5, -1, 5).sum(axis=1) @ p
-        np.testing.assert_allclose(down.bs_power, radiated, atol=0.5, err_msg=str(options))
+        np.testing.assert_allclose(found["down"].bs_power, radiated, atol=0.5, err_msg=str(options))
         if "cooperation" in options:
-            found = evaluate(network, power="uniform", link="uplink", bound="ergodic", **options).rate
             expected = literal_channels.ergodic_rates(v, lmmse, errors, p, np.arange(5))
-            np.testing.assert_allclose(found, expected, atol=0.05, err_msg=str(options))
+            np.testing.assert_allclose(found["ergodic"].rate, expected, atol=0.05, err_msg=str(options))
 
 
 @pytest.mark.filterwarnings("ignore:(cooperation|weights) has no effect")

@@ -1,7 +1,7 @@
 import literal
 import numpy as np
 import pytest
-from scenes import KINDS, hexagonal, off_the_fast_path, plain, scene
+from scenes import KINDS, hexagonal, off_the_fast_path, plain, scene, together
 
 from mcarzf import Network, evaluate
 from mcarzf.model.beamformers.precoders import Beams, PrecoderSettings
@@ -13,12 +13,6 @@ from mcarzf.model.statistics.network import NetworkStatistics
 from mcarzf.model.trained import TrainedNetwork
 
 LITERAL = {"letter": literal.letter_moments, "pilot_aware": literal.pilot_aware_moments}
-
-
-def median_error(network, precoder="mca_rzf", equivalent="pilot_aware", draws=3000):
-    options = {"precoder": precoder, "power": "uniform", "normalization": "average"}
-    predicted = evaluate(network, method="asymptotic", equivalent=equivalent, **options)
-    return float(abs(predicted.sinr / evaluate(network, draws=draws, **options).sinr - 1).median())
 
 
 @pytest.mark.parametrize("name", LITERAL)
@@ -80,9 +74,12 @@ def test_the_error_falls_as_the_system_grows(name):
 
 
 @pytest.mark.parametrize("kind", ["shared", "scattering"])
-@pytest.mark.parametrize("precoder", ["mr", "rzf", "mca_rzf"])
-def test_pilot_aware_is_within_one_percent_at_60_antennas(kind, precoder):
-    assert median_error(Network(*hexagonal(kind, 3, 20, 60)), precoder) < 0.01
+def test_pilot_aware_is_within_one_percent_at_60_antennas(kind):
+    network, options = Network(*hexagonal(kind, 3, 20, 60)), {"power": "uniform", "normalization": "average"}
+    schemes = {precoder: {"precoder": precoder} for precoder in ("mr", "rzf", "mca_rzf")}
+    predicted = together(network, schemes, method="asymptotic", equivalent="pilot_aware", **options)
+    for precoder, simulated in together(network, schemes, draws=3000, **options).items():
+        assert np.median(abs(predicted[precoder].sinr / simulated.sinr - 1)) < 0.01, precoder
 
 
 def test_an_iteration_that_stops_short_is_recorded(monkeypatch):

@@ -1,5 +1,6 @@
 """The estimators, and the line of sight."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import literal_channels
 import numpy as np
 import pytest
 import xarray
-from scenes import DISTINCT_IN_CELLS, KINDS, POWERS, PRECODERS, hexagonal, irregular, off_the_fast_path, scene
+from scenes import DISTINCT_IN_CELLS, KINDS, POWERS, PRECODERS, hexagonal, irregular, off_the_fast_path, scene, together
 
 import mcarzf
 from mcarzf import Network, drop, evaluate
@@ -47,27 +48,48 @@ def test_mr_with_a_line_of_sight_matches_the_published_closed_forms(link, estima
     assert result.rate_standard_error.max() < 0.01
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
-@pytest.mark.parametrize("los", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
-def test_all_bounds_match_a_simulation_that_draws_every_channel(kind, los, estimator):
+# The shared engine has a sampler for each precoder. The per-link engine scores the beams of all precoders in one way.
+SHARED_ENGINE = [("shared", False, "mmse"), ("shared", False, "perfect")]
+PER_LINK_ENGINE = [case for case in itertools.product(KINDS, [False, True], ESTIMATORS) if case not in SHARED_ENGINE]
+
+
+@pytest.mark.parametrize(("kind", "los", "estimator"), PER_LINK_ENGINE)
+def test_each_precoder_has_the_rates_of_its_equation_on_the_same_draws(kind, los, estimator):
     network, p = with_los(kind, los), np.full(7, 10.0)
-    stations = literal_channels.draw_all(network, estimator, 1.0, 10000)
-    options = {"estimator": estimator, "training_snr_db": 0, "draws": 10000, "prelog": 1}
+    stations = literal_channels.draw_all(network, estimator, 1.0, 1)
+    options = {"power": "uniform", "estimator": estimator, "training_snr_db": 0, "draws": 32}
+    links = {"downlink": {}, "uplink": {"link": "uplink", "bound": "ergodic"}}
     for precoder in PRECODERS:
-        products, ergodic = literal_channels.cellular(stations, network.serving, precoder, p)
+
+        def plain(estimates, bs, precoder=precoder):
+            station = stations[bs]._replace(chosen=estimates.swapaxes(1, 2))
+            return literal_channels.beams(station, precoder, p, network.serving[bs]).swapaxes(1, 2)
+
+        found, expected = (together(network, links, precoder=each, **options) for each in (precoder, plain))
+        for link in links:
+            np.testing.assert_allclose(found[link].rate, expected[link].rate, rtol=1e-4, err_msg=f"{precoder} {link}")
+
+
+@pytest.mark.parametrize(("kind", "los", "estimator"), SHARED_ENGINE + PER_LINK_ENGINE)
+def test_all_bounds_match_a_simulation_that_draws_every_channel(kind, los, estimator):
+    """In the per-link engine, the test above carries the result over to the other precoders."""
+    network, p = with_los(kind, los), np.full(7, 10.0)
+    stations, expected = literal_channels.draw_all(network, estimator, 1.0, 10000), {}
+    for precoder in PRECODERS if (kind, los, estimator) in SHARED_ENGINE else ("mr", "mca_rzf"):
+        normalised, ergodic = literal_channels.cellular(stations, network.serving, precoder, p)
+        products = normalised["instantaneous"]
         moments = literal.moments(products)
-        expected = {
-            ("downlink", "hardening"): np.log2(1 + literal.downlink_sinr(*moments, p)),
-            ("uplink", "ergodic"): ergodic,
-        }
+        expected[precoder, "downlink", "hardening"] = np.log2(1 + literal.downlink_sinr(*moments, p))
+        expected[precoder, "uplink", "ergodic"] = ergodic
         if precoder == "mca_rzf":
-            expected["uplink", "hardening"] = np.log2(1 + literal.uplink_sinr(*moments, p))
-            expected["downlink", "estimation"] = literal.estimation_bound(products, p, network.serving.argmax(0), 96)
-        for (link, bound), rates in expected.items():
-            block = {"coherence_block": 100} if bound == "estimation" else {}
-            result = evaluate(network, precoder, "uniform", link=link, bound=bound, **options, **block)
-            np.testing.assert_allclose(result.rate, rates, atol=0.07, err_msg=f"{precoder} {link} {bound}")
+            serving = network.serving.argmax(axis=0)
+            expected[precoder, "uplink", "hardening"] = np.log2(1 + literal.uplink_sinr(*moments, p))
+            expected[precoder, "downlink", "estimation"] = literal.estimation_bound(products, p, serving, 96)
+    schemes = {name: dict(zip(("precoder", "link", "bound"), name, strict=True)) for name in expected}
+    schemes["mca_rzf", "downlink", "estimation"]["coherence_block"] = 100
+    options = {"power": "uniform", "estimator": estimator, "training_snr_db": 0, "draws": 10000, "prelog": 1}
+    for name, result in together(network, schemes, **options).items():
+        np.testing.assert_allclose(result.rate, expected[name], atol=0.07, err_msg=str(name))
     own = [(stations[bs], user) for user, bs in enumerate(network.serving.argmax(axis=0))]
     errors = [(abs(s.g - s.chosen)[..., k] ** 2).sum() / (abs(s.g[..., k]) ** 2).sum() for s, k in own]
     np.testing.assert_allclose(result.estimation_error, errors, rtol=0.03)

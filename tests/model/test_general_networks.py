@@ -28,17 +28,19 @@ REGULARISED = [name for name in PRECODERS if name != "zf"]
 USERS = len(SERVING)
 
 
-@pytest.mark.parametrize("normalization", ["instantaneous", "average"])
-@pytest.mark.parametrize("precoder", PRECODERS)
+@pytest.mark.parametrize(("pilot", "names"), [(PILOT, REGULARISED), (DISTINCT_IN_CELLS, ["zf"])], ids=["others", "zf"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_moments_match_a_simulation_that_draws_every_channel(kind, precoder, normalization):
-    network, twin = irregular(kind, DISTINCT_IN_CELLS if precoder == "zf" else PILOT)
-    found = link_moments(network, precoder, training_snr_db=0, uplink_snr_db=3, normalization=normalization, draws=8000)
-    products = literal.products(twin, precoder, 10**0.3, 1.0, 8000, unit_norm=normalization == "instantaneous")
-    gain, coupling = literal.moments(products)
-    np.testing.assert_allclose(found.gain, gain, rtol=0.08)
-    np.testing.assert_allclose(found.coupling, coupling, rtol=0.12)
-    assert (found.coupling / coupling).mean() == pytest.approx(1, abs=0.02)
+def test_moments_match_a_simulation_that_draws_every_channel(kind, pilot, names):
+    network, twin = irregular(kind, pilot)
+    stations = literal.drawn(twin, 1.0, 8000)
+    for precoder in names:
+        for normalization, products in literal.products_on(stations, twin, precoder, 10**0.3).items():
+            options = {"precoder": precoder, "normalization": normalization}
+            found = link_moments(network, training_snr_db=0, uplink_snr_db=3, draws=8000, **options)
+            gain, coupling = literal.moments(products)
+            np.testing.assert_allclose(found.gain, gain, rtol=0.08, err_msg=str(options))
+            np.testing.assert_allclose(found.coupling, coupling, rtol=0.12, err_msg=str(options))
+            assert (found.coupling / coupling).mean() == pytest.approx(1, abs=0.02), options
 
 
 def test_zf_separates_two_users_of_one_pilot_by_their_covariances():
@@ -113,7 +115,7 @@ def test_the_per_bs_optimum_is_that_of_a_linear_program_and_within_its_bounds(ki
     fixed, joint = (
         evaluate(network, power="maxmin_per_bs", beams=beams, method="asymptotic") for beams in ("fixed", "joint")
     )
-    expected = literal.bisect_maxmin(moments.gain, moments.coupling, network.serving * 4 / 7, 10.0)
+    expected = literal.maxmin_by_linear_programs(moments.gain, moments.coupling, network.serving * 4 / 7, 10.0)
     np.testing.assert_allclose(fixed.sinr, expected, rtol=1e-5)
     assert joint.converged
     assert fixed.min_rate < joint.min_rate <= joint.min_rate_upper_bound <= 1.001 * joint.min_rate

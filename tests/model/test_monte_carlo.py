@@ -1,10 +1,11 @@
+import itertools
 import json
 from pathlib import Path
 
 import literal
 import numpy as np
 import pytest
-from scenes import KINDS, PRECODERS, covariances, off_the_fast_path, plain, scene
+from scenes import KINDS, NORMALIZATIONS, PRECODERS, covariances, off_the_fast_path, plain, scene, together
 from scipy.special import gamma
 
 from benchmarks import baseline
@@ -14,28 +15,21 @@ from mcarzf.model.scenario.correlation import local_scattering
 pytestmark = pytest.mark.filterwarnings("ignore:uplink_snr_db has no effect")
 
 
-@pytest.mark.parametrize("normalization", ["instantaneous", "average"])
-@pytest.mark.parametrize("precoder", PRECODERS)
 @pytest.mark.parametrize(
     ("kind", "groups"), [*((kind, None) for kind in KINDS), ("shared", [0, 1, 0]), ("scattering", [1, 0, 1])]
 )
-def test_rates_match_a_simulation_that_draws_every_channel(kind, groups, precoder, normalization):
+def test_rates_match_a_simulation_that_draws_every_channel(kind, groups):
     gain, correlation = scene(kind)
-    result = evaluate(
-        Network(gain, correlation, pilot_groups=groups),
-        precoder,
-        "uniform",
-        snr_db=10,
-        training_snr_db=0,
-        uplink_snr_db=-10,
-        normalization=normalization,
-        draws=20000,
-    )
-    unit_norm = normalization == "instantaneous"
-    products = literal.products(plain(gain, correlation, groups), precoder, 0.1, 1.0, 20000, 1, unit_norm)
-    expected = np.log2(1 + literal.downlink_sinr(*literal.moments(products), np.full(6, 10.0)))
-    np.testing.assert_allclose(result.rate.values.ravel(), expected, atol=0.05)
-    assert result.rate.mean() == pytest.approx(expected.mean(), abs=0.02)
+    network, twin = Network(gain, correlation, pilot_groups=groups), plain(gain, correlation, groups)
+    schemes = {(p, n): {"precoder": p, "normalization": n} for p, n in itertools.product(PRECODERS, NORMALIZATIONS)}
+    found = together(network, schemes, power="uniform", snr_db=10, training_snr_db=0, uplink_snr_db=-10, draws=20000)
+    stations = literal.drawn(twin, 1.0, 20000, seed=1)
+    for precoder in PRECODERS:
+        for normalization, products in literal.products_on(stations, twin, precoder, 0.1).items():
+            rate, name = found[precoder, normalization].rate, f"{precoder} {normalization}"
+            expected = np.log2(1 + literal.downlink_sinr(*literal.moments(products), np.full(6, 10.0)))
+            np.testing.assert_allclose(rate.ravel(), expected, atol=0.05, err_msg=name)
+            assert rate.mean() == pytest.approx(expected.mean(), abs=0.02), name
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -47,23 +41,23 @@ def test_designed_powers_reach_their_rates_in_the_literal_simulation(kind):
     np.testing.assert_allclose(result.sinr.values.ravel(), expected, rtol=0.04)
 
 
-@pytest.mark.parametrize("precoder", ["mr", "zf", "rzf", "s_mmse", "mca_rzf"])
-def test_rates_match_the_textbook_code_on_four_cells(precoder):
+def test_rates_match_the_textbook_code_on_four_cells():
     data = json.loads((Path(__file__).parents[1] / "data/four_cells.json").read_text())
     correlation = local_scattering(
         data["antennas"], np.radians(data["angle_deg"]), np.radians(data["spread_deg"]), "small_angle"
     )
-    result = evaluate(
+    found = together(
         Network(10 ** (np.array(data["gain_db"]) / 10), correlation),
-        precoder,
-        "uniform",
+        {precoder: {"precoder": precoder} for precoder in ("mr", "zf", "rzf", "s_mmse", "mca_rzf")},
+        power="uniform",
         snr_db=10 * np.log10(data["downlink_snr"]),
         training_snr_db=10 * np.log10(data["training_snr"]),
         uplink_snr_db=10 * np.log10(data["uplink_snr"]),
         draws=30000,
     )
-    np.testing.assert_allclose(result.rate, data["rate"][precoder], atol=0.04, rtol=0)
-    assert result.rate.mean() == pytest.approx(np.mean(data["rate"][precoder]), rel=0.003)
+    for precoder, result in found.items():
+        np.testing.assert_allclose(result.rate, data["rate"][precoder], atol=0.04, rtol=0, err_msg=precoder)
+        assert result.rate.mean() == pytest.approx(np.mean(data["rate"][precoder]), rel=0.003), precoder
 
 
 @pytest.mark.parametrize("build", [Network, off_the_fast_path])
@@ -113,21 +107,18 @@ def test_the_fast_path_is_chosen_for_proportional_matrices():
     assert "per-link" in repr(Network(*scene("scattering")))
 
 
-@pytest.mark.parametrize("normalization", ["instantaneous", "average"])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("precoder", ["mr", "zf", "mca_rzf"])
-def test_estimation_bound_matches_its_definition(kind, precoder, normalization):
-    gain, correlation = scene(kind)
-    options = {"draws": 10000, "coherence_block": 100, "normalization": normalization}
-    rates = {
-        bound: evaluate(Network(gain, correlation), precoder, "uniform", bound=bound, **options).rate.values.ravel()
-        for bound in ("estimation", "hardening", "best")
-    }
-    unit_norm = normalization == "instantaneous"
-    products = literal.products(plain(gain, correlation), precoder, 10.0, 10.0, 10000, unit_norm=unit_norm)
-    expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), np.arange(6) // 2, 98)
-    np.testing.assert_allclose(rates["estimation"], expected, atol=0.06)
-    np.testing.assert_array_equal(rates["best"], np.maximum(rates["estimation"], rates["hardening"]))
+def test_estimation_bound_matches_its_definition(kind):
+    network, twin = Network(*scene(kind)), plain(*scene(kind))
+    stations, bounds = literal.drawn(twin, 10.0, 10000), {b: {"bound": b} for b in ("estimation", "hardening", "best")}
+    for precoder in ("mr", "zf", "mca_rzf"):
+        for normalization, products in literal.products_on(stations, twin, precoder, 10.0).items():
+            options = {"precoder": precoder, "normalization": normalization}
+            found = together(network, bounds, power="uniform", draws=10000, coherence_block=100, **options)
+            estimation, hardening, best = (result.rate.ravel() for result in found.values())
+            expected = 0.98 * literal.estimation_bound(products, np.full(6, 10.0), np.arange(6) // 2, 98)
+            np.testing.assert_allclose(estimation, expected, atol=0.06, err_msg=str(options))
+            np.testing.assert_array_equal(best, np.maximum(estimation, hardening), err_msg=str(options))
 
 
 @pytest.mark.parametrize(

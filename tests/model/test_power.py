@@ -58,12 +58,12 @@ def test_two_users_by_hand_through_evaluate():
 
 @pytest.mark.parametrize("group_size", [1, 2, 6])
 @pytest.mark.parametrize("seed", range(25))
-def test_optima_match_a_bisection_over_linear_programs(seed, group_size):
+def test_optima_match_a_search_over_linear_programs(seed, group_size):
     moments, snr = random_moments(seed), 10.0 ** (seed % 5 - 2)
     found = balance(moments, group_means(6, group_size) / snr)
     assert found.converged
     assert found.power.reshape(-1, group_size).mean(axis=1).max() == pytest.approx(snr, rel=1e-12)
-    expected = literal.bisect_maxmin(moments.gain, moments.coupling, group_means(6, group_size), snr)
+    expected = literal.maxmin_by_linear_programs(moments.gain, moments.coupling, group_means(6, group_size), snr)
     np.testing.assert_allclose(moments.downlink_sinr(found.power), expected, rtol=1e-6)
 
 

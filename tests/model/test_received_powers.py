@@ -42,14 +42,14 @@ def test_mr_has_the_terms_of_the_textbooks_closed_form(keys, link):
     ],
 )
 def test_the_terms_are_those_of_the_draws_in_every_engine(network, keys, link):
-    network, keys = network(), {"power": "uniform", "link": link, "draws": 3000, **keys}
-    drawn, reference = realizations(network, **keys), evaluate(network, engine="reference", **keys)
-    means = np.einsum("dlkn,dlin->ki", drawn.channel.values.conj(), drawn.beam.values) / 3000
+    network, keys = network(), {"power": "uniform", "link": link, **keys}
+    drawn, few = realizations(network, draws=150, **keys), evaluate(network, engine="reference", draws=150, **keys)
+    means = np.einsum("dlkn,dlin->ki", drawn.channel.values.conj(), drawn.beam.values) / 150
     coherent = (network.pilot[:, None] == network.pilot) | (network.mean is not None)
     squares = 10 * abs(means if link == "downlink" else means.T) ** 2 * coherent
-    np.testing.assert_allclose(reference.signal, squares.diagonal())
-    np.testing.assert_allclose(reference.coherent_interference, squares.sum(axis=1) - squares.diagonal(), atol=1e-9)
-    fast = evaluate(network, **keys)
+    np.testing.assert_allclose(few.signal, squares.diagonal())
+    np.testing.assert_allclose(few.coherent_interference, squares.sum(axis=1) - squares.diagonal(), atol=1e-9)
+    fast, reference = (evaluate(network, engine=engine, draws=3000, **keys) for engine in ("auto", "reference"))
     np.testing.assert_allclose(fast.sinr, fast.signal / (fast.interference + 1))
     assert (abs(fast.coherent_interference - reference.coherent_interference) < 0.06 * fast.interference).all()
 

@@ -9,7 +9,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scenes import DISTINCT_IN_CELLS, KINDS, PILOT, PRECODERS, hexagonal, irregular, off_the_fast_path, scene
+from scenes import (
+    DISTINCT_IN_CELLS,
+    KINDS,
+    NORMALIZATIONS,
+    PILOT,
+    PRECODERS,
+    hexagonal,
+    irregular,
+    off_the_fast_path,
+    scene,
+    together,
+)
 from scipy.optimize import minimize
 from scipy.special import expn
 
@@ -24,37 +35,42 @@ def up(network, precoder="mca_rzf", power="uniform", **options):
     return evaluate(network, precoder, power, link="uplink", **options)
 
 
-@pytest.mark.parametrize("precoder", ["mr", "zf", "rzf", "s_mmse", "m_mmse"])
 @pytest.mark.parametrize("case", BOOK["rate"])
-def test_rates_match_the_textbook_code(case, precoder):
+def test_rates_match_the_textbook_code(case):
     matrices = local_scattering(16, np.array(BOOK["angle_rad"]), np.radians(10), "small_angle")
     options = {"link": "uplink", "bound": "ergodic"} if case == "uplink" else {"estimator": case[9:-10]}
     options |= {"snr_db": 20, "training_snr_db": 10 * np.log10(300), "coherence_block": 200, "draws": 20000}
-    result = evaluate(Network(10 ** (np.array(BOOK["gain_db"]) / 10), matrices), precoder, "uniform", **options)
-    error = np.hypot(BOOK["standard_error"][case][precoder], result.rate_standard_error.values)
-    error += 5e-6  # their values have five decimals
-    deviations = (result.rate.values - BOOK["rate"][case][precoder]) / error
-    assert abs(deviations).max() < 4
-    assert (deviations**2).mean() < 3
+    network = Network(10 ** (np.array(BOOK["gain_db"]) / 10), matrices)
+    schemes = {precoder: {"precoder": precoder} for precoder in ("mr", "zf", "rzf", "s_mmse", "m_mmse")}
+    for precoder, result in together(network, schemes, power="uniform", **options).items():
+        error = np.hypot(BOOK["standard_error"][case][precoder], result.rate_standard_error)
+        error += 5e-6  # their values have five decimals
+        deviations = (result.rate - BOOK["rate"][case][precoder]) / error
+        assert abs(deviations).max() < 4, precoder
+        assert (deviations**2).mean() < 3, precoder
 
 
-@pytest.mark.parametrize("precoder", PRECODERS)
+@pytest.mark.parametrize(
+    ("pilot", "precoders"),
+    [(PILOT, [name for name in PRECODERS if name != "zf"]), (DISTINCT_IN_CELLS, ["zf"])],
+    ids=["others", "zf"],
+)
 @pytest.mark.parametrize("kind", KINDS)
-def test_both_bounds_match_a_simulation_that_draws_every_channel(kind, precoder):
-    network = irregular(kind, DISTINCT_IN_CELLS if precoder == "zf" else PILOT)[0]
-    options = {"uplink_snr_db": 10, "training_snr_db": 5, "draws": 10000}
+def test_both_bounds_match_a_simulation_that_draws_every_channel(kind, pilot, precoders):
+    network = irregular(kind, pilot)[0]
+    options = {"link": "uplink", "power": "fractional", "uplink_snr_db": 10, "training_snr_db": 5, "draws": 10000}
+    schemes = {name: {"normalization": name} for name in NORMALIZATIONS}
+    schemes |= {name: {"bound": name} for name in ("best", "ergodic")}
     stations = literal_channels.draw_all(network, "mmse", 10**0.5, 10000)
-    for normalization in ("instantaneous", "average"):
-        hardening = up(network, precoder, "fractional", normalization=normalization, **options)
-        p = hardening.power.values
-        products, ergodic = literal_channels.cellular(
-            stations, network.serving, precoder, p, normalization != "average"
-        )
-        expected = np.log2(1 + literal.uplink_sinr(*literal.moments(products), p))
-        np.testing.assert_allclose(hardening.rate, expected, atol=0.07)
-    best, found = (up(network, precoder, "fractional", bound=bound, **options).rate for bound in ("best", "ergodic"))
-    np.testing.assert_allclose(found, ergodic, atol=0.04)
-    np.testing.assert_array_equal(best, found)
+    for precoder in precoders:
+        found = together(network, schemes, precoder=precoder, **options)
+        p = found["average"].power
+        products, ergodic = literal_channels.cellular(stations, network.serving, precoder, p)
+        for name in NORMALIZATIONS:
+            expected = np.log2(1 + literal.uplink_sinr(*literal.moments(products[name]), p))
+            np.testing.assert_allclose(found[name].rate, expected, atol=0.07, err_msg=f"{precoder} {name}")
+        np.testing.assert_allclose(found["ergodic"].rate, ergodic, atol=0.04, err_msg=precoder)
+        np.testing.assert_array_equal(found["best"].rate, found["ergodic"].rate, err_msg=precoder)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -88,7 +104,7 @@ def test_max_min_for_fixed_combiners_is_that_of_a_linear_program(kind, precoder)
     )
     moments = mcarzf.link_moments(network, precoder, method="asymptotic")
     np.testing.assert_allclose(
-        result.sinr, literal.bisect_maxmin(moments.gain, moments.coupling.T, np.eye(7), 10), 1e-6
+        result.sinr, literal.maxmin_by_linear_programs(moments.gain, moments.coupling.T, np.eye(7), 10), 1e-6
     )
     assert result.power.max() == pytest.approx(10)
 
@@ -99,7 +115,9 @@ def test_joint_max_min_is_the_fixed_point_of_iteration_14_and_beats_fixed_combin
     joint, fixed = (up(network, power="maxmin", method="asymptotic", beams=beams) for beams in ("joint", "fixed"))
     p = joint.power.values
     gain, coupling = literal.pilot_aware_moments(plain, p, 10)
-    np.testing.assert_allclose(joint.sinr, literal.bisect_maxmin(gain, coupling.T, np.eye(7), 10), rtol=1e-4)
+    np.testing.assert_allclose(
+        joint.sinr, literal.maxmin_by_linear_programs(gain, coupling.T, np.eye(7), 10), rtol=1e-4
+    )
     assert joint.converged and joint.min_rate > 1.001 * fixed.min_rate
     iterated, stopped = (up(network, power="maxmin", method="asymptotic", max_iterations=n) for n in (5000, 2))
     np.testing.assert_allclose(iterated.power, p, rtol=1e-2)

@@ -39,10 +39,13 @@ def test_a_clean_install_runs_a_study_and_its_exports(tmp_path, run, source):
         versions = ["--resolution", "lowest-direct", *declared]
     run(UV, "pip", "install", "--python", "clean", *versions, requirement)
     mcarzf = tmp_path / "clean/bin/mcarzf"
-    assert run(mcarzf, "run", "quick", "--set", "drops=2").splitlines()[-1] == "computed 48, reused 0, failed 0"
+    # Compiling the kernels takes half a minute, and test_compiling.py does it at the pinned versions.
+    engine = ["--set", "system.engine=reference"] if source == "git" else []
+    outcome = run(mcarzf, "run", "quick", "--set", "drops=2", *engine)
+    assert outcome.splitlines()[-1] == "computed 48, reused 0, failed 0"
     assert (tmp_path / "results/quick/report.html").exists()
     assert {Path(name).suffix for name in run(mcarzf, "export", "results/quick").splitlines()} == {
         *(".csv", ".mat", ".nc", ".dat", ".tex")
     }
     run(mcarzf, "init")
-    assert "48 done" in run(mcarzf, "plan", "study.yaml", "--out", "results/quick")
+    assert "48 done" in run(mcarzf, "plan", "study.yaml", "--out", "results/quick", *engine)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import platform
 import shutil
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import pytest
 
 import mcarzf
 from mcarzf.machine import cache_folder
+from mcarzf.model.fast.kernels.cache import register_bytes
 
 PROGRAM = """
 import json, warnings, mcarzf
@@ -44,19 +44,20 @@ def finish(process):
 def test_workers_with_different_processors_start_at_once_and_leave_the_install_alone(tmp_path):
     shutil.copytree(Path(mcarzf.__file__).parent, tmp_path / "mcarzf", ignore=shutil.ignore_patterns("__pycache__"))
     installed = set((tmp_path / "mcarzf").rglob("*"))
-    other = AVX2 if platform.machine() == "x86_64" else OLDEST
-    processors = [{}, {}, other, OLDEST | {"NUMBA_DISABLE_JIT": "1"}]  # which the kernels do not heed
+    processors = [{}, {}, OLDEST | {"NUMBA_DISABLE_JIT": "1"}]  # which the kernels do not heed
+    processors += [AVX2] if register_bytes() > 32 else []  # so each width of registers up to this processor's is tried
     first = list(map(finish, [start(tmp_path, **processor) for processor in processors]))
     again = list(map(finish, [start(tmp_path, **processor) for processor in processors[1:]]))
     assert all(err.startswith("note: compiling the kernels") for _, _, err in first)
-    assert [(compiled, err) for _, compiled, err in again] == 3 * [(0, "")]
+    assert [(compiled, err) for _, compiled, err in again] == len(again) * [(0, "")]
     for rates, _, _ in first + again:
         np.testing.assert_allclose(rates, first[0][0], rtol=1e-4)
     np.testing.assert_array_equal([rates for rates, _, _ in again], [rates for rates, _, _ in first[1:]])
     assert set((tmp_path / "mcarzf").rglob("*")) == installed
 
-    for file in (tmp_path / "cache").rglob("*.nbc"):
-        file.write_bytes(file.read_bytes()[:100])
+    for kernels in (tmp_path / "cache").rglob("kernels-*"):
+        last = max(kernels.rglob("*.nbc"), key=os.path.getmtime)  # all kernels after a damaged one are compiled again
+        last.write_bytes(last.read_bytes()[:100])
     rates, compiled, _ = finish(start(tmp_path))
     np.testing.assert_array_equal(rates, first[0][0])
     assert compiled > 0

@@ -79,7 +79,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys, in_process):
         assert exported == set(re.findall(r'"figures/gallery-table-(\w+).png"', page.read_text()))
         quoted = " ".join(re.findall(r"^> (.*)", page.read_text(), re.M))
         assert quoted and f">{quoted}<" in (tmp_path / "results/gallery/report.html").read_text()
-        assert not checksums.figure_warnings(Folder(tmp_path / "results/gallery"), load_plan("gallery"))
+        assert not checksums.report_messages(Folder(tmp_path / "results/gallery"))
+        assert all(float(row["sum_rate"]) > 0 for row in table("results/gallery/summary.csv"))
     if page.name == "learning.md":
         rates = [float(row["min_rate"]) for row in table("results/score/summary.csv")]
         stated = re.findall(r"\d\.\d\d", page.read_text().rpartition("The mean minimum rate is")[2])
@@ -128,7 +129,8 @@ def test_a_setting_a_precoder_and_an_estimator_each_touch_one_file(tmp_path):
         assert source.count(old) == 1
         write(tmp_path, source.replace(old, new), name)
     program = """
-import json, mcarzf
+import json, sys, mcarzf.model.fast.kernels
+mcarzf.model.fast.kernels.__path__ = sys.argv[1:]  # the original ones, which are compiled already
 from mcarzf.study import loading, reference
 from mcarzf.execution.tasks import Computer
 plan = loading.load_plan("study.yaml", ["sweeps.snr.wall_loss_db=[0, 10]", "schemes.New={precoder: all-cell RZF}"])
@@ -143,7 +145,8 @@ error = mcarzf.evaluate(rician, estimator="mean_only", draws=4).estimation_error
 print(json.dumps([[case.key for case in plan.cases], saved, rates, error, reference.tables()]))
 """
     before = plan_of(tmp_path)
-    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    command = [sys.executable, "-c", program, ROOT / "mcarzf/model/fast/kernels"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     keys, saved, rates, error, tables = json.loads(done.stdout)
     assert len(keys) == 12

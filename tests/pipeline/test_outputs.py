@@ -181,8 +181,9 @@ def test_exports_hold_the_stores_values(tmp_path):
 
 
 @pytest.mark.runs
-@pytest.mark.parametrize("name", [name for name in shipped.studies() if "/" not in name])
+@pytest.mark.parametrize("name", [name for name in shipped.studies() if "/" not in name and name != "gallery"])
 def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
+    """test_docs.py runs `gallery` at its full size."""
     small = ["system.users=2", "system.antennas=8"]
     sizes = {
         "accuracy": ["sweeps.size.users=[2, 3]"],
@@ -190,7 +191,6 @@ def test_every_shipped_study_runs_at_a_tiny_size(tmp_path, name):
         "convergence": small,
         "energy": ["sweeps.both.antennas=[32, 64]", "sweeps.reuse.users=[2, 10]", "figures.interference.errors=none"],
         "estimators": small,
-        "gallery": [],
         "point": small,
     }.get(name, [*small, "sweeps.antennas.antennas=[8, 12]"])
     plan = load_plan(name, ["drops=2", "draws=8", *sizes])

@@ -36,11 +36,17 @@ pytestmark = pytest.mark.runs
 PUBLISHED = ["summary.csv", "gains.csv", "figures/snr.pdf", "figures/snr.png", "report.html"]
 
 
-def test_any_number_of_workers_gives_the_same_bytes_in_any_folder(tmp_path):
-    study = write(tmp_path / "a é; $b {c}", TINY)
-    outcome = command("run", study, "--workers", 2, cwd=study.parent)
+def test_any_number_of_workers_gives_the_same_bytes_in_any_folder_and_a_log_one_line_for_each_stage(tmp_path):
+    study, second_figure = write(tmp_path / "a é; $b {c}", TINY), "figures.more.sweep=snr"
+    outcome = command("run", study, "--set", second_figure, "--workers", 2, cwd=study.parent)
     assert (outcome.status, outcome.last_line, outcome.err) == (0, "computed 12, reused 0, failed 0", "")
-    one, two = results(tmp_path, until="report"), study.parent / "results/tiny"
+    assert sorted(line for line in outcome.out.splitlines() if re.match(r"\w+ing the \w+$", line)) == [
+        "collecting the results",
+        "drawing the figures",
+        "writing the report",
+        "writing the tables",
+    ]
+    one, two = results(tmp_path, TINY, second_figure, until="report"), study.parent / "results/tiny"
     assert same_bits(store(one), store(two))
     for name in PUBLISHED:
         assert (one / name).read_bytes() == (two / name).read_bytes(), name

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from harness import TINY, call, command, write
+from harness import TINY, call, write
 
 from mcarzf.execution.progress import Progress
 from mcarzf.pipeline.request import Outline
@@ -25,19 +25,6 @@ def test_a_terminal_counts_the_stale_figures_in_one_line_and_clears_it():
     texts = [text for text in shown.split("\r") if text.strip()]
     assert texts == ["drawing the figures (1 of 2)", "drawing the figures (2 of 2)", "writing the report"]
     assert shown.endswith(f"\r{' ' * len(texts[-1])}\r")
-
-
-@pytest.mark.runs
-def test_a_log_gets_one_line_for_each_stage(tmp_path):
-    done = command("run", write(tmp_path, TINY), "--set", "figures.more.sweep=snr", "--out", tmp_path / "out")
-    stages = [line for line in done.out.splitlines() if re.match(r"\w+ing the \w+$", line)]
-    assert sorted(stages) == [
-        "collecting the results",
-        "drawing the figures",
-        "writing the report",
-        "writing the tables",
-    ]
-    assert done.last_line == "computed 12, reused 0, failed 0"
 
 
 @pytest.mark.parametrize("verb", ["run", "plan", "status"])

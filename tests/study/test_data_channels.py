@@ -123,7 +123,8 @@ def test_axes_may_be_in_any_order_and_drops_and_base_stations_may_be_files(tmp_p
 
 
 def test_samples_are_conjugated_and_scaled_and_both_are_in_the_key(tmp_path):
-    plans = [planned(tmp_path, WHOLE[:-1] + keys + "}") for keys in ("", ", conjugate: true", ", scale_db: 20")]
+    np.save(tmp_path / "h.npy", H)  # once, since a plan refuses a file that was written after it
+    plans = [plan_of(tmp_path, study(WHOLE[:-1] + keys + "}")) for keys in ("", ", conjugate: true", ", scale_db: 20")]
     np.testing.assert_array_equal(read(plans[1]), H.conj())
     np.testing.assert_allclose(read(plans[2]), 10 * H)
     assert len({plan.cases[0].key for plan in plans}) == 3

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -13,6 +14,23 @@ collect_ignore = [f"pipeline/test_{name}.py" for name in POSIX_ONLY if sys.platf
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Only a power cut could tell whether a file has reached the disk, and a store has some eighty files to wait for.
+# `fstat` refuses a closed descriptor as `fsync` does. Windows asks more of it, and keeps the real call.
+if sys.platform != "win32":
+    os.fsync = os.fstat
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported here keeps its bytecode, for every later process, and is hidden from the garbage collector."""
+    from mcarzf.processes import lasting_imports
+
+    with lasting_imports(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "dont_write_bytecode", False)
+        collected = yield
+    gc.set_threshold(20_000)  # by default it runs after every 700 new objects, of which a figure makes many thousands
+    return collected
 
 
 @pytest.fixture

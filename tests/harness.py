@@ -12,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -28,6 +29,7 @@ from mcarzf.pipeline.request import Request
 from mcarzf.pipeline.run import Run
 from mcarzf.pipeline.steps import Steps
 from mcarzf.processes import is_alive
+from mcarzf.store import lock
 from mcarzf.store.folder import Folder
 from mcarzf.study.loading import load_plan
 from mcarzf.study.metrics.catalogue import functions_of
@@ -114,7 +116,9 @@ def compute(plan, out, wanted=lambda case, drop: True):
 def publish(plan, out, until="summarise"):
     """The steps after `simulate`, without Snakemake's start-up time."""
     folder = Folder(Path(out))
-    with contextlib.closing(Run(plan, folder, Compute(workers=1), tell_terminal)) as run:
+    with patch.object(lock, "SETTLE_SECONDS", 0):  # no other host is there to wait for
+        run = Run(plan, folder, Compute(workers=1), tell_terminal)
+    with contextlib.closing(run):
         make_outputs(run, run.outline(), until)
     return folder.root
 

@@ -24,21 +24,22 @@ paper: setup
 atlas: setup
 	$(BIN)/python -m atlas $(ONLY)
 
+# With worksteal, each worker takes whole files, so few fixtures are built twice, and neither idles at the end.
 test: setup
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-runs: setup
-	$(BIN)/pytest -q -n 2 -m runs
+	$(BIN)/pytest -q -n 2 --dist worksteal -m runs
 
 test-slurm: setup
-	$(BIN)/pytest -q -m slurm
+	$(BIN)/pytest -q -m slurm tests/pipeline/test_slurm.py
 
 # Needs root, and Debian's gridengine-master, gridengine-exec and iproute2.
 test-sge: setup
 	$(BIN)/pytest -q -m sge
 
 test-install: setup
-	$(BIN)/pytest -q -m install
+	$(BIN)/pytest -q -m install tests/test_install.py
 
 test-arm: setup
 	$(BIN)/pytest -q -m arm tests/model/test_arm.py

@@ -92,7 +92,7 @@ def _from_trials(plan: Plan, numbers: list[int], most: float) -> dict[int, float
     if not tried:
         return {}
     slowdown = sum(map(_seconds, tried)) / sum(sum(kind.modelled) for kind in tried)  # for the other kinds
-    by_key = {}
+    by_key: dict[str, float] = {}
     for kind in kinds:
         times = kind.seconds() if kind in tried else [slowdown * modelled for modelled in kind.modelled]
         for cases, seconds in zip(kind.families, times, strict=True):

@@ -1,6 +1,6 @@
 """The three version numbers."""
 
-VERSION = "0.7.0"
+VERSION = "0.8.0"
 
 # Part of every task key. Raise it when the value of any task changes, so that old values are not reused.
 MODEL_VERSION = 4

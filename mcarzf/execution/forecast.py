@@ -49,6 +49,8 @@ def forecast(plan: Plan, index: Index) -> Forecast:
     around, timed = seconds_around(plan, int(missing.sum())), {}
     if most and missing.any():
         before = _python_slowdown()
+        if lacks_kernels(plan.cases):  # this check needs a slow import, so it is left out without trials
+            around += _COMPILING_SECONDS
         if missing[untimed] @ per_task[untimed] >= _WORTH_TRYING:
             timed = _from_trials(plan, untimed, most)
             per_task[list(timed)] = list(timed.values())
@@ -145,8 +147,6 @@ def seconds_around(plan: Plan, tasks: int) -> float:
         return 0.0
     jobs = len(plan.grids) + len(plan.study.pictures()) + len(plan.study.tables)
     starting = _RUN_SECONDS + _WORKER_SECONDS * min(granted_cpus(), tasks)
-    if lacks_kernels(plan.cases):
-        starting += _COMPILING_SECONDS
     return starting + _JOB_SECONDS * jobs + _SECONDS_PER_TASK * plan.total
 
 

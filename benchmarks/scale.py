@@ -51,7 +51,7 @@ def main() -> None:
         study = Path(name) / "study.yaml"
         study.write_text(STUDY)
         times = []
-        for tasks in (100_000, 1_000_000):
+        for tasks in (30_000, 300_000):
             out, options = Path(name) / str(tasks), ("--set", f"drops={tasks // 100}", "--workers", "2")
             run, again = (measured_run(str(study), out, *options) for _ in range(2))
             start = time.monotonic()

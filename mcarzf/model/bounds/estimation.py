@@ -6,6 +6,8 @@ E log₂(1 + p|hᴴv|² / (intra-cell interference + mean inter-cell interferenc
     − (1/τ_d)·Σ_cell log₂(1 + τ_d·p·Var[hᴴv])
 """
 
+import math
+
 import numpy as np
 
 from mcarzf.model.arrays import Array, abs2
@@ -26,7 +28,8 @@ class EstimationBound(Bound):
     def __init__(self, transmission: Transmission) -> None:
         super().__init__(transmission)
         served = transmission.engine.trained.network.serving.sum(axis=1)
-        self._keeps = 16 * (transmission.draws.size + LANES) * int(served @ served) <= KEPT_BYTES
+        stored_draws = LANES * math.ceil(transmission.draws.size / LANES)
+        self._keeps = 16 * stored_draws * int(served @ served) <= KEPT_BYTES
         self._kept: dict[tuple[int, ...], list[Array]] = {}
 
     def observer(self, users: Array) -> Observer | None:

@@ -15,7 +15,7 @@ from mcarzf.model.fast.kernels.stacks import DOUBLE
 from mcarzf.model.fast.normals import DrawBlock
 from mcarzf.model.limits import KEPT_BYTES, LANES, SIDE_BY_SIDE_BYTES
 from mcarzf.model.statistics.network import NetworkStatistics
-from mcarzf.model.statistics.per_link import Estimate, PerLinkStatistics
+from mcarzf.model.statistics.per_link import Estimate, PerLinkStatistics, doubled_triangles
 
 
 class StationEstimates(NamedTuple):
@@ -47,9 +47,8 @@ class Stations:
         if not trained.estimator.optimal:
             self._chosen = _stacked([stats.chosen for stats in self.statistics])
         kind = self._lmmse.factor.dtype  # it is real only if it is so at every base station
-        self._error_triangles = np.array(
-            [_triangles(stats.error.astype(kind, copy=False)) for stats in self.statistics]
-        )
+        triangles = (doubled_triangles(stats.error.astype(kind, copy=False)) for stats in self.statistics)
+        self._error_triangles = np.array([each.view(float).T for each in triangles])  # [station, (entry, part), user]
         self.diagonal = np.equal(*lower_triangle(trained.size.antennas))
         self._terms: dict[range, tuple[Beams, Array, Array]] = {}
         self._kept: dict[tuple[range, int], tuple[Draws, list[StationEstimates]]] = {}
@@ -160,14 +159,6 @@ class _StackedEstimate(NamedTuple):
 def _stacked(estimates: list[Estimate]) -> _StackedEstimate:
     mean = None if estimates[0].mean is None else np.array([each.mean for each in estimates])
     return _StackedEstimate(np.array([each.factor for each in estimates]), mean)
-
-
-def _triangles(errors: Array) -> Array:
-    """The lower triangles [(entry, part), user] of Δ, doubled off the diagonal to stand for both."""
-    row, column = lower_triangle(errors.shape[-1])
-    entries = errors.reshape(len(errors), -1).take(row * errors.shape[-1] + column, axis=1)
-    entries *= np.where(row == column, 1, 2)
-    return entries.view(float).T
 
 
 def _not_negative(values: Array) -> Array:

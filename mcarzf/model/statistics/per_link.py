@@ -12,6 +12,7 @@ from mcarzf.model.arrays import (
     adjoint,
     identity,
     inverse_factor,
+    lower_triangle,
     outer_products,
     ratio,
     scaled,
@@ -109,7 +110,7 @@ class PerLinkStatistics(BaseStatistics):
 
     def error_power(self, beams: Array) -> Array:
         """tr(Δ·U) [beam, user] for the beam covariances U [beam, N, N]."""
-        row, column = np.tril_indices(self.dimension)
+        row, column = lower_triangle(self.dimension)
         entries = beams[:, row, column].T
         return np.maximum(self.error_power_from(np.stack([entries.real, entries.imag], axis=1)).T, 0)
 
@@ -123,10 +124,8 @@ class PerLinkStatistics(BaseStatistics):
 
     @cached_property
     def _error_triangles(self) -> list[Array]:
-        """The real and any imaginary part of each Δ's lower triangle, doubled off the diagonal to stand for both."""
-        row, column = np.tril_indices(self.dimension)
-        entries = self.error.reshape(len(self.error), -1).take(row * self.dimension + column, axis=1)
-        entries *= np.where(row == column, 1, 2)
+        """The real and any imaginary part of the `doubled_triangles` of Δ."""
+        entries = doubled_triangles(self.error)
         return [entries] if np.isrealobj(entries) else [entries.real.copy(), entries.imag.copy()]
 
     def cross_covariance(self, partner: Array) -> Array:
@@ -160,6 +159,15 @@ def per_link_statistics(trained: TrainedNetwork, stations: Sequence[int]) -> lis
 def statistics_entries(trained: TrainedNetwork) -> int:
     """The size of a base station's covariances as a table of pilots and slots."""
     return trained.training.pilots.count * trained.training.pilots.slots * trained.size.antennas**2
+
+
+def doubled_triangles(matrices: Array) -> Array:
+    """The lower triangles [matrix, entry] of Hermitian matrices, doubled off the diagonal to stand for both."""
+    order = matrices.shape[-1]
+    row, column = lower_triangle(order)
+    entries = matrices.reshape(len(matrices), -1).take(row * order + column, axis=1)
+    entries *= np.where(row == column, 1, 2)
+    return entries
 
 
 def _perfect(gain: Array, correlation: Array) -> tuple[Array, Array]:
